@@ -1,0 +1,360 @@
+"""SymPy expressions evaluated in ball arithmetic, at the current precision.
+
+Sums, products, powers, exp and log also take power series, so one formula serves numbers and series alike.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import acb, arb, ctx, fmpq, fmpq_poly
+
+from tailsum.numeric import quadrature
+from tailsum.numeric.functions import CONSTANTS, FUNCTIONS, real_if_possible
+from tailsum.numeric.precision import BITS_PER_DIGIT, within
+from tailsum.numeric.roots import rising_root
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.errors import InputError, PrecisionError
+from tailsum.symbolic.special import LawFunction, Root
+
+Scope = dict[Any, Any]
+Compiled = Callable[[Scope], Any]
+_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_RELATIONS |= {"==": operator.eq, "!=": operator.ne}
+_STRUCTURE = (
+    sp.Atom,
+    sp.Add,
+    sp.Mul,
+    sp.Pow,
+    sp.Tuple,
+    sp.Lambda,
+    sp.Piecewise,
+    sp.CRootOf,
+    sp.RootSum,
+    Root,
+)
+
+
+def ball(expression: sp.Expr) -> Any:
+    """The value of an expression without symbols."""
+    return _rational(expression) if expression.is_Rational else compiled(expression)({})
+
+
+def function(expression: sp.Expr, *symbols: sp.Symbol) -> Callable[..., Any]:
+    """The expression as a function of balls. An integral that it takes at nearby limits is extended, not redone."""
+    body = compiled(expression)
+    scope: Scope = {}
+
+    def call(*values: Any) -> Any:
+        scope.update(zip(symbols, values, strict=True))
+        return body(scope)
+
+    return call
+
+
+def real(value: arb | acb) -> arb:
+    """The real part of a value that is meant to be real."""
+    if isinstance(value, acb) and value.is_finite() and not value.imag.contains(0):
+        raise InputError(f"the formula is not real here: its value is {value.str(6, radius=False)}")
+    return value.real
+
+
+def to_rational(value: arb) -> sp.Expr:
+    """The midpoint, exactly."""
+    mantissa, exponent = value.mid().man_exp()
+    return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
+
+
+def to_mpf(value: arb) -> tuple[int, int, int, int]:
+    """The midpoint in mpmath's raw form."""
+    if not value.is_finite():
+        return mpmath.libmp.from_float(float(value))  # type: ignore[no-any-return]
+    return mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp()))  # type: ignore[no-any-return]
+
+
+def from_mpf(raw: tuple[int, int, int, int]) -> arb:
+    sign, mantissa, exponent, _ = raw
+    if not mantissa and exponent:
+        return arb(mpmath.libmp.to_float(raw))
+    return arb(((-1) ** sign * int(mantissa), int(exponent)))
+
+
+def is_rigorous(expression: sp.Basic) -> bool:
+    """Whether the ball of the expression is proved to hold its value."""
+    if isinstance(expression, LawFunction):
+        from tailsum.numeric import law_functions
+
+        if not law_functions.is_rigorous(expression.args[0].rule, expression.args[0].law):
+            return False
+    elif isinstance(expression, sp.Sum | sp.Product):
+        if expression.has(sp.oo, -sp.oo):
+            return False
+    elif isinstance(expression, sp.Expr) and not (isinstance(expression, _STRUCTURE) or type(expression) in FUNCTIONS):
+        return False
+    return all(map(is_rigorous, expression.args))
+
+
+def is_elementary(expression: sp.Expr, symbol: sp.Symbol) -> bool:
+    """Whether the symbol is reached through sums, products, constant powers, exp and log alone."""
+    if expression.is_Atom or not expression.has(symbol):
+        return True
+    return isinstance(expression, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log) and all(
+        is_elementary(each, symbol) for each in expression.args
+    )
+
+
+def _rational(value: sp.Expr) -> arb:
+    return arb(value.p) if value.q == 1 else arb(fmpq(value.p, value.q))
+
+
+@functools.lru_cache(maxsize=8192)
+def compiled(expression: sp.Basic) -> Compiled:
+    body = _compile(expression)
+    if expression.free_symbols or expression.is_Integer:
+        return body
+    by_precision = functools.lru_cache(maxsize=4)(lambda bits: body({}))
+    return lambda scope: by_precision(ctx.prec)
+
+
+def _compile(node: sp.Basic) -> Compiled:
+    if node.is_Symbol:
+        return operator.itemgetter(node)
+    if node.is_Integer:
+        whole = arb(node.p)
+        return lambda scope: whole
+    if node.is_Rational:
+        return lambda scope: _rational(node)
+    if node.is_Float:
+        return lambda scope: from_mpf(node._mpf_)
+    if node.is_Atom and node in CONSTANTS:
+        return lambda scope: CONSTANTS[node]()
+    for kind, builder in _BUILDERS:
+        if isinstance(node, kind):
+            return builder(node)
+    if type(node) not in FUNCTIONS:
+        return _by_sympy(node)
+    call, parts = FUNCTIONS[type(node)], [compiled(each) for each in node.args]
+    if len(parts) == 1:
+        (only,) = parts
+        return lambda scope: call(only(scope))
+    return lambda scope: call(*[part(scope) for part in parts])
+
+
+def _fold(combine: Callable[[Any, Any], Any]) -> Callable[[sp.Expr], Compiled]:
+    def build(node: sp.Expr) -> Compiled:
+        first, *others = map(compiled, node.args)
+
+        def fold(scope: Scope) -> Any:
+            value = first(scope)
+            for other in others:
+                value = combine(other(scope), value)  # constants come first, and series want to be on the left
+            return value
+
+        return fold
+
+    return build
+
+
+def _power(node: sp.Expr) -> Compiled:
+    base, exponent = map(compiled, node.args)
+    if node.exp.is_Integer:
+        whole = int(node.exp)
+        return lambda scope: integer_power(base(scope), whole)
+    if node.base.is_number and node.base.is_negative:
+        return lambda scope: real_if_possible(acb(base(scope)) ** exponent(scope))
+
+    def power(scope: Scope) -> Any:
+        left, right = base(scope), exponent(scope)
+        if not isinstance(right, arb | acb):
+            return (right * left.log()).exp()
+        if isinstance(left, arb) and isinstance(right, arb) and not left > 0:
+            if left < 0:
+                return real_if_possible(acb(left) ** right)
+            if right > 0 and left.is_finite() and not (right.is_exact() and right.is_integer()):
+                return within(left.abs_upper() ** right)
+        return left**right
+
+    return power
+
+
+def integer_power(base: Any, exponent: int) -> Any:
+    """Arb's own power of a real ball that holds 0 is NaN."""
+    if isinstance(base, arb) and exponent > 0 and base.contains(0):
+        return within(base.abs_upper() ** exponent)
+    return base**exponent
+
+
+def _piecewise(node: sp.Expr) -> Compiled:
+    branches = [(compiled(value), condition) for value, condition in node.args]
+
+    def choose(scope: Scope) -> Any:
+        candidates = []
+        for value, condition in branches:
+            truth = _truth(condition, scope)
+            if truth is not False:
+                candidates.append(value(scope))
+            if truth:
+                return functools.reduce(lambda a, b: a.union(b), candidates)
+        return arb.nan()
+
+    return choose
+
+
+def _truth(condition: sp.Basic, scope: Scope) -> bool | None:
+    if isinstance(condition, sp.And | sp.Or):
+        decisive = isinstance(condition, sp.Or)
+        answers = {_truth(each, scope) for each in condition.args}
+        return decisive if decisive in answers else None if None in answers else not decisive
+    if not condition.is_Relational:
+        return bool(condition)
+    left, right = (compiled(side)(scope) for side in condition.args)
+    if _RELATIONS[condition.rel_op](left, right):
+        return True
+    return False if _RELATIONS[condition.negated.rel_op](left, right) else None
+
+
+def _bound(body: Compiled, symbol: sp.Symbol, scope: Scope) -> Callable[[Any], Any]:
+    inner = dict(scope)
+
+    def call(value: Any) -> Any:
+        inner[symbol] = value
+        return body(inner)
+
+    return call
+
+
+def _root(node: sp.Expr) -> Compiled:
+    equation, *rest = node.args
+    left, right, low, high = map(compiled, (equation.expr, *rest))
+
+    symbols = tuple(node.free_symbols)
+    found: dict[tuple[Any, ...], arb] = {}
+
+    def solve(scope: Scope) -> arb:
+        key = (ctx.prec, *(scope[symbol].repr() for symbol in symbols))
+        if key not in found:
+            side = _bound(left, equation.variables[0], scope)
+            found.clear()
+            found[key] = rising_root(lambda t: (side(t) - right(scope)).real, low(scope).real, high(scope).real)
+        return found[key]
+
+    return solve
+
+
+def _polynomial_roots(polynomial: sp.Poly) -> list[Any]:
+    roots = fmpq_poly([fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]).complex_roots()
+    return [real_if_possible(root) for root, multiplicity in roots for _ in range(multiplicity)]
+
+
+def _indexed_root(node: sp.Expr) -> Compiled:
+    def select(scope: Scope) -> Any:
+        roots = _polynomial_roots(node.poly)
+        if node.is_real:
+            return sorted((root for root in roots if isinstance(root, arb)), key=arb.mid)[node.index]
+        near = acb(*(from_mpf(sp.Float(part, 40)._mpf_) for part in node.eval_approx(30).as_real_imag()))
+        return min(roots, key=lambda root: abs(root - near).mid())
+
+    return select
+
+
+def _root_sum(node: sp.Expr) -> Compiled:
+    if not (node.poly.domain.is_ZZ or node.poly.domain.is_QQ):
+        return _by_sympy(node)
+    body = compiled(node.fun.expr)
+    return lambda scope: sum(map(_bound(body, node.fun.variables[0], scope), _polynomial_roots(node.poly)))
+
+
+def _integral(node: sp.Expr) -> Compiled:
+    *inner, (variable, *ends) = node.limits
+    if len(ends) != 2:
+        raise InputError("an integral needs its limits")
+    body = compiled(node.func(node.function, *inner) if inner else node.function)
+    low, high = map(compiled, ends)
+    others = tuple(node.function.free_symbols - {variable})
+
+    def integrate(scope: Scope) -> Any:
+        integrand, start, end = _bound(body, variable, scope), low(scope), high(scope)
+        if not (isinstance(start, arb) and isinstance(end, arb)):
+            return arb.nan()
+        key = (node, ctx.prec)
+        value = _extended(integrand, start, end, *scope[key]) if key in scope and not others else None
+        if value is None:
+            value = quadrature.integrate(integrand, start, end)
+        scope[key] = (start, end, value)
+        return value
+
+    return integrate
+
+
+def _extended(integrand: quadrature.Integrand, low: arb, high: arb, old_low: arb, old_high: arb, old: Any) -> Any:
+    """A known integral with a short piece added at one end, or None."""
+    for start, end, same in (
+        (low, old_low, high.mid() == old_high.mid()),
+        (old_high, high, low.mid() == old_low.mid()),
+    ):
+        if same and start < end < start * 1.2:
+            piece = quadrature.integrate_short(integrand, start, end)
+            return None if piece is None else old + piece
+    return None
+
+
+def _repeated(node: sp.Expr) -> Compiled:
+    """A Sum or a Product with finite limits."""
+    *inner, (index, *ends) = node.limits
+    if any(end.is_infinite for end in ends):
+        return _by_sympy(node)
+    body = compiled(node.func(node.function, *inner) if inner else node.function)
+
+    def accumulate(scope: Scope) -> Any:
+        first, last = (compiled(end)(scope).unique_fmpz() for end in ends)
+        if first is None or last is None:
+            return arb.nan()
+        terms: Iterable[Any] = map(_bound(body, index, scope), map(arb, range(int(first), int(last) + 1)))
+        return sum(terms, arb(0)) if isinstance(node, sp.Sum) else math.prod(terms, start=arb(1))
+
+    return accumulate
+
+
+def _law_function(node: sp.Expr) -> Compiled:
+    from tailsum.numeric import law_functions
+
+    owner, parts = node.args[0], [compiled(each) for each in node.args[1:]]
+    return lambda scope: law_functions.RULES[owner.rule](owner.law, *[part(scope) for part in parts])
+
+
+def _by_sympy(node: sp.Basic) -> Compiled:
+    """What Arb lacks comes from SymPy at two precisions, with their difference as the radius."""
+    if isinstance(node, sp.core.function.AppliedUndef) or not isinstance(node, sp.Expr):
+        raise InputError(f"{node} has no numerical value")
+
+    def estimate(scope: Scope) -> Any:
+        digits = int(ctx.prec / BITS_PER_DIGIT) + 2
+        parts = {symbol: acb(scope[symbol]) for symbol in node.free_symbols}
+        placed = node.subs({s: to_rational(v.real) + sp.I * to_rational(v.imag) for s, v in parts.items()})
+        found = attempt(lambda: [placed.evalf(d).as_real_imag() for d in (digits, digits + 15)], 60)
+        if found is None or not all(part.is_Number for pair in found for part in pair):
+            raise PrecisionError(f"{str(node)[:80]} could not be evaluated")
+        rough, fine = (acb(*map(ball, pair)) for pair in found)
+        error = within(abs(fine - rough) + abs(fine) * arb(10) ** -digits)
+        return real_if_possible(fine) + error
+
+    return estimate
+
+
+_BUILDERS: list[tuple[Any, Callable[[sp.Expr], Compiled]]] = [
+    (sp.Add, _fold(operator.add)),
+    (sp.Mul, _fold(operator.mul)),
+    (sp.Pow, _power),
+    (sp.Tuple, lambda node: lambda scope: tuple(compiled(each)(scope) for each in node)),
+    (sp.Piecewise, _piecewise),
+    (Root, _root),
+    (sp.CRootOf, _indexed_root),
+    (sp.RootSum, _root_sum),
+    (sp.Integral, _integral),
+    (sp.Sum | sp.Product, _repeated),
+    (LawFunction, _law_function),
+]

@@ -1,0 +1,217 @@
+"""Laplace inversion, whole or shift by shift. Each result is the agreement of two unlike evaluations."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from tailsum.numeric import pgf
+from tailsum.numeric.balls import ball
+from tailsum.numeric.continuous.atoms import atom_masses, atom_series, density_jump
+from tailsum.numeric.continuous.line import Line, Nodes, terms_needed
+from tailsum.numeric.continuous.parts import Ring, Segment, flat, lift_of, parts
+from tailsum.numeric.continuous.shifted import MOST_SHIFTS, Shifts, kinks
+from tailsum.numeric.continuous.tilted import MOST_TERMS, Tilted
+from tailsum.numeric.precision import GUARD_BITS, accurate_bits, extra, within
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
+from tailsum.symbolic.law import Law
+
+_FEW_SHIFTS = 24
+_ORDERS = {"pdf": 0, "cdf": 1, "sf": 1, "stop_loss": 2, "shortfall": 2}
+Local = Callable[[arb], arb]  # the quantity at an offset from the point
+
+
+@dataclasses.dataclass(frozen=True)
+class _Neighbourhood:
+    """Two evaluations that hold around a point, as far as `reach`."""
+
+    point: sp.Expr
+    reach: float
+    first: Local
+    second: Local
+
+    def at(self, point: sp.Expr) -> arb:
+        with extra(ctx.prec):
+            offset = ball(point - self.point)
+            first, second = self.first(offset), self.second(offset)
+            return second + within(2 * (first.mid() - second.mid())) if second.is_finite() else second
+
+
+class Inverter:
+    """Inverts the transform of one law, and reuses it for nearby points."""
+
+    def __init__(self, law: Law, method: str | None) -> None:
+        self.law, self.method = law, method
+        self.lift = lift_of(law)
+        self._last: dict[tuple[str, int], tuple[_Neighbourhood, int]] = {}
+        segments = [s for part in parts(law) if part.span is None for s in flat(part).segments]
+        self._continues = all(segment.continues for segment in segments)
+
+    def at(self, quantity: str, point: sp.Expr) -> arb:
+        point, key = point + self.lift, (quantity, ctx.prec)
+        if key in self._last:
+            near, bits = self._last[key]
+            if abs(float(point - near.point)) < near.reach:
+                value = near.at(point)
+                if accurate_bits(value) >= min(bits, ctx.prec - GUARD_BITS + 4):
+                    return value
+        near = self._invert(quantity, point)
+        value = near.at(point)
+        self._last = {key: (near, accurate_bits(value))}
+        return value
+
+    def _invert(self, quantity: str, point: sp.Expr) -> _Neighbourhood:
+        depth = (ctx.prec - GUARD_BITS / 2) * math.log(2) + 6
+        settings = [(depth, 2.0), (depth + 5, 2.3)]
+        shifts = Shifts.up_to(self.law, point)
+        usable = shifts is not None and (self._continues or point == 0) and len(shifts.all) <= MOST_SHIFTS
+        kinked = bool(kinks(self.law, 2 * point))
+        if self.method == "shifts" and not usable:
+            raise NotApplicable("the shifts need few enough kinks on a lattice, and densities that go on past them")
+        few = shifts is not None and kinked and len(shifts.all) <= _FEW_SHIFTS and self.method != "inversion"
+        if not (usable and (few or point == 0 or self.method == "shifts")):
+            with extra(ctx.prec):
+                atom = atom_masses(self.law, [-self.lift])[0]
+            tilted = Tilted(self.law, point, atom)
+            most = MOST_TERMS if self.method or not usable else 400 + 20 * len(shifts.all if shifts else ())
+            frequency = self._frequency(tilted, depth, most) if kinked else 0.0
+            if frequency is not None:
+                frequency = max(frequency, tilted.ripple_frequency(depth))
+                first, second = (self._whole(tilted, quantity, *setting, frequency) for setting in settings)
+                return _Neighbourhood(point, float(point) * (1e-6 if kinked else 0.15), first, second)
+            if self.method or not usable:
+                raise PrecisionError("the law has kinks near this point that inversion cannot resolve")
+        assert shifts is not None
+        first, second = (self._by_shifts(shifts, quantity, point, *setting) for setting in settings)
+        return _Neighbourhood(point, 0.15 * self._gap(point), first, second)
+
+    def _gap(self, point: sp.Expr) -> float:
+        """The distance to the nearest kink, or 0 if that is not known."""
+        shifts = Shifts.up_to(self.law, 2 * point)
+        if shifts is None or len(shifts.all) > MOST_SHIFTS:
+            return 0.0
+        return min(abs(float(point - c * shifts.unit)) for c in shifts.all)
+
+    def _frequency(self, tilted: Tilted, depth: float, most_terms: int) -> float | None:
+        """The frequency, times the point, that either resolves the nearest kink or leaves the kinks negligible."""
+        gap = self._gap(tilted.point) / float(tilted.point)
+        resolving = terms_needed(1.5 * depth, 2.3 / gap) if gap else math.inf
+        frequency = depth
+        while frequency < min(resolving, most_terms):
+            if tilted.roughness(frequency) < -depth:
+                return frequency
+            frequency *= 3
+        if resolving < most_terms:
+            return resolving
+        # On a kink the error falls only as a power, which the two cut-offs then show.
+        return MOST_TERMS / 2 if most_terms == MOST_TERMS and self._few_kinks(tilted.point) else None
+
+    def _few_kinks(self, point: sp.Expr) -> bool:
+        shifts = Shifts.up_to(self.law, 2 * point)
+        smooth = not any(part.has_atoms and not part.is_zero for part in parts(self.law))
+        return smooth and shifts is not None and len(shifts.all) <= 4 * _FEW_SHIFTS
+
+    def _mean_less(self, point: sp.Expr, offset: arb) -> arb:
+        return ball(self.law.moment(1) + self.lift - point) - offset
+
+    def _whole(self, tilted: Tilted, quantity: str, depth: float, stretch: float, frequency: float) -> Local:
+        line = tilted.line(quantity, depth, stretch, frequency * stretch / 2.3)
+
+        def local(offset: arb) -> arb:
+            value = line.at(offset)
+            if quantity == "pdf":
+                return value
+            if _ORDERS[quantity] == 1:
+                value += tilted.atom if tilted.from_left else 0
+                return value if tilted.from_left == (quantity == "cdf") else 1 - value
+            if not tilted.from_left and quantity == "stop_loss":
+                return value
+            value += tilted.atom * (ball(tilted.point) + offset)
+            return value if quantity == "shortfall" else value + self._mean_less(tilted.point, offset)
+
+        return local
+
+    def _by_shifts(self, shifts: Shifts, quantity: str, point: sp.Expr, depth: float, stretch: float) -> Local:
+        """Each term B_c is inverted at point - c. Terms whose times are within a factor of 2 share a line."""
+        order, cutoff = _ORDERS[quantity], depth * (1 + 1 / stretch)
+        with extra(cutoff / math.log(2) + 40 - ctx.prec):
+            atoms = dict(zip(shifts.all, atom_series(shifts), strict=True))
+            times = {c: point - c * shifts.unit for c in shifts.all}
+            groups: list[list[int]] = []
+            for c in (c for c in shifts.all if times[c] > 0):
+                if not groups or 2 * times[c] < times[groups[-1][0]]:
+                    groups.append([])
+                groups[-1].append(c)
+            lines = [_group_line(shifts, group, times, atoms, order, depth, stretch) for group in groups]
+            jump = density_jump(shifts) if order == 0 and times[shifts.all[-1]] == 0 else arb(0)
+
+        def local(offset: arb) -> arb:
+            value = sum((line.at(offset) for line in lines), jump)
+            if order:
+                value += sum(atom * (ball(times[c]) + offset if order == 2 else 1) for c, atom in atoms.items())
+            if quantity == "stop_loss":
+                return value + self._mean_less(point, offset)
+            return 1 - value if quantity == "sf" else value
+
+        return local
+
+
+def _group_line(
+    shifts: Shifts,
+    group: list[int],
+    times: dict[int, sp.Expr],
+    atoms: dict[int, arb],
+    order: int,
+    depth: float,
+    stretch: float,
+) -> Line:
+    longest, shortest = ball(times[group[0]]), ball(times[group[-1]])
+    period = (stretch * longest).mid()
+    cutoff = depth * (1 + 1 / stretch)
+    real = _right_of_singularities(shifts, (1 / longest).mid()) + depth / period
+    count = terms_needed(cutoff, 1.25 * float(period / shortest))
+    shifts = dataclasses.replace(shifts, last=group[-1])
+    while True:
+        nodes = Nodes(real.mid(), (2 * arb.pi() / period).mid(), count)
+        turns = [acb(0, nodes.step * ball(times[c])).exp().mid() for c in group]
+        factors = [acb(nodes.real * ball(times[c])).exp().mid() for c in group]
+        terms = []
+        for k in range(count):
+            series = shifts.transform(functools.partial(_value_at, nodes, k), 1 / nodes[k])
+            total = sum((series[c] - atoms[c]) * factor for c, factor in zip(group, factors, strict=True))
+            terms.append(acb(total) / nodes[k] ** order)
+            factors = [(factor * turn).mid() for factor, turn in zip(factors, turns, strict=True)]
+        line = Line(nodes, terms, cutoff, -cutoff)
+        if line.is_converged() or 2 * count > MOST_TERMS:
+            return line
+        count *= 2
+
+
+def _value_at(nodes: Nodes, k: int, segment: Segment) -> acb:
+    return nodes.laplace(segment)[k]
+
+
+def _right_of_singularities(shifts: Shifts, start: arb) -> arb:
+    """An abscissa beyond which the term at shift 0 of each claim law stays inside its count's radius.
+
+    That term continues the first segment for ever, so its mass can be far above 1.
+    """
+
+    def count(law: Law, value: arb) -> arb:
+        return pgf.pgf_at(law, value) if pgf.inside_radius(law, value) else arb.nan()
+
+    def part(law: Law, lift: sp.Expr) -> arb:
+        atoms, pieces = shifts.layout(law, lift, ctx.prec)
+        onward = (abs(nodes.laplace(segment)[0]) for c, _, segment in pieces if c == 0)
+        return sum(onward, acb(atoms.get(0, 0)).real)
+
+    with extra(64 - ctx.prec):
+        for power in range(200):
+            nodes = Nodes(start * 1.5**power, arb(0), 1)
+            ring = Ring(part, count, lambda value, s=nodes.real: (1 + value) / s)  # type: ignore[misc]
+            if ring.transform(shifts.law, lift_of(shifts.law)).is_finite():
+                return nodes.real
+    raise PrecisionError("no line lies to the right of the transform's singularities")

@@ -1,0 +1,1 @@
+"""Lattice laws in ball arithmetic."""

@@ -1,0 +1,94 @@
+"""Truncated power series of balls, whose exp, log and powers keep the relative accuracy of every term.
+
+FLINT's own series use Newton's method, which cancels and loses the tail.
+"""
+
+import math
+from typing import Any
+
+from flint import arb, arb_poly
+
+from tailsum.numeric.lattice import kernel
+
+
+class Series:
+    """The first `length` coefficients of a power series."""
+
+    def __init__(self, terms: Any, length: int) -> None:
+        self.poly = (terms if isinstance(terms, arb_poly) else arb_poly(terms)).truncate(length)
+        self.length = length
+
+    def coefficients(self) -> list[arb]:
+        known: list[arb] = self.poly.coeffs()
+        return known + [arb(0)] * (self.length - len(known))
+
+    def is_finite(self) -> bool:
+        return all(self.poly[k].is_finite() for k in (0, 1, self.length - 1))
+
+    def __add__(self, other: Any) -> "Series":
+        return Series(self.poly + (other.poly if isinstance(other, Series) else other), self.length)
+
+    def __mul__(self, other: Any) -> "Series":
+        if not isinstance(other, Series | arb | int):
+            return Series([arb.nan()], self.length)
+        return Series(self.poly * (other.poly if isinstance(other, Series) else other), self.length)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _slopes(self) -> list[arb]:
+        """j times the coefficient j."""
+        return self.poly.derivative().left_shift(1).coeffs()  # type: ignore[no-any-return]
+
+    def exp(self) -> "Series":
+        return Series(kernel.solve(self.poly[0].exp(), self._slopes(), [], self.length), self.length)
+
+    def _integrated(self, constant: arb, slope: "Series") -> "Series":
+        """The series with this constant whose derivative is slope times the derivative of self."""
+        return Series((slope.poly * self.poly.derivative()).truncate(self.length).integral() + constant, self.length)
+
+    def log(self) -> "Series":
+        return self._integrated(self.poly[0].log(), self**-1)
+
+    def __pow__(self, exponent: Any) -> "Series":
+        if isinstance(exponent, int) and exponent >= 0:
+            result = Series([1], self.length)
+            for bit in bin(exponent)[2:]:
+                result = result * result * self if bit == "1" else result * result
+            return result
+        head = self.poly[0]
+        if head.contains(0):
+            return Series([arb.nan()], self.length)
+        if exponent > 0 and exponent < 16:  # (1 - w)^e has terms of one sign only once e is lowered below 0
+            return self._integrated(head**exponent, self ** (exponent - 1) * exponent)
+        rest = self * (-1 / head)
+        plain = (rest * -exponent)._slopes()
+        return Series(kernel.solve(head**exponent, plain, rest.poly.coeffs(), self.length), self.length)
+
+
+def compose(weights: list[arb], inner: Series, lowered: int = 0) -> tuple[Series, Series]:
+    """The sum of weights[n] F^n, where F = inner / z^lowered, by positive terms alone.
+
+    The sum is returned times z^(lowered (len(weights) - 1)), together with a power of `inner` whose exponent is at
+    most len(weights). Blocks of terms share the low powers, and are joined in pairs.
+    """
+    length, count = inner.length, len(weights)
+    dense = inner.poly.length() * math.isqrt(count) > length
+    size = max(1, math.isqrt(count)) if dense else min(8, count)
+    powers = [Series([1], length)]
+    for _ in range(size):
+        powers.append(powers[-1] * inner)
+    blocks = []
+    for first in range(0, count, size):
+        chunk = weights[first : first + size]
+        terms = ((powers[i].poly * w).left_shift(lowered * (len(chunk) - 1 - i)) for i, w in enumerate(chunk))
+        blocks.append((Series(sum(terms, arb_poly()), length), len(chunk)))
+    step = powers[-1]
+    while len(blocks) > 1:
+        joined = [
+            (Series(low.poly.left_shift(lowered * many), length) + step * high, few + many)
+            for (low, few), (high, many) in zip(blocks[::2], blocks[1::2], strict=False)
+        ]
+        blocks = joined + blocks[2 * len(joined) :]
+        if len(blocks) > 1:
+            step = step * step
+    return blocks[0][0], step

@@ -1,0 +1,95 @@
+"""The numbers of discretized laws and layers that have no closed form: the rules behind `LawFunction`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb
+
+from tailsum.numeric import evaluate, pgf
+from tailsum.numeric.balls import ball, to_rational
+from tailsum.numeric.lattice import euler_maclaurin
+from tailsum.numeric.lattice.masses import index_of, lowest, masses
+from tailsum.numeric.precision import epsilon, extra, within
+from tailsum.numeric.quadrature import integrate
+from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.discretized import Discretized
+from tailsum.symbolic.laws.layer import Layer
+
+
+def is_rigorous(rule: str, law: Law) -> bool:
+    return (law.span is not None or rule == "cdf") and evaluate.plan(law).rigorous
+
+
+def _whole(order: arb) -> int:
+    return int(order.unique_fmpz())
+
+
+def _cdf(law: Law, point: arb) -> arb:
+    return evaluate.balls(law, "cdf", [to_rational(point)])[0]
+
+
+def _moment(law: Law, order: arb) -> arb:
+    k = _whole(order)
+    if isinstance(law, Discretized) and (found := euler_maclaurin.moment(law, k)) is not None:
+        return found
+    if isinstance(law, Layer):
+        if k == 1:
+            return evaluate.plan(law).run("stop_loss", [sp.S.Zero])[0]
+        parent = law.law
+        if parent.span is not None and law.limit is sp.oo and parent.support[0].is_finite:
+            # All of (Y - deductible)^k, less the finitely many terms below the deductible.
+            amounts = [j * parent.span for j in range(lowest(parent), index_of(parent, law.deductible) + 1)]
+            pairs = zip(amounts, evaluate.balls(parent, "pmf", amounts), strict=True)
+            whole = sp.Add(*(sp.binomial(k, j) * parent.moment(j) * (-law.deductible) ** (k - j) for j in range(k + 1)))
+            return ball(whole) - sum(mass * ball((amount - law.deductible) ** k) for amount, mass in pairs)
+    return _mgf(law, arb(0), order)
+
+
+def _mgf(law: Law, t: Any, order: arb) -> Any:
+    """E[X^order exp(t X)]."""
+    k = _whole(order)
+    if law.span is None:
+        return _by_parts(law, t, k)
+    span, first = ball(law.span), lowest(law)
+    size = 256
+    while True:
+        stop = first + size
+        bounded = law.support[1].is_finite and stop > index_of(law, law.support[1])
+        rest = arb(0) if bounded else _rest(law, t.real.upper(), k, span * stop)
+        if bounded or rest.upper() < epsilon() * (t.real * span * first).exp() * span**k:
+            break
+        size *= 2
+        if size > 2**22 or (not rest.is_finite() and not law.support[1].is_finite):
+            raise PrecisionError(f"a sum over the lattice of {str(law)[:80]} converges too slowly")
+    with extra(size.bit_length()):
+        terms = [mass * (span * j) ** k for j, mass in enumerate(masses(law, stop).between(first, stop), first)]
+        total = pgf.horner(terms, (t * span).exp()) * (t * span * first).exp()
+    return total + (within(rest) if isinstance(t, arb) else acb(within(rest), within(rest)))
+
+
+def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
+    """A bound on E[X^k exp(t X); X >= point], from y^k <= point^k exp(k (y - point) / point)."""
+    if not point > 0:
+        return arb(1e300)
+    weight = (t + k / point).upper()
+    tail = (weight * point).exp() if weight < 0 else pgf.weighted_tail(law, weight, point)
+    if not tail.is_finite() and (t < 0 or (law.abscissa.is_extended_positive and t.is_zero() and point < 1e12)):
+        return arb(1e300)  # the weight falls toward t as the point grows
+    return tail * point**k * arb(-k).exp()
+
+
+def _by_parts(law: Law, t: Any, k: int) -> Any:
+    """The same for a layer of a law with no formula for its tail, by integrating the tail."""
+    found = evaluate.plan(law)
+    low, high = map(ball, law.support)
+
+    def integrand(y: arb) -> Any:
+        slope = (t * y).exp() * (t * y**k + (k * y ** (k - 1) if k else 0))
+        return slope * found.balls("sf", [to_rational(y)])[0]
+
+    return (t * low).exp() * (low**k if k else 1) + integrate(integrand, low, high)
+
+
+RULES: dict[str, Callable[..., Any]] = {"cdf": _cdf, "moment": _moment, "mgf": _mgf}

@@ -1,0 +1,1 @@
+"""Laws and the formulas derived from them, in SymPy alone."""

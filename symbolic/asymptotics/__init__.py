@@ -1,0 +1,1 @@
+"""Expansions of tails from the singularities of transforms."""

@@ -1,0 +1,1 @@
+"""Exact formulas for the quantities of a law."""

@@ -1,0 +1,94 @@
+"""Exact values from whatever users pass as numbers, and their spelling as text."""
+
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.symbols import RESERVED
+from tailsum.symbolic.text import bounded, exact_decimal, read_expression
+
+
+def exact(value: Any, name: str = "the value") -> sp.Expr:
+    """A number, a string or a SymPy expression as an exact SymPy expression: 0.1 is 1/10."""
+    if isinstance(value, sp.Rational):
+        return bounded(value)
+    if isinstance(value, str):
+        return read_expression(value)
+    if isinstance(value, sp.Expr):
+        if value.has(sp.nan, sp.zoo):
+            raise InputError(f"{name} is NaN")
+        floats = {each: _from_binary(each._mpf_, each._prec) for each in value.atoms(sp.Float)}
+        reserved = {each: RESERVED[each.name] for each in value.free_symbols if each.name in RESERVED}
+        return value.xreplace(floats | reserved)
+    if getattr(value, "shape", None) == () and not isinstance(value, numbers.Real) and value.dtype.kind in "iuf":
+        return exact(value[()], name)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise InputError(f"{name} must be a real number or a formula, not {str(value)[:60]!r}")
+    if isinstance(value, numbers.Rational):
+        return bounded(sp.Rational(int(value.numerator), int(value.denominator)))
+    if value != value:
+        raise InputError(f"{name} is NaN")
+    if value in (math.inf, -math.inf):
+        return sp.oo if value == math.inf else -sp.oo
+    if isinstance(value, Decimal):
+        return exact_decimal(value)
+    if hasattr(value, "_mpf_"):
+        return _from_binary(value._mpf_, value._mpf_[3])
+    return _from_float(value)
+
+
+def _from_float(value: Any) -> sp.Expr:
+    """The decimal that the float prints as, or a much simpler fraction that is the same float."""
+    decimal = Decimal(str(value))
+    figures = int("".join(map(str, decimal.normalize().as_tuple().digits)))
+    if figures > 10**6:
+        simple = Fraction(float(value)).limit_denominator(10**6)
+        if type(value)(float(simple)) == value and 1000 * abs(simple.numerator) * simple.denominator < figures:
+            return sp.Rational(simple.numerator, simple.denominator)
+    return exact_decimal(decimal)
+
+
+def _from_binary(raw: tuple[int, int, int, int], precision: int) -> sp.Expr:
+    sign, mantissa, exponent, bits = raw
+    if abs(exponent + bits) > 40_000:
+        return exact_decimal(Decimal("1e100000"))  # raises the error for numbers past the limit
+    value = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+    if precision <= 53 and abs(exponent + bits) < 1000:
+        return _from_float(float(value))
+    return sp.Rational(value.numerator, value.denominator)
+
+
+class _TextPrinter(StrPrinter):
+    """Writes what the reader reads back to the same expression."""
+
+    def _print_Integer(self, value: sp.Expr) -> str:
+        return str(Decimal(value.p))  # str(int) refuses more than 4300 digits
+
+    def _print_Rational(self, value: sp.Expr) -> str:
+        return f"{Decimal(value.p)}/{Decimal(value.q)}"
+
+    def _print_And(self, condition: sp.Basic) -> str:
+        return f"And({', '.join(map(self._print, condition.args))})"
+
+
+def spell(value: sp.Expr) -> str:
+    """The expression as text, with a decimal wherever that is exact and short."""
+    if value.is_Rational and value.q > 1 and 10**15 % value.q == 0 and abs(value.p) < 10**15:
+        decimal = format(Decimal(f"{value.p * (10**15 // value.q)}e-15"), "f").rstrip("0")
+        if len(decimal.replace(".", "").lstrip("-0")) <= 12:
+            return decimal
+    return str(_TextPrinter().doprint(value))
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    """An integer argument such as `digits` or an order, checked against its range."""
+    number = exact(value, name)
+    if not (number.is_Integer and least <= number <= most):
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {spell(number)[:60]}")
+    return int(number)

@@ -1,0 +1,60 @@
+"""The cdf as an exact number, which alone can settle a quantile whose level the cdf meets exactly."""
+
+import sympy as sp
+from sympy.polys.ring_series import rs_mul, rs_series_inversion
+
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.laws.sum import Sum
+
+
+def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
+    """P(X <= point), or None where no exact value is found in a few seconds."""
+    low, high = law.support
+    if point < low or point >= high:
+        return sp.Integer(int(bool(point >= high)))
+    if law.atoms is not None:
+        return sp.Add(*(weight for amount, weight in law.atoms if amount <= point))
+    if isinstance(law, Mixture):
+        parts = [(exact_cdf(part, point), weight) for part, weight in law.weights]
+        return None if any(part is None for part, _ in parts) else sp.Add(*(p * w for p, w in parts))
+    if isinstance(law, Layer):
+        return exact_cdf(law.law, point + law.deductible)
+    if isinstance(law, Discretized):
+        if law.method == "mean" or (law.method == "down" and law.law.has_atoms):
+            return None
+        return exact_cdf(law.law, (sp.floor(point / law.step) + OFFSETS[law.method]) * law.step)
+    if isinstance(law, Compound) and law.claims.support[0] >= 0:
+        least, greatest = law.claims.support
+        if point == 0:
+            zero = exact_cdf(law.claims, point)
+            return None if zero is None else law.count.generating(zero)
+        fitting = sp.floor(point / greatest)
+        if (fitting + 1) * least > point:  # a gap: so many claims always fit, and one more never does
+            return exact_cdf(law.count, fitting)
+    if law.span is not None:
+        return attempt(lambda: _lattice_cdf(law, point), 10) if low.is_finite else None
+    if point == low and not law.has_atoms:
+        return sp.S.Zero
+    tail = None if isinstance(law, Sum) else law.tail(point)
+    return None if tail is None else 1 - tail
+
+
+def _lattice_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
+    w = sp.Dummy("w", positive=True)
+    first = law.support[0] / law.span
+    index = int(sp.floor(point / law.span) - first)
+    heads = law.generating(w ** (1 / law.span)) / (w**first * (1 - w))
+    if heads.is_rational_function(w) and all(atom.is_Rational or atom == w for atom in heads.atoms()):
+        top, bottom = sp.fraction(sp.together(heads))
+        if all(sp.Poly(part, w).domain.is_Numerical for part in (top, bottom)):
+            ring, generator = sp.ring("w", sp.QQ)
+            top, bottom = (ring.from_dict(sp.Poly(p, w, domain=sp.QQ).as_dict()) for p in sp.fraction(sp.cancel(heads)))
+            series = rs_mul(top, rs_series_inversion(bottom, generator, index + 1), generator, index + 1)
+            return sp.QQ.to_sympy(series.get((index,), sp.QQ.zero))
+    series = sp.series(heads, w, 0, index + 1).removeO()
+    return sp.simplify(sp.expand(series).coeff(w, index)) if series.is_polynomial(w) else None

@@ -1,0 +1,340 @@
+"""What a law declares. Everything else in tailsum follows from these properties."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from tailsum.symbolic.domains import Domain
+from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.exact import spell
+from tailsum.symbolic.moments import cumulants_from_raw, raw_from_factorial
+from tailsum.symbolic.special import Quadrature
+from tailsum.symbolic.symbols import fresh, holds
+
+
+class Declaration:
+    """An immutable object that is its class and its parameters, and prints as its own model text."""
+
+    domains: ClassVar[Mapping[str, Domain]] = {}
+    positional: ClassVar[tuple[str, ...]] = ()  # the parameters printed without their names
+    examples: ClassVar[tuple[str, ...]] = ()  # model text, for the docs and the test battery
+    parameters: dict[str, Any]
+
+    def declare(self, **given: Any) -> None:
+        """Store the parameters, checking those that have a domain."""
+        checked = {
+            name: self.domains[name].check(f"{self.name}'s {name}", value) if name in self.domains else value
+            for name, value in given.items()
+        }
+        vars(self).update(checked, parameters=checked)
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{self.name} is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, type(self)) and self.parameters == other.parameters)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.name, *self.parameters.values()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.parameters, "parameters": self.parameters}
+
+    def __repr__(self) -> str:
+        shown = (
+            spell_parameter(value) if name in self.positional else f"{name}={spell_parameter(value)}"
+            for name, value in self.parameters.items()
+        )
+        return f"{self.name}({', '.join(shown)})"
+
+    def _leaves(self) -> Iterator[Any]:
+        pending = list(self.parameters.values())[::-1]
+        while pending:
+            value = pending.pop()
+            if isinstance(value, tuple):
+                pending.extend(reversed(value))
+            else:
+                yield value
+
+    @cached_property
+    def components(self) -> tuple["Law", ...]:
+        """The laws among the parameters."""
+        return tuple(value for value in self._leaves() if isinstance(value, Law))
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbolic parameters; the reserved symbols of a formula in x, n or z are not among them."""
+        found = (getattr(value, "free_symbols", ()) for value in self._leaves())
+        return frozenset(each for symbols in found for each in symbols if each.name not in ("x", "n", "z"))
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        """What the symbolic parameters must satisfy, beyond their own assumptions."""
+        own = [
+            condition
+            for name, value in self.parameters.items()
+            if name in self.domains
+            for condition in self.domains[name].conditions(value)
+        ]
+        inherited = [condition for law in self.components for condition in law.conditions]
+        return tuple(dict.fromkeys(each for each in own + inherited if holds(each) is None))
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        """The declaration with values for its symbols, checked anew."""
+
+        def put(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(put, value))
+            return value.subs(values) if isinstance(value, Declaration | sp.Basic) else value
+
+        if not self.free_symbols & set(values):
+            return self
+        return self.rebuilt({name: put(value) for name, value in self.parameters.items()})
+
+    def rebuilt(self, parameters: dict[str, Any]) -> Self:
+        return type(self)(**parameters)
+
+
+class Law(Declaration):
+    """The law of a random variable X.
+
+    A formula is valid for arguments inside the support, and None means that the law has no closed form.
+    """
+
+    counting: ClassVar[bool] = False  # listed among the counts in the docs
+
+    # Where the mass lies
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and the greatest possible value."""
+        return sp.S.Zero, sp.oo
+
+    @property
+    def span(self) -> sp.Expr:
+        """The greatest rational h with X on the multiples of h, or None off a lattice."""
+        return None
+
+    @property
+    def least_positive(self) -> sp.Expr:
+        """For a count, a lower bound on its values above 0."""
+        return sp.Max(self.support[0], self.span)
+
+    @property
+    def is_zero(self) -> bool:
+        return self.support == (0, 0)
+
+    @property
+    def is_count(self) -> bool:
+        return self.span is not None and bool(self.span.is_integer) and holds(self.support[0] < 0) is not True
+
+    @property
+    def has_atoms(self) -> bool:
+        return self.span is not None
+
+    def mass(self, k: sp.Expr) -> sp.Expr | None:
+        """P(X = k) at an integer k."""
+        return None
+
+    def density(self, y: sp.Expr) -> sp.Expr | None:
+        """The density of a law with no atoms; it is analytic between the ends of the support."""
+        return None
+
+    def tail(self, y: sp.Expr) -> sp.Expr | None:
+        """P(X > y)."""
+        return self.upper_moment(0, y)
+
+    def head(self, y: sp.Expr) -> sp.Expr | None:
+        """P(X <= y), in a form that does not cancel where it is small."""
+        return self._integral(lambda v: sp.S.One, self.support[0], y)
+
+    def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr | None:
+        """E[X^k; X > y], for k below the moment index."""
+        return self._integral(lambda v: v**k, y, self.support[1])
+
+    def excess(self, y: sp.Expr, order: int = 1) -> sp.Expr | None:
+        """E[(X - y)+ ^ order]; order 1 is the stop-loss premium."""
+        if holds(self.moment_index <= order):
+            return sp.oo
+        parts = [self.upper_moment(k, y) for k in range(order + 1)]
+        if any(part is None for part in parts):
+            return None
+        return sp.Add(*(sp.binomial(order, k) * (-y) ** (order - k) * part for k, part in enumerate(parts)))
+
+    def shortfall(self, y: sp.Expr) -> sp.Expr | None:
+        """E(y - X)+; it stands in for the stop-loss premium where the mean is infinite."""
+        below = self._integral(lambda v: v, self.support[0], y)
+        return None if below is None else y * self.head(y) - below
+
+    def _integral(self, weight: Callable[[sp.Expr], sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+        v = fresh("y", sp.Tuple(low, high, weight(sp.S.One), *self.free_symbols), real=True)
+        density = self.density(v)
+        return None if density is None else Quadrature(weight(v) * density, (v, low, high))
+
+    # Transforms
+
+    def generating(self, w: sp.Expr) -> sp.Expr:
+        """E[w^X], where it converges."""
+        return self.transform(sp.log(w))
+
+    def transform(self, t: sp.Expr) -> sp.Expr:
+        """E[exp(t X)], where it converges."""
+        if self.span is not None:
+            return self.generating(sp.exp(t))
+        return self._integral(lambda v: sp.exp(t * v), *self.support)
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        """The least upper bound of the t with E[exp(t X)] finite: 0 for a heavy tail."""
+        return sp.oo
+
+    @property
+    def finite_at_abscissa(self) -> bool | None:
+        """Whether E[exp(t X)] is finite at a finite abscissa."""
+        return bool(self.abscissa.is_zero)
+
+    def diverges(self, t: sp.Expr) -> bool | None:
+        """Whether E[exp(t X)] is infinite at the real t."""
+        if self.abscissa is sp.oo or holds(t <= 0) or holds(t < self.abscissa):
+            return False
+        if holds(t > self.abscissa):
+            return True
+        if sp.expand_log(t - self.abscissa, force=True).is_zero and self.finite_at_abscissa is not None:
+            return not self.finite_at_abscissa
+        return None
+
+    # Moments and the tail
+
+    @property
+    def moment_index(self) -> sp.Expr:
+        """The least upper bound of the orders of finite moments; that order itself diverges."""
+        return sp.oo
+
+    @property
+    def subexponential(self) -> bool | None:
+        """Whether the tail of X1 + X2 is asymptotically twice that of X."""
+        return False if self.abscissa.is_extended_positive else None
+
+    @property
+    def hazard(self) -> str | None:
+        """'increasing' (IFR), 'decreasing' (DFR), 'constant', 'neither', or None if not declared."""
+        return None
+
+    def raw_moment(self, k: int) -> sp.Expr:
+        """E[X^k] for a whole k >= 1 below the moment index."""
+        if self.span is not None:
+            return raw_from_factorial([self.factorial_moment(j) for j in range(1, k + 1)])
+        return self.upper_moment(k, self.support[0])
+
+    def factorial_moment(self, k: int) -> sp.Expr:
+        w = sp.Dummy("w")
+        return self.generating(w).diff(w, k).subs(w, 1)
+
+    def finite_cumulant(self, k: int) -> sp.Expr:
+        """The cumulant of an order below the moment index."""
+        return cumulants_from_raw([self.raw_moment(j) for j in range(1, k + 1)])[-1]
+
+    def moment(self, k: int) -> sp.Expr:
+        """E[X^k], or oo."""
+        return self._if_finite(k, self.raw_moment) if k else sp.S.One
+
+    def cumulant(self, k: int) -> sp.Expr:
+        return self._if_finite(k, self.finite_cumulant) if k else sp.S.Zero
+
+    def _if_finite(self, k: int, formula: Callable[[int], sp.Expr]) -> sp.Expr:
+        finite = holds(self.moment_index > k)
+        if finite is None:
+            return sp.Piecewise((formula(k), self.moment_index > k), (sp.oo, True))
+        return formula(k) if finite else sp.oo
+
+    # Structure that particular methods can use
+
+    @property
+    def first_ratio(self) -> int:
+        """The least k from which `ratio` holds."""
+        return 1
+
+    def ratio(self, k: sp.Expr) -> sp.Expr | None:
+        """P(X = k) / P(X = k - 1), for a count."""
+        return None
+
+    @property
+    def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+        """The (amount, probability) pairs in rising order, for a law that is given by such a list."""
+        return None
+
+    def convolution_power(self, k: sp.Expr) -> "Law | None":
+        """The law of the sum of k > 0 copies; its density at a fixed point is log-concave in k."""
+        return None
+
+    @property
+    def fastest_rate(self) -> sp.Expr | None:
+        """For a law built from gamma and phase-type laws, the greatest of their rates."""
+        return None
+
+    def uniformized(self, rate: sp.Expr) -> "Law":
+        """The lattice law K with X = Gamma(shape=K, rate), for a rate of at least `fastest_rate`."""
+        raise NotImplementedError
+
+    @property
+    def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]] | None:
+        """The name and the keywords of the same law in scipy.stats."""
+        return None
+
+
+def spell_parameter(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(spell_parameter, value))}]"
+    return spell(value) if isinstance(value, sp.Basic) else repr(value)
+
+
+def spell_table(pairs: Iterable[tuple[Any, sp.Expr]]) -> str:
+    return "{" + ", ".join(f"{spell_parameter(key)}: {spell(weight)}" for key, weight in pairs) + "}"
+
+
+def require_law(value: Any, role: str) -> Law:
+    if not isinstance(value, Law):
+        raise InputError(f"{role} must be a law, such as Poisson(3) or Gamma(2, rate=1), not {str(value)[:60]!r}")
+    return value
+
+
+def require_count(value: Any, role: str) -> Law:
+    law = require_law(value, role)
+    if not law.is_count:
+        raise InputError(f"{role} must be a law on the integers 0, 1, 2, ..., which {str(law)[:80]} is not")
+    return law
+
+
+def rational_gcd(values: Iterable[sp.Expr]) -> sp.Expr:
+    """The greatest rational of which all the values are whole multiples; 1 if they are all 0."""
+    rationals = list(values)
+    top = math.gcd(*(each.p for each in rationals))
+    return sp.Rational(top, math.lcm(*(each.q for each in rationals))) if top else sp.S.One
+
+
+def common_span(laws: Iterable[Law]) -> sp.Expr | None:
+    spans = [law.span for law in laws if not law.is_zero]
+    return None if any(span is None for span in spans) else rational_gcd(spans)
+
+
+def greatest_rate(laws: Iterable[Law]) -> sp.Expr | None:
+    rates = [law.fastest_rate for law in laws if not law.is_zero]
+    return None if not rates or any(rate is None for rate in rates) else sp.Max(*rates)
+
+
+def hazard_by_shape(shape: sp.Expr) -> str | None:
+    """The hazard rate of a gamma or Weibull law."""
+    if shape == 1:
+        return "constant"
+    return {True: "increasing", False: "decreasing", None: None}[holds(shape >= 1)]

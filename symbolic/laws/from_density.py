@@ -1,0 +1,208 @@
+"""A law given by a formula for its density."""
+
+import functools
+import itertools
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.domains import REAL, ROUNDING_OF_FLOATS
+from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
+from tailsum.symbolic.exact import exact, spell
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.special import Quadrature
+from tailsum.symbolic.symbols import fresh, holds, n, x, z
+
+_CORNERS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
+_FAR = sp.Dummy("x", positive=True)
+
+
+class FromDensity(Law):
+    """The density `expr`, in x, between low and high. It must integrate to 1, unless normalize=True.
+
+    A formula with corners (Piecewise, Abs, Min, Max) becomes a Mixture of its smooth pieces.
+    """
+
+    positional = ("expr",)
+    examples = ("FromDensity(x*exp(-x**2/2))", "FromDensity(1/(1 + x**4), normalize=True)")
+    expr: sp.Expr
+    low: sp.Expr
+    high: sp.Expr
+    normalize: bool
+
+    def __new__(cls, expr: Any = 0, low: Any = 0, high: Any = sp.oo, *, normalize: bool = False) -> Any:
+        formula = exact(expr, "the density")
+        if not any(node.has(x) for node in formula.atoms(*_CORNERS)):
+            return super().__new__(cls)
+        pieces = _smooth_pieces(formula, *_ends(low, high))
+        masses = [_integral(piece, start, end) for piece, start, end in pieces]
+        _check_total(sp.Add(*masses), normalize)
+        laws = [cls(*piece, normalize=True) for piece in pieces]
+        return Mixture(list(zip(laws, masses, strict=True)), normalize=True)
+
+    def __init__(self, expr: Any, low: Any = 0, high: Any = sp.oo, *, normalize: bool = False) -> None:
+        formula, (start, end) = exact(expr, "the density"), _ends(low, high)
+        if formula.has(n, z) or any(node.has(x) for node in formula.atoms(sp.floor, sp.ceiling)):
+            raise InputError("FromDensity takes a formula in x with finitely many corners, and with no n or z")
+        self.declare(expr=formula, low=start, high=end, normalize=bool(normalize))
+        if not self.free_symbols:
+            self._check_sign()
+        _check_total(self._total, normalize)
+
+    def __repr__(self) -> str:
+        defaults = {"low": 0, "high": sp.oo, "normalize": False}
+        given = ((name, self.parameters[name]) for name in defaults if self.parameters[name] != defaults[name])
+        shown = "".join(f", {name}={value if value is True else spell(value)}" for name, value in given)
+        return f"FromDensity({spell(self.expr)}{shown})"
+
+    def _check_sign(self) -> None:
+        steps = [sp.Rational(k, 4) * sp.Integer(4) ** j for j in range(-6, 7) for k in range(4, 16)]
+        bounded = self.high.is_finite
+        for step in steps:
+            point = self.low + ((self.high - self.low) * step / (1 + step) if bounded else step)
+            value = self.expr.evalf(15, subs={x: point})
+            if not value.is_extended_nonnegative:
+                raise InputError(f"the density is {value.evalf(6)} at x = {point.evalf(6)}; it must be at least 0")
+
+    @cached_property
+    def _total(self) -> sp.Expr:
+        return _integral(self.expr, self.low, self.high)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    def density(self, y: sp.Expr) -> sp.Expr:
+        unproved = self.free_symbols and not self.normalize
+        return self.expr.xreplace({x: y}) / (1 if unproved else self._total)
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        if self.normalize or not self.free_symbols or self._total == 1:
+            return ()
+        return (sp.Eq(self._total, 1, evaluate=False),)
+
+    def raw_moment(self, k: int) -> sp.Expr:
+        return _integral(x**k * self.density(x), self.low, self.high)
+
+    def transform(self, t: sp.Expr) -> sp.Expr:
+        return super().transform(t) if self._gamma_terms is None else self._gamma_terms.xreplace({z: t})
+
+    @cached_property
+    def _gamma_terms(self) -> sp.Expr | None:
+        """The transform, in z, of a sum of terms c x^a exp(-b x) on (0, oo)."""
+        if self.support != (0, sp.oo):
+            return None
+        total = sp.S.Zero
+        for term in sp.Add.make_args(sp.expand(self.density(_FAR), power_exp=False)):
+            constant, rest = term.as_independent(_FAR, as_Add=False)
+            power, rate = sp.expand(_FAR * sp.powsimp(rest.diff(_FAR) / rest)).as_independent(_FAR, as_Add=True)
+            rate = sp.expand(-rate / _FAR)
+            if rate.has(_FAR) or not (rate.is_positive and holds(power > -1)):
+                return None
+            total += (
+                constant
+                * sp.powsimp(rest / (_FAR**power * sp.exp(-rate * _FAR)))
+                * sp.gamma(power + 1)
+                * (rate - z) ** (-power - 1)
+            )
+        return None if total.has(_FAR) else total
+
+    def _far_limit(self, expression: sp.Expr) -> sp.Expr:
+        limit = attempt(lambda: sp.limit(expression, _FAR, sp.oo), 10)
+        if limit is None or limit.has(sp.Limit, sp.AccumBounds, sp.nan) or limit.is_extended_real is False:
+            raise NotApplicable(f"how fast the density {spell(self.expr)[:80]} falls could not be derived")
+        return limit
+
+    @cached_property
+    def _log_tail(self) -> sp.Expr:
+        """The logarithm of the density far out. A bounded ripple changes neither the moments nor the abscissa."""
+        smooth = self.expr.xreplace({x: _FAR}).replace(
+            lambda e: isinstance(e, sp.sin | sp.cos), lambda _: sp.Rational(1, 7)
+        )
+        return sp.expand_log(sp.log(sp.factor_terms(smooth)))
+
+    @cached_property
+    def abscissa(self) -> sp.Expr:
+        return sp.oo if self.high.is_finite else self._far_limit(-self._log_tail / _FAR)
+
+    def _power(self) -> sp.Expr:
+        """The a for which exp(abscissa x) times the density is like x^-a."""
+        return self._far_limit(-(self._log_tail + self.abscissa * _FAR) / sp.log(_FAR))
+
+    @cached_property
+    def finite_at_abscissa(self) -> bool | None:
+        if self.abscissa in (0, sp.oo):
+            return bool(self.abscissa == 0)
+        return None if (power := self._power()) == 1 else holds(power > 1)
+
+    @cached_property
+    def moment_index(self) -> sp.Expr:
+        if self.abscissa.is_extended_positive:
+            return sp.oo
+        power = self._power()
+        if power.is_integer and self._far_limit(self._log_tail + power * sp.log(_FAR)) is -sp.oo:
+            raise NotApplicable(f"whether the moment of order {power - 1} of this density is finite is not settled")
+        return power - 1
+
+    @property
+    def subexponential(self) -> bool | None:
+        if self.abscissa.is_extended_positive:
+            return False
+        # A heavy density built from powers, exp and log has a hazard rate that ends up falling regularly to 0.
+        return None if self.expr.has(sp.sin, sp.cos) else True
+
+
+def _ends(low: Any, high: Any) -> tuple[sp.Expr, sp.Expr]:
+    start, end = REAL.check("FromDensity's low", low), exact(high, "FromDensity's high")
+    if not end.is_extended_real or holds(start < end) is False:
+        raise InputError("FromDensity's high must be above its low")
+    return start, end
+
+
+@functools.lru_cache(maxsize=256)
+def _integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """In closed form if SymPy finds one soon and it agrees with quadrature."""
+    y = fresh("y", integrand, low, high, positive=bool(low.is_nonnegative) or None, real=True)  # type: ignore[arg-type]
+    numeric = Quadrature(integrand.xreplace({x: y}), (y, low, high))
+    closed = attempt(lambda: sp.simplify(sp.integrate(numeric.function, (y, low, high))), 1.5)
+    if closed is None or closed.has(sp.Integral, sp.Piecewise, sp.nan, sp.I, sp.meijerg, sp.RootSum, sp.exp_polar):
+        return numeric
+    if closed.free_symbols or closed.is_infinite:
+        return closed
+    return closed if abs(closed.evalf(30) - numeric.evalf(30)) <= 1e-25 * abs(closed.evalf(30)) else numeric
+
+
+def _check_total(total: sp.Expr, normalize: bool) -> None:
+    if total.free_symbols:
+        return
+    try:
+        value = total.evalf(20)
+    except PrecisionError:
+        raise InputError("the integral of the density diverges, or could not be computed") from None
+    if not (value.is_positive and value.is_finite):
+        raise InputError(f"the density integrates to {value}, not 1")
+    if not normalize and abs(value - 1) > ROUNDING_OF_FLOATS:
+        shown = total if total.is_Rational else value.evalf(15)
+        raise InputError(f"the density integrates to {shown}, not 1; correct it, or pass normalize=True")
+
+
+def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """The formula on each stretch between its corners, leaving out those where it is 0."""
+    folded = sp.piecewise_fold(formula.rewrite(sp.Piecewise))
+    corners: set[sp.Expr] = set()
+    for relation in folded.atoms(sp.core.relational.Relational):
+        found = attempt(functools.partial(sp.solveset, relation.lhs - relation.rhs, x, sp.Reals), 3)
+        if found is not sp.EmptySet and not (isinstance(found, sp.FiniteSet) and not found.free_symbols):
+            raise InputError(f"the corners where {relation} changes were not found; write the density as a Mixture")
+        corners.update(point for point in found if low < point < high)
+    pieces = []
+    for start, end in itertools.pairwise([low, *sorted(corners), high]):
+        inside = (start + end) / 2 if end.is_finite else start + 1
+        branches = folded.args if isinstance(folded, sp.Piecewise) else [(folded, sp.true)]
+        piece = next((value for value, condition in branches if condition.subs(x, inside)), sp.S.Zero)
+        pieces += [(piece, start, end)] if piece != 0 else []
+    return pieces

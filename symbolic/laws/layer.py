@@ -1,0 +1,102 @@
+"""The part of a loss that falls in a layer."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from tailsum.symbolic.domains import (
+    NONNEGATIVE,
+    POSITIVE_OR_INFINITE,
+)
+from tailsum.symbolic.exact import spell
+from tailsum.symbolic.law import (
+    Law,
+    rational_gcd,
+)
+from tailsum.symbolic.laws.derived import Derived
+from tailsum.symbolic.laws.discrete import Discrete
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.special import Quadrature
+from tailsum.symbolic.symbols import fresh, holds
+
+
+def layer(law: Law, deductible: Any = 0, limit: Any = None) -> Law:
+    """The law of min((Y - deductible)+, limit), as a plain list or mixture where Y is one."""
+    cut = Layer(law, deductible, sp.oo if limit is None else limit)
+    if law.atoms is not None and cut.deductible.is_Rational and (cut.limit.is_Rational or cut.limit is sp.oo):
+        return Discrete([(cut.payment(amount), weight) for amount, weight in law.atoms])
+    if isinstance(law, Mixture):
+        return Mixture([(layer(part, cut.deductible, cut.limit), weight) for part, weight in law.weights])
+    if isinstance(law, Layer) and holds(cut.deductible < law.limit):
+        return Layer(law.law, law.deductible + cut.deductible, sp.Min(law.limit - cut.deductible, cut.limit))
+    return cut
+
+
+class Layer(Derived):
+    """min((Y - deductible)+, limit), written law.layer(deductible=, limit=)."""
+
+    domains = {"deductible": NONNEGATIVE, "limit": POSITIVE_OR_INFINITE}
+    examples = ("Lognormal(0, 1).layer(deductible=0.5, limit=2)", "Poisson(4).layer(deductible=1.5)")
+    deductible: sp.Expr
+    limit: sp.Expr
+
+    def __init__(self, law: Law, deductible: Any, limit: Any) -> None:
+        self.declare(law=law, deductible=deductible, limit=limit)
+
+    def __repr__(self) -> str:
+        limit = "" if self.limit is sp.oo else f", limit={spell(self.limit)}"
+        return f"{self.law!r}.layer(deductible={spell(self.deductible)}{limit})"
+
+    def payment(self, loss: sp.Expr) -> sp.Expr:
+        return sp.Min(sp.Max(loss - self.deductible, 0), self.limit)
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.payment(self.law.support[0]), self.payment(self.law.support[1])
+
+    @cached_property
+    def span(self) -> sp.Expr:
+        low, high = self.support
+        if low == high and low.is_Rational:
+            return rational_gcd([low])
+        steps = [self.law.span, self.deductible, *([self.limit] if high == self.limit != sp.oo else [])]
+        return rational_gcd(steps) if all(step is not None and step.is_Rational for step in steps) else None
+
+    @property
+    def has_atoms(self) -> bool:
+        low, high = self.law.support
+        return self.law.has_atoms or not (holds(low >= self.deductible) and holds(high <= self._exhaustion))
+
+    @property
+    def _exhaustion(self) -> sp.Expr:
+        return self.deductible + self.limit
+
+    def _expectation(self, function: Callable[[sp.Expr], sp.Expr], slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """E[function(payment)], by parts against the tail of the loss; None without a formula for that."""
+        y = fresh("y", function(sp.S.One), *self.free_symbols, real=True)
+        tail = self.law.tail(y + self.deductible)
+        if tail is None or self.law.has_atoms:
+            return None
+        low, high = self.support
+        return function(low) + (0 if low == high else Quadrature(slope(y) * tail, (y, low, high)))
+
+    def raw_moment(self, k: int) -> sp.Expr:
+        low, high = self.law.support
+        inside = holds(low <= self.deductible) and (self.limit is sp.oo or holds(self._exhaustion <= high))
+        above = self.law.excess(self.deductible, k) if inside and holds(self.deductible < high) else None
+        if above is not None and holds(self.law.moment_index > k) is not False:
+            if self.limit is sp.oo:
+                return above
+            parts = (
+                sp.binomial(k, j) * self.limit ** (k - j) * self.law.excess(self._exhaustion, j)
+                for j in range(1, k + 1)
+            )
+            return above - sp.Add(*parts)
+        by_parts = self._expectation(lambda y: y**k, lambda y: k * y ** (k - 1))
+        return self._numeric_only("moment", k) if by_parts is None else by_parts
+
+    def transform(self, t: sp.Expr) -> sp.Expr:
+        by_parts = self._expectation(lambda y: sp.exp(t * y), lambda y: t * sp.exp(t * y))
+        return self._numeric_only("mgf", t, 0) if by_parts is None else by_parts

@@ -1,0 +1,42 @@
+"""The lognormal law."""
+
+from typing import Any
+
+import sympy as sp
+
+from tailsum.symbolic.domains import POSITIVE, REAL
+from tailsum.symbolic.laws.heavy import HeavyTailed
+
+
+class Lognormal(HeavyTailed):
+    """exp(Z), where Z is normal with mean mu and standard deviation sigma."""
+
+    domains = {"mu": REAL, "sigma": POSITIVE}
+    examples = ("Lognormal(0, 0.8)",)
+    mu: sp.Expr
+    sigma: sp.Expr
+
+    def __init__(self, mu: Any, sigma: Any) -> None:
+        self.declare(mu=mu, sigma=sigma)
+
+    def density(self, y: sp.Expr) -> sp.Expr:
+        exponent = -((sp.log(y) - self.mu) ** 2) / (2 * self.sigma**2)
+        return sp.exp(exponent) / (y * self.sigma * sp.sqrt(2 * sp.pi))
+
+    def head(self, y: sp.Expr) -> sp.Expr:
+        return sp.erfc((self.mu - sp.log(y)) / (self.sigma * sp.sqrt(2)), evaluate=False) / 2
+
+    def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
+        score = (sp.log(y) - self.mu - k * self.sigma**2) / (self.sigma * sp.sqrt(2))
+        return self.raw_moment(k) * sp.erfc(score, evaluate=bool(score.is_infinite)) / 2
+
+    def raw_moment(self, k: int) -> sp.Expr:
+        return sp.exp(k * self.mu + k**2 * self.sigma**2 / 2)
+
+    @property
+    def hazard(self) -> str:
+        return "neither"
+
+    @property
+    def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
+        return "lognorm", {"s": self.sigma, "scale": sp.exp(self.mu)}

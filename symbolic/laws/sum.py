@@ -1,0 +1,66 @@
+"""The sum of independent variables."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.law import (
+    Law,
+    require_law,
+)
+from tailsum.symbolic.laws.combination import Combination
+from tailsum.symbolic.moments import raw_from_cumulants
+
+
+class Sum(Combination):
+    """The sum of independent variables with the given laws, also written A + B."""
+
+    examples = ("Sum(Poisson(2), Binomial(3, 0.5))", "Sum(Gamma(2, rate=1), Exponential(rate=3))")
+    terms: tuple[Law, ...]
+
+    def __init__(self, *laws: Any) -> None:
+        if len(laws) == 1 and isinstance(laws[0], list | tuple):
+            laws = tuple(laws[0])
+        if not laws:
+            raise InputError("Sum needs at least one law")
+        checked = [require_law(law, "each term of a Sum") for law in laws]
+        self.declare(terms=tuple(t for law in checked for t in (law.terms if isinstance(law, Sum) else [law])))
+
+    def __repr__(self) -> str:
+        return f"Sum({', '.join(map(repr, self.terms))})"
+
+    def rebuilt(self, parameters: dict[str, Any]) -> Self:
+        return type(self)(*parameters["terms"])
+
+    @cached_property
+    def copies(self) -> Mapping[Law, int]:
+        """Each distinct term, with how often it occurs."""
+        return Counter(self.terms)
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = (sp.Add(*(k * law.support[end] for law, k in self.copies.items())) for end in (0, 1))
+        return low, high
+
+    @property
+    def has_atoms(self) -> bool:
+        return all(law.has_atoms for law in self.copies)
+
+    def generating(self, w: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(law.generating(w) ** k for law, k in self.copies.items()))
+
+    def transform(self, t: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(law.transform(t) ** k for law, k in self.copies.items()))
+
+    def finite_cumulant(self, k: int) -> sp.Expr:
+        return sp.Add(*(copies * law.finite_cumulant(k) for law, copies in self.copies.items()))
+
+    def raw_moment(self, k: int) -> sp.Expr:
+        return raw_from_cumulants([self.finite_cumulant(j) for j in range(1, k + 1)])[-1]
+
+    def uniformized(self, rate: sp.Expr) -> Law:
+        return Sum(*(law if law.is_zero else law.uniformized(rate) for law in self.terms))

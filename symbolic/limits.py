@@ -1,0 +1,10 @@
+"""The limits on input, past which tailsum refuses at once."""
+
+DIGITS = 10_000
+FLOAT_POINTS = 10**7
+POINTS_TIMES_DIGITS = 10**8
+TEXT_BYTES = 10**6
+TEXT_DEPTH = 50
+NUMBER_DIGITS = 10_000
+FILE_BYTES = 100 * 10**6
+ORDER = 1000

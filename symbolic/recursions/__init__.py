@@ -1,0 +1,1 @@
+"""Recursions derived from the pgf of a count."""

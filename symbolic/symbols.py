@@ -1,0 +1,36 @@
+"""The reserved symbols, and decisions about expressions."""
+
+import sympy as sp
+
+x = sp.Symbol("x", real=True)
+n = sp.Symbol("n", integer=True, nonnegative=True)
+z = sp.Symbol("z")
+RESERVED = {"x": x, "n": n, "z": z}
+
+
+def holds(condition: sp.Basic | bool) -> bool | None:
+    """Whether a relation is true, or None where its symbols leave that open."""
+    if isinstance(condition, sp.core.relational.Relational) and condition.rel_op not in ("==", "!="):
+        sides = (condition.lhs, condition.rhs)
+        if not any(side.is_infinite for side in sides):
+            condition = condition.func(sp.factor_terms(sides[0] - sides[1]), 0)
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    return None
+
+
+def fresh(name: str, *expressions: sp.Basic, **assumptions: bool) -> sp.Symbol:
+    """A symbol called `name`, with a subscript added if one of the expressions already uses that name."""
+    taken = {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    candidates = (name, *(f"{name}_{index}" for index in range(len(taken) + 1)))
+    return sp.Symbol(next(each for each in candidates if each not in taken), **assumptions)
+
+
+def tidy(expression: sp.Expr) -> sp.Expr:
+    """A polynomial in moments with its cancellations carried out."""
+    if expression.is_Rational or sp.count_ops(expression) > 2000:
+        return expression
+    expanded = sp.expand(expression, power_exp=False, power_base=False, log=False)
+    if expanded.free_symbols and expanded.is_rational_function():
+        return sp.factor(expanded)
+    return sp.factor_terms(expanded)

@@ -1,0 +1,52 @@
+"""The `tailsum` command. Exit 0 on success, 1 when a check fails, 2 on bad input."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+import tailsum
+from tailsum.app import commands
+from tailsum.symbolic.errors import TailsumError
+
+INTERRUPTED = 130
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"tailsum {tailsum.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Formulas, rigorous digits and verdicts for compound distributions.
+
+    A MODEL is the Python call itself, in quotes: "Compound(Poisson(3), Exponential(rate=1))".
+    """
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+    app.callback()(_root)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        # Unknown options pass as arguments, so that -3 is a number.
+        app.command(module.name, context_settings={"ignore_unknown_options": True})(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build()(arguments, prog_name="tailsum")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (TailsumError, OSError, MemoryError) as error:
+        print(f"tailsum: {str(error) or 'out of memory; use a wider span or fewer digits'}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

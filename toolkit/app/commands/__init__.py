@@ -1,0 +1,1 @@
+"""One module for each command; it defines `command` and imports the mathematics only when run."""

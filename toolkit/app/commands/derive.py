@@ -1,0 +1,63 @@
+from typing import Annotated, Any
+
+import typer
+
+from tailsum.app.options import ModelText
+from tailsum.app.progress import progress
+
+_TRANSFORMS = ("pgf", "mgf", "laplace", "mean", "variance")
+_APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
+_CHOICES = (
+    *_TRANSFORMS,
+    "moments",
+    "cumulants",
+    "recursion",
+    "exact",
+    "asymptotic",
+    "saddlepoint",
+    *_APPROXIMATIONS,
+)
+
+
+def command(
+    model: ModelText,
+    what: Annotated[str, typer.Argument(help=", ".join(_CHOICES) + ".")],
+    quantity: Annotated[str | None, typer.Option(help="What a formula is for; sf or ruin if left out.")] = None,
+    terms: Annotated[int | None, typer.Option(metavar="K", help="Terms of an expansion, or moments.")] = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+) -> None:
+    """Derive a formula. The model's parameters may be symbols."""
+    import sympy as sp
+
+    from tailsum.model.arguments import read_choice
+    from tailsum.model.formula import Formula
+    from tailsum.model.parse import parse
+
+    read_choice(what, _CHOICES, "WHAT")
+    with progress("deriving"):
+        results = _derived(parse(model), what, quantity, terms)
+    for label, result in results:
+        if isinstance(result, Formula):
+            print("\n% ".join([result.latex(), *result._remarks()]) if latex else result)
+        else:
+            print(label + (sp.latex(result) if latex else str(result)))
+
+
+def _derived(model: Any, what: str, quantity: str | None, terms: int | None) -> list[tuple[str, Any]]:
+    from tailsum.model.surplus import Surplus
+    from tailsum.symbolic import limits
+    from tailsum.symbolic.exact import whole_number
+
+    is_surplus = isinstance(model, Surplus)
+    quantity = quantity or ("ruin" if is_surplus else "sf")
+    if what == "asymptotic":
+        return [("", model.asymptotic(quantity, terms=1 if terms is None else terms))]
+    if what in ("exact", "saddlepoint"):
+        return [("", getattr(model, what)(quantity))]
+    if what in _APPROXIMATIONS:
+        return [("", model.approximation(quantity, what))]
+    law = model.maximal_loss() if is_surplus else model
+    if what in ("moments", "cumulants"):
+        orders = range(1, whole_number(4 if terms is None else terms, "--terms", 1, limits.ORDER) + 1)
+        return [(f"{what[:-1]} {k}: ", getattr(law, what[:-1])(k)) for k in orders]
+    return [("", getattr(law, what)())]

@@ -1,0 +1,32 @@
+import json
+from typing import Annotated
+
+import typer
+
+from tailsum.app.options import Digits, Json, ModelText, Points
+from tailsum.app.progress import progress
+
+
+def command(
+    model: ModelText,
+    quantity: Annotated[str, typer.Argument(help="pmf, pdf, cdf, sf, stop_loss, quantile, tvar or ruin.")],
+    points: Points,
+    digits: Digits = None,
+    method: Annotated[str | None, typer.Option(help="Force an algorithm, to cross-check another.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Evaluate a quantity at each point, one value a line."""
+    from tailsum.model.measures import measure, value_record
+    from tailsum.model.parse import parse
+
+    with progress("evaluating"):
+        parsed = parse(model)
+        values = measure(parsed, quantity)(points, digits, method=method)
+    if as_json:
+        rows = zip(points, values, strict=True)
+        shared = {"model": repr(parsed), "quantity": quantity}
+        print(json.dumps([shared | {"x": point} | value_record(value) for point, value in rows], indent=2))
+        return
+    for value in values:
+        record = value_record(value)
+        print(f"[{record['lower']}, {record['upper']}]" if value.method == "enclosure" else value)

@@ -1,0 +1,119 @@
+"""What every public model is: a declaration, with verbs."""
+
+import html
+import importlib
+import inspect
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from tailsum.model.arguments import QUANTITIES, isolated, read_choice, read_values, require_numbers
+from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.law import Declaration, Law
+from tailsum.symbolic.text import Pairs
+
+PUBLIC: dict[type[Declaration], type["Model"]] = {}
+
+
+class Model:
+    """Immutable, hashable and picklable; `repr` gives the model text, which `parse` reads back."""
+
+    _declared_by: ClassVar[type[Declaration]]
+    _declaration: Any
+
+    def __init_subclass__(cls, declared_by: type[Declaration] | None = None) -> None:
+        if declared_by is not None:
+            cls._declared_by, cls.__doc__ = declared_by, declared_by.__doc__
+            cls.__signature__ = inspect.signature(declared_by)  # type: ignore[attr-defined]
+            PUBLIC[declared_by] = cls
+
+    @isolated
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        kind = self._declared_by
+        signature = inspect.signature(kind)
+        try:
+            signature.bind(*arguments, **keywords)
+        except TypeError as error:
+            plain = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+            usage = f"{kind.__name__}{inspect.Signature(plain)}"
+            hint = ", where those after * must be named" if "*," in usage else ""
+            raise InputError(f"{kind.__name__}: {error}; the call is {usage}{hint}") from None
+        vars(self)["_declaration"] = kind(*map(declared, arguments), **{k: declared(v) for k, v in keywords.items()})
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; use subs, or build another")
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and name in self._declaration.parameters:
+            return public(self._declaration.parameters[name])
+        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return public, (self._declaration,)
+
+    def __repr__(self) -> str:
+        return repr(self._declaration)
+
+    def _repr_html_(self) -> str:
+        text = repr(self)
+        return f"<code>{html.escape(text if len(text) < 2000 else text[:2000] + ' ...')}</code>"
+
+    def __eq__(self, other: object) -> bool:
+        # By text, so that symbols of one name are the same whatever their assumptions.
+        return isinstance(other, Model) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters by name, as exact SymPy numbers, formulas or laws."""
+        return {name: public(value) for name, value in self._declaration.parameters.items()}
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self._declaration.free_symbols)
+
+    @isolated
+    def subs(self, *arguments: Any, **keywords: Any) -> Self:
+        """The model with values for its symbols: subs(p=0.5), or subs({"lambda": 3})."""
+        placed: Self = public(self._declaration.subs(read_values(self.free_symbols, arguments, keywords)))
+        return placed
+
+    def _subject(self, quantity: Any) -> tuple[Law, str]:
+        """The law that a quantity is about, and its name there: ruin is the tail of the maximal loss."""
+        if isinstance(self._declaration, Law):
+            return self._declaration, read_choice(quantity, QUANTITIES, "the quantity")
+        read_choice(quantity, ["ruin"], "the quantity of a Surplus")
+        return self._declaration.maximal_loss, "sf"
+
+    def _numeric(self) -> Any:
+        """The declaration, which must have no symbols left."""
+        require_numbers(self._declaration.free_symbols)
+        return self._declaration
+
+
+def public(value: Any) -> Any:
+    """Declarations as the models that users hold."""
+    if isinstance(value, tuple):
+        return tuple(map(public, value))
+    if not isinstance(value, Declaration):
+        return value
+    if type(value) not in PUBLIC:  # as when a pickle is the first thing that a process reads
+        importlib.import_module("tailsum.model.parse")
+    model = object.__new__(PUBLIC[type(value)])
+    vars(model)["_declaration"] = value
+    return model
+
+
+def declared(value: Any) -> Any:
+    """An argument with each model, scipy.stats distribution or sympy.stats variable as its declaration."""
+    from tailsum.model.neighbours import foreign_law
+
+    if isinstance(value, Model):
+        return value._declaration
+    if isinstance(value, dict | Pairs):
+        return [(declared(key), weight) for key, weight in (value.items() if isinstance(value, dict) else value)]
+    if isinstance(value, list | tuple):
+        return [declared(each) for each in value]
+    return foreign_law(value) or value

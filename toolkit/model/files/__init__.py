@@ -1,0 +1,1 @@
+"""Claims read from files, and tables written to them."""

@@ -1,0 +1,123 @@
+"""A formula that can be printed, typeset and evaluated."""
+
+import dataclasses
+from typing import Any, Self
+
+import sympy as sp
+from flint import arb
+
+from tailsum.model.arguments import isolated, over_points, read_digits, read_values, require_numbers
+from tailsum.model.value import Value
+from tailsum.numeric import balls
+from tailsum.numeric.precision import refine
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import holds, x
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Formula(Statement):
+    """`expr` in x, with `where` to define kappa, nu and the like, its `conditions` and its `source`."""
+
+    @classmethod
+    def _of(cls, statement: Statement, *conditions: sp.Basic) -> Self:
+        fields = {field.name: getattr(statement, field.name) for field in dataclasses.fields(statement)}
+        fields["conditions"] = tuple(dict.fromkeys((*conditions, *statement.conditions)))
+        return cls(**fields)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """The parameters that still need a value."""
+        used = sp.Tuple(self.expr, *self.where.values()).free_symbols
+        return set(used - set(self.where) - {x})
+
+    @isolated
+    def subs(self, *arguments: Any, **keywords: Any) -> Self:
+        """The formula with values for its parameters; `NotApplicable` if they break a condition."""
+        relations = [each for each in self.conditions if not isinstance(each, str)]
+        symbols = self.free_symbols | (sp.Tuple(*relations).free_symbols - set(self.where) - {x})
+        values = read_values(symbols, arguments, keywords)
+        conditions = []
+        for condition in self.conditions:
+            placed = condition if isinstance(condition, str) else condition.subs(values)
+            if placed is sp.false:
+                raise NotApplicable(f"the condition {condition} fails for these values")
+            conditions += [placed] if placed is not sp.true else []
+        return self.replace(
+            expr=self.expr.subs(values),
+            where={symbol: value.subs(values) for symbol, value in self.where.items()},
+            conditions=tuple(conditions),
+            error=None if self.error is None else self.error.subs(values),
+        )
+
+    @isolated
+    def at(self, x: Any, digits: int = 15) -> Any:
+        """The `Value` at x, or a list of them. A bound is rounded to its safe side."""
+        require_numbers(self.free_symbols)
+        wanted = read_digits(digits)
+        rigorous = all(map(balls.is_rigorous, (self.expr, *self.where.values())))
+
+        def values(points: list[sp.Expr]) -> list[Value]:
+            return [Value._of(self._refined(point, wanted), wanted, rigorous, "formula", self.side) for point in points]
+
+        return over_points(x, values)
+
+    def _ball(self, expression: sp.Expr, point: sp.Expr) -> arb:
+        """The expression at the current precision, with the definitions of `where`."""
+        scope = {x: balls.ball(point)}
+        for symbol, definition in self.where.items():
+            scope[symbol] = balls.compiled(_stepped(definition, point))(scope)
+        return balls.real(balls.compiled(_stepped(expression, point))(scope))
+
+    def _refined(self, point: sp.Expr, digits: int) -> arb:
+        for condition in self.conditions:
+            if not isinstance(condition, str) and condition.has(x) and holds(condition.subs(x, point)) is False:
+                raise NotApplicable(f"the formula needs {condition}, which fails at x = {point}")
+        try:
+            return refine(lambda _: [self._ball(self.expr, point)], 1, digits, patience=4)[0]
+        except PrecisionError:
+            # An exact 0 or a removable singularity, which only algebra can settle.
+            settled = attempt(lambda: _limit(self.resolved(), point), 5)
+            if settled is not None and (settled.has(sp.nan, sp.zoo) or settled.has(x)):
+                raise NotApplicable(f"the formula has no value at x = {point}") from None
+            return refine(lambda _: [self._ball(self.expr if settled is None else settled, point)], 1, digits)[0]
+
+    def latex(self) -> str:
+        """The formula in LaTeX, followed by the equations that define its symbols."""
+        parts = [sp.latex(self.expr)]
+        if self.where:
+            parts.append(r"\text{where } " + r",\quad ".join(map(sp.latex, self.definitions())))
+        return r",\quad ".join(parts)
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
+
+    def _remarks(self) -> list[str]:
+        """What is printed under the formula and its definitions."""
+        labelled = [
+            ("if", "; ".join(map(str, self.conditions))),
+            ("regime", self.regime),
+            ("relative error", "" if self.error is None else f"of order {self.error}"),
+            ("source", self.source),
+            *(("note", note) for note in self.notes),
+        ]
+        return [f"{label}: {text}" for label, text in labelled if text]
+
+    def __repr__(self) -> str:
+        definitions = [f"where {equation.lhs} = {equation.rhs}" for equation in self.definitions()]
+        return "\n  ".join([str(self.expr), *definitions, *self._remarks()])
+
+
+def _stepped(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """The expression with x put in exactly wherever it meets a jump, since a ball could straddle that."""
+    steps = expression.atoms(sp.floor, sp.ceiling, sp.core.relational.Relational)
+    placed = {step: step.subs(x, point) for step in steps if step.has(x)}
+    return expression.xreplace(placed) if placed else expression
+
+
+def _limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
+    value = expression.subs(x, point)
+    if value.has(sp.nan, sp.zoo):
+        value = sp.limit(expression, x, point)
+    return sp.simplify(value)

@@ -1,0 +1,7 @@
+"""The verbs that derive recursions."""
+
+from tailsum.model.base import Model
+
+
+class RecursionVerbs(Model):
+    """The verbs that derive recursions."""
