@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
@@ -15,6 +16,8 @@ SPARE_BITS = 12  # reached beyond the digits asked, so that the last printed dig
 GUARD_BITS = 20  # carried beyond that in the first pass
 _MOST_EXTRA_BITS = 2**17
 _LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a thread that it lacks
+    os.register_at_fork(before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release)
 
 
 @contextlib.contextmanager

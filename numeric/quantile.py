@@ -8,20 +8,17 @@ import sympy as sp
 from flint import arb, ctx
 
 from tailsum.numeric.balls import ball, to_rational
-from tailsum.numeric.continuous.parts import lift_of, parts
-from tailsum.numeric.continuous.shifted import MOST_SHIFTS, Shifts
+from tailsum.numeric.continuous.breaks import breaks
 from tailsum.numeric.evaluate import Plan
 from tailsum.numeric.lattice.masses import index_of, lowest
 from tailsum.numeric.lattice.quantities import column
 from tailsum.numeric.precision import GUARD_BITS, epsilon, extra, log_size
 from tailsum.numeric.roots import narrow
 from tailsum.symbolic import limits
-from tailsum.symbolic.errors import LimitError, NotApplicable, PrecisionError
+from tailsum.symbolic.errors import LimitError, PrecisionError
 from tailsum.symbolic.exact_cdf import exact_cdf
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
 
 
 def quantile(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
@@ -161,7 +158,7 @@ def _continuous(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
     else:
         raise PrecisionError("no bracket was found for the quantile")
     (low, low_value), (high, high_value) = ends[False], ends[True]
-    kinks = [kink for kink in _kinks(law, to_rational(high)) if ball(kink) > low]
+    kinks = [kink for kink in breaks(law, to_rational(high)) if ball(kink) > low]
     # An atom or a flat stretch can end at a kink only, so the bracket is first narrowed to one smooth piece.
     while kinks:
         kink = kinks[len(kinks) // 2]
@@ -176,26 +173,3 @@ def _continuous(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
             )
         high, high_value, kinks = before, value, kinks[: len(kinks) // 2]
     return narrow(excess, low, low_value, high, high_value, epsilon() * 2 ** (GUARD_BITS - 3))
-
-
-def _kinks(law: Law, last: sp.Expr) -> list[sp.Expr]:
-    """The points up to `last` where the law may have an atom or the start of a gap; none if they are too many."""
-    if isinstance(law, Layer):
-        inner = [law.payment(kink) for kink in _kinks(law.law, last + law.deductible)]
-        return sorted(kink for kink in {*inner, law.limit} if kink <= last)
-    if isinstance(law, Mixture):
-        return sorted({kink for part in law.components for kink in _kinks(part, last)})
-    if law.atoms is not None or (law.span is None and not law.components):
-        return [kink for kink in ([a for a, _ in law.atoms] if law.atoms else law.support) if -sp.oo < kink <= last]
-    try:
-        lift = lift_of(law)
-        shifts = Shifts.up_to(law, last + lift)
-    except NotApplicable:
-        return [sp.S.Zero] if last >= 0 else []
-    if (
-        shifts is None
-        or len(shifts.all) > MOST_SHIFTS
-        or not any(part.has_atoms or part.support[1].is_finite for part in parts(law))
-    ):
-        return []
-    return [c * shifts.unit - lift for c in shifts.all]

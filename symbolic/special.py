@@ -137,6 +137,12 @@ class Root(Certified, sp.Expr):
     is_commutative = True
     is_real = True
 
+    def __new__(cls, left: sp.Lambda, right: sp.Expr, low: sp.Expr, high: sp.Expr) -> "Root":
+        if not isinstance(left, sp.Lambda):
+            raise TypeError("the first argument of Root must be a Lambda")
+        root: Root = super().__new__(cls, left, *(sp.sympify(each, strict=True) for each in (right, low, high)))
+        return root
+
     @property
     def is_number(self) -> bool:
         return not self.free_symbols
@@ -225,4 +231,6 @@ TEXT_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "BetaI": BetaI,
     "Integral": Quadrature,
     "Sum": sp.Sum,
+    "Root": Root,
+    "Lambda": sp.Lambda,
 }

@@ -1,0 +1,191 @@
+"""Whether truth / formula tends to 1.
+
+Numbers reach only so far, and a ratio can look settled, or lost, long before its limit shows. So tailsum's own
+leading term serves as a witness: once the numbers confirm it, it stands for the truth at any x.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from tailsum.model.formula import Formula
+from tailsum.numeric.balls import is_rigorous
+from tailsum.numeric.precision import log_size, within, working
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.exact import exact, spell
+from tailsum.verification.identities import enclosure, shown
+from tailsum.verification.result import Curve, Result, Verdict
+from tailsum.verification.subject import Subject, short, value_of
+from tailsum.verification.trend import Trend, trend
+
+_DIGITS = 24
+_BITS = 200
+_DEPTH = 900
+
+
+def log_ratio(top: arb | None, bottom: arb | None) -> arb:
+    """log(top / bottom), with 0 / 0 as 1, a ratio that is not positive as infinite, and a missing side as NaN."""
+    if top is None or bottom is None:
+        return arb.nan()
+    if top.is_zero() and bottom.is_zero():
+        return arb(0)
+    if not (top.is_finite() and bottom.is_finite()):
+        return arb.pos_inf() if bottom.is_finite() else arb.neg_inf() if top.is_finite() else arb(0)
+    if not top * bottom > 0:
+        return arb.neg_inf() if not bottom.contains(0) else arb.pos_inf()
+    return (top / bottom).log()
+
+
+def ratio_tends_to_one(ratio: Callable[[Any], Any], points: Iterable[Any], about: str) -> Result:
+    """The verdict on a ratio of your own, along at least five points that grow by a constant factor."""
+    places = [exact(point) for point in points]
+    ratios = [ratio(point) for point in places]
+    with working(_BITS):
+        # A plain number brings no enclosure, so it is trusted to 12 digits.
+        noise = [arb(0) if hasattr(each, "rigorous") else within(arb(1e-12)) for each in ratios]
+        logs = [log_ratio(enclosure(each), arb(1)) + error for each, error in zip(ratios, noise, strict=True)]
+        found = trend(logs)
+        return _result(_verdict(found), found, places, logs, about)
+
+
+def _verdict(found: Trend) -> Verdict:
+    return Verdict.CONFIRMED if found.tends_to_zero else Verdict.REFUTED if found.misses_zero else Verdict.INCONCLUSIVE
+
+
+def _result(verdict: Verdict, found: Trend, points: Sequence[sp.Expr], logs: Sequence[arb], about: str) -> Result:
+    if not points:
+        return Result(Verdict.INCONCLUSIVE, f"{about}: no point in the tail could be evaluated.")
+    last = shown(logs[-1].exp(), 10) if logs[-1].is_finite() else "not a positive number"
+    figures = {"x": spell(points[-1]), "ratio": last}
+    text = f"{about}: truth / formula is {last} at x = {figures['x']}, the last of {len(points)} points"
+    stride = math.log(points[-1] / points[-2]) if len(points) > 1 else 1.0
+    if found.limit is not None:
+        limit = found.limit.exp()
+        uncertainty = max(found.uncertainty, 1e-20)
+        places = min(20, max(2, 1 - math.floor(math.log10(uncertainty))))
+        figures |= {"limit": shown(limit.mid(), places), "uncertainty": f"{uncertainty * 2 * float(limit):.0e}"}
+        figures["order"] = f"x^{math.log(found.rate) / stride:.2f}" if found.rate else "faster than any power seen"
+        text += f"; it extrapolates to {figures['limit']} ± {figures['uncertainty']}"
+        text += f", with an error of order {figures['order']}." if found.rate else ", and settles faster than a power."
+    elif found.drift is not None:
+        figures["limit"] = "inf" if found.drift > 0 else "0"
+        pace = f"like x^{found.drift / stride:.3g}" if math.isfinite(found.drift) else "faster than a power"
+        text += f"; it tends to {figures['limit']} {pace}."
+    else:
+        text += "; it moves too slowly or too unevenly to extrapolate."
+    pairs = [(float(point), float(value)) for point, value in zip(points, logs, strict=True) if value.is_finite()]
+    small = all(abs(value) < 4 for _, value in pairs)
+    heights = tuple(math.exp(value) if small else value / math.log(10) for _, value in pairs)
+    label = "truth / formula" if small else "log10(truth / formula)"
+    curve = Curve(about, tuple(point for point, _ in pairs), {label: heights}, label, float(small))
+    return Result(verdict, text, figures if verdict == Verdict.REFUTED else None, figures=figures, curve=curve)
+
+
+def _rounding(formula: Formula) -> float:
+    """The relative error in a constant typed as a long decimal, which was surely rounded; 0 if there is none."""
+    decimals = (each for each in formula.resolved().atoms(sp.Rational) if each.q > 1 and 10**60 % each.q == 0)
+    figures = [len(str(abs(each.p) * 10**60 // each.q).rstrip("0")) for each in decimals]
+    return max((10.0 ** (2 - count) for count in figures if count >= 12), default=0.0)
+
+
+def far_logs(subject: Subject, powers: Sequence[int]) -> list[arb]:
+    """log(leading term / formula) at about 10^power times the scale; NaN where that cannot be evaluated."""
+    leading = subject.leading_term
+    assert leading is not None
+    scale = short(abs(subject.body[0]) + subject.body[1], 2)
+
+    def at(power: int) -> arb:
+        point = subject.on_lattice(scale * 10**power) + (subject.law.span or 0) * (power.bit_length() % 3)
+        return log_ratio(value_of(leading, point, 45), subject.claimed(point, 45))
+
+    return attempt(lambda: [at(power) for power in powers], 10) or [arb.nan()] * len(powers)
+
+
+def _far_verdict(subject: Subject) -> Verdict:
+    """Whether formula / leading term tends to 1, judged where powers of x, and most of log x, have died out."""
+    closed = subject.leading_term is not None and is_rigorous(subject.leading_term.resolved())
+    logs = far_logs(subject, (16, 32, 64, 128) if closed else (4, 8, 16, 32))
+    if any(each.is_nan() for each in logs):
+        return Verdict.INCONCLUSIVE
+    *_, early, middle, late = logs
+    if not late.is_finite() or (
+        not late.contains(0) and abs(late) > 0.98 * abs(middle) and abs(middle) > 0.9 * abs(early)
+    ):
+        return Verdict.REFUTED
+    limit = late - (late - middle) ** 2 / (late - 2 * middle + early)
+    vanishing = abs(late) < 1e-7 or (abs(late) < 0.8 * abs(middle) and abs(limit) < 1e-5)
+    return Verdict.CONFIRMED if vanishing else Verdict.INCONCLUSIVE
+
+
+def _ripple(subject: Subject, point: sp.Expr, centre: arb) -> float:
+    """How far the ratio strays at nearby points, which points that double would never show."""
+    unit = subject.law.span or short(min(subject.body[1], float(point) / 1000), 2) / 10
+    nearby = [point + step * unit for step in ((1, 2, 3) if subject.law.span else (3, 7))]
+    truths = subject.truth(nearby, 12)
+    logs = (log_ratio(truth, subject.claimed(y, 12)) for y, truth in zip(nearby, truths, strict=True))
+    return max((float(abs(each - centre).mid()) for each in logs if not each.is_nan()), default=0.0)
+
+
+def follow(subject: Subject, thorough: bool) -> Result:
+    """Follow the ratio along growing x and extrapolate it."""
+    about, leading, rounding = subject.describe(), subject.leading_term, _rounding(subject.formula)
+    points: list[sp.Expr] = []
+    logs: list[arb] = []
+    witnessed: list[arb] = []
+    with working(_BITS):
+        for point, truth in subject.ladder(_DIGITS, _DEPTH):
+            points.append(point)
+            noise = within(arb(rounding * (1 + abs(log_size(truth))) if rounding and truth > 0 else 0))
+            logs.append(log_ratio(truth, subject.claimed(point, _DIGITS)) + noise)
+            witnessed.append(log_ratio(truth, leading and value_of(leading, point, _DIGITS)))
+            found, witness = trend(logs), trend(witnessed)
+            sharp = witness.tends_to_zero and witness.uncertainty < (1e-7 if thorough else 1e-5)
+            if sharp and _verdict(found) != Verdict.INCONCLUSIVE:
+                break
+        if not points or subject.law.support[1].is_finite:
+            return Result(Verdict.INCONCLUSIVE, f"{about}: there is no tail within reach to follow.")
+        verdict, remark = _weigh(subject, _verdict(found), witness, found, bool(rounding))
+        if verdict == Verdict.CONFIRMED and logs[-1].is_finite():
+            ripple = _ripple(subject, points[-1], logs[-1])
+            if ripple > 1e-6 + 2 * max(float(abs(each)) for each in logs[-2:]):
+                lasting = (
+                    ripple > 0.7 * _ripple(subject, points[-2], logs[-2])
+                    and leading is not None
+                    and witness.tends_to_zero
+                )
+                verdict = Verdict.REFUTED if lasting else Verdict.INCONCLUSIVE
+                remark = f"But between those points the ratio swings by a factor of {math.exp(min(ripple, 700)):.6g}."
+        result = _result(verdict, found, points, logs, about)
+    if subject.law.span is not None:
+        remark += " x runs through lattice points."
+    if verdict == Verdict.REFUTED:
+        example = {"model": repr(subject.model), **result.figures}
+        result = dataclasses.replace(result, counterexample=example, command=subject.command("asymptotic"))
+    return dataclasses.replace(result, evidence=f"{result.evidence} {remark.strip()}".strip())
+
+
+def _weigh(subject: Subject, seen: Verdict, witness: Trend, found: Trend, rounded: bool) -> tuple[Verdict, str]:
+    """The verdict of the numbers, upheld or overruled by the leading term."""
+    if rounded and seen == Verdict.CONFIRMED:
+        return seen, "The formula's long decimals were taken as rounded."
+    far = Verdict.INCONCLUSIVE if subject.leading_term is None else _far_verdict(subject)
+    if rounded and far == Verdict.REFUTED and seen != Verdict.REFUTED:
+        far = Verdict.INCONCLUSIVE  # rounding alone would part the two far out
+    relation = "tends to 1" if far == Verdict.CONFIRMED else "does not tend to 1"
+    remark = f"Far beyond those points, the derived leading term / formula {relation}"
+    if far == Verdict.INCONCLUSIVE:
+        # Between power tails and light tails, the ratio can drift for many decades before it turns.
+        may_turn = subject.law.abscissa.is_zero and not subject.law.moment_index.is_finite and found.limit is None
+        unsettled = subject.leading_term is not None and not witness.tends_to_zero and seen == Verdict.REFUTED
+        if seen == Verdict.REFUTED and (may_turn or unsettled):
+            return Verdict.INCONCLUSIVE, "A tail of this kind may reach its asymptotic form only further out."
+        return seen, ""
+    if far == seen:
+        return seen, "" if seen == Verdict.CONFIRMED else f"{remark} either."
+    if witness.tends_to_zero:
+        return far, f"{remark}, and the numbers confirm that term."
+    return Verdict.INCONCLUSIVE, f"{remark}, but the numbers do not reach far enough to confirm that term."
