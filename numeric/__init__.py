@@ -2,3 +2,4 @@
 
 from tailsum.numeric import expressions as expressions
 from tailsum.numeric.lattice import cells as cells
+from tailsum.numeric.lattice import counts as counts

@@ -7,6 +7,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_mat, arb
 
+from tailsum.numeric.hypergeometric import hypergeometric
+from tailsum.symbolic.laws.abc_ratio import hyper
 from tailsum.symbolic.special import BetaI, GammaP, GammaQ, MatrixExpForm
 
 
@@ -29,12 +31,6 @@ def _beta_regularized(a: Any, b: Any, y: Any) -> Any:
 
 def _gamma_lower_regularized(a: Any, y: Any) -> Any:
     return -(-y).expm1() if a == 1 else real_if_possible(acb(y).gamma_lower(acb(a), regularized=1))
-
-
-def _hypergeometric(upper: tuple[Any, ...], lower: tuple[Any, ...], y: Any) -> Any:
-    if len(upper) == len(lower) == 1:
-        return real_if_possible(acb(y).hypgeom_1f1(acb(upper[0]), acb(lower[0])))
-    return real_if_possible(acb(y).hypgeom(list(map(acb, upper)), list(map(acb, lower))))
 
 
 def _matrix_form(row: tuple[Any, ...], entries: tuple[Any, ...], column: tuple[Any, ...], y: Any) -> Any:
@@ -84,7 +80,8 @@ FUNCTIONS: dict[type, Callable[..., Any]] = {
     sp.besselj: _through_complex(lambda order, y: y.bessel_j(order)),
     sp.besselk: _through_complex(lambda order, y: y.bessel_k(order)),
     sp.betainc_regularized: lambda a, b, low, high: _beta_regularized(a, b, high) - _beta_regularized(a, b, low),
-    sp.hyper: _hypergeometric,
+    sp.hyper: hypergeometric,
+    hyper: hypergeometric,
     GammaQ: _through_complex(lambda a, y: y.gamma_upper(a, regularized=1)),
     GammaP: _gamma_lower_regularized,
     BetaI: _beta_regularized,

@@ -6,17 +6,18 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, arb, arb_poly, ctx
 
 from tailsum.numeric import balls
 from tailsum.numeric.balls import ball
 from tailsum.numeric.precision import epsilon, extra, log_size, settled, within
 from tailsum.numeric.roots import minimum
-from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import LawFunction
@@ -53,6 +54,8 @@ def apply_pgf(count: Law, value: Any, by_terms: Callable[[Law, Any], Any]) -> An
     """E[value^N], from the structure or the formula of the count, or else from `by_terms(count, value)`."""
     if count.is_zero:
         return value * 0 + 1
+    if isinstance(count, MixedPoisson) and count.restated is not None:
+        return apply_pgf(count.restated, value, by_terms)
     if isinstance(count, Sum | Mixture):
         return combine(count, lambda part: apply_pgf(part, value, by_terms))
     if isinstance(count, Compound) and count.claims.is_count:
@@ -84,7 +87,7 @@ def significant_masses(count: Law, modulus: arb) -> tuple[list[arb], arb]:
             rest = weighted_tail(count, modulus.log(), arb(size))
         if count.support[1] < size:
             return masses, arb(0)
-        if not rest.is_finite() or rest.upper() < epsilon() * 4 * size or rest.contains(0):
+        if not rest.is_finite() or rest.contains(0) or rest < arb_poly(masses)(modulus) * epsilon() * 4 * size:
             return masses, rest
     raise PrecisionError(f"the count's pgf needs more than {_MOST_TERMS} terms")
 
@@ -117,7 +120,20 @@ def horner(coefficients: list[arb], value: Any) -> Any:
 
 def inside_radius(count: Law, value: arb) -> bool:
     """Whether the pgf is certain to converge at a value that is not negative."""
-    return bool(value.is_finite() and (count.abscissa is sp.oo or value < ball(count.abscissa).exp()))
+    return bool(value.is_finite() and (value < 1 or _below_abscissa(count, value.upper().log())))
+
+
+@functools.lru_cache(maxsize=1024)
+def _known_abscissa(law: Law) -> sp.Expr:
+    """The abscissa, or 0 if it cannot be derived: numbers then do without exponential bounds."""
+    try:
+        return law.abscissa
+    except NotApplicable:
+        return sp.S.Zero
+
+
+def _below_abscissa(law: Law, t: arb) -> bool:
+    return bool(t < ball(_known_abscissa(law)))
 
 
 @functools.singledispatch
@@ -127,6 +143,8 @@ def mgf_bound(law: Law, t: arb) -> arb:
         return sum((ball(weight) * (t * ball(amount)).exp() for amount, weight in law.atoms), arb(0))
     if isinstance(law, Sum | Mixture):
         return combine(law, lambda part: mgf_bound(part, t))
+    if isinstance(law, MixedPoisson):
+        return mgf_bound(law.mixing, t.expm1()) if t < 20 else arb.nan()
     if isinstance(law, Compound):
         inner = mgf_bound(law.claims, t)
         return mgf_bound(law.count, inner.upper().log()) if inner.is_finite() else inner
@@ -136,7 +154,7 @@ def mgf_bound(law: Law, t: arb) -> arb:
         sharper = (abs(t) * ball(law.step)).exp() * mgf_bound(law.law, t)
     elif isinstance(law, Layer):
         sharper = 1 + (-t * ball(law.deductible)).exp() * mgf_bound(law.law, t)
-    elif t < 0 or law.abscissa is sp.oo or t < ball(law.abscissa):
+    elif t < 0 or _below_abscissa(law, t):
         formula = _closed_mgf(law)
         sharper = arb.nan() if formula is None else balls.function(formula, z)(t).real
     else:

@@ -11,7 +11,7 @@ from flint import arb, arb_poly, ctx
 from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.lattice.series import Series, compose
-from tailsum.numeric.precision import BITS_PER_DIGIT, epsilon, up_to
+from tailsum.numeric.precision import BITS_PER_DIGIT, accurate_bits, epsilon, up_to
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
@@ -167,7 +167,10 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
         return masses(law.count, stop)
     if least >= 0:
         claims = Series(masses(law.claims, stop).placed(0, stop), stop)
-        return Masses(first, pgf.apply_pgf(law.count, claims, _by_terms).poly.right_shift(first))
+        total = pgf.apply_pgf(law.count, claims, _by_terms).poly.right_shift(first)
+        if _least_bits(total) < _least_bits(claims.poly) // 2:  # the formula cancels; its terms do not
+            total = max(total, _by_terms(law.count, claims).poly.right_shift(first), key=_least_bits)
+        return Masses(first, total)
     if (halves := _poisson_halves(law)) is not None:
         return on_lattice(halves, law.span, stop)
     if (mirror := _mirror(law)) is not None:
@@ -184,26 +187,29 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
     return Masses(first, Masses(origin, total.poly).placed(first, stop), lost.upper() + len(weights) * inner.lost)
 
 
+def _least_bits(poly: arb_poly) -> int:
+    return min(ctx.prec, min(map(accurate_bits, poly.coeffs()), default=ctx.prec))
+
+
 def _by_terms(count: Law, claims: Series) -> Series:
-    """The sum of P(N = k) F^k, for a count with no elementary pgf, with a bound on the terms left out."""
+    """The sum of P(N = k) F^k, all of whose terms are positive, with a bound on those left out."""
     size = 32
     while True:
         if count.support[1].is_finite and count.support[1] < 4 * size:
             size = int(count.support[1]) + 1
         weights, tail = pgf.first_masses(count, size, ctx.prec)
-        total, power = compose(weights, claims)
-        # More claims than were summed reach a point no more often than fewer stay at or below it.
-        terms, errors = (
-            total.coefficients(),
-            [tail * below for below in itertools.accumulate(power.coefficients())],
-        )
-        if not claims.poly[0].is_zero() and any(weight > 0 for weight in weights[claims.length :]):
-            errors = [term if term.is_zero() else error for term, error in zip(terms, errors, strict=True)]
-        small = all(e.is_zero() or e.upper() <= t.upper() * epsilon() for t, e in zip(terms, errors, strict=True))
-        if small or (tail.contains(0) and size > 2 * claims.length):
-            return Series([term + up_to(error) for term, error in zip(terms, errors, strict=True)], claims.length)
+        if tail < 0.5 or size >= claims.length:
+            total, power = compose(weights, claims)
+            # More claims than were summed reach a point no more often than fewer stay at or below it.
+            terms, errors = total.coefficients(), [tail * head for head in itertools.accumulate(power.coefficients())]
+            if not claims.poly[0].is_zero():  # what more than k claims reach at k, any k or more reach too
+                for k in range(min(claims.length, max((j for j, w in enumerate(weights) if w > 0), default=0))):
+                    errors[k] = terms[k] if terms[k].is_zero() else errors[k]
+            small = all(e.is_zero() or e.upper() <= t.upper() * epsilon() for t, e in zip(terms, errors, strict=True))
+            if small or (tail.contains(0) and size > 2 * claims.length):
+                return Series([term + up_to(error) for term, error in zip(terms, errors, strict=True)], claims.length)
         size *= 2
-        check_size(size * math.isqrt(size))
+        check_size(size * min(math.isqrt(size), claims.poly.length()))
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,8 +1,18 @@
 """The public laws: each declaration, with the verbs of `Distribution`."""
 
+from typing import Any
+
+import sympy as sp
+
+from tailsum.model.arguments import isolated
 from tailsum.model.distribution import Distribution
+from tailsum.symbolic import symbols
+from tailsum.symbolic.exact import exact
 from tailsum.symbolic.laws import (
+    abc,
     binomial,
+    from_pgf,
+    mixed_poisson,
     burr,
     compound,
     discrete,
@@ -48,6 +58,25 @@ class ZeroModified(Distribution, declared_by=zero_modified.ZeroModified): ...
 
 
 class ZeroTruncated(Distribution, declared_by=zero_modified.ZeroTruncated): ...
+
+
+class MixedPoisson(Distribution, declared_by=mixed_poisson.MixedPoisson): ...
+
+
+class ABC(Distribution, declared_by=abc.ABC):
+    _declaration: abc.ABC
+
+    @isolated
+    def psi(self, z: Any = symbols.z) -> sp.Expr:
+        """The sum of (n + 1) c_(n+1) p_n z^n, Chincharauli and Makharadze's (11).
+
+        >>> ts.ABC(a=0, b=2, c=1 / ts.n).psi()
+        exp(-2)*exp(2*z)
+        """
+        return self._declaration.psi(z if isinstance(z, sp.Symbol) else exact(z, "z"))
+
+
+class FromPGF(Distribution, declared_by=from_pgf.FromPGF): ...
 
 
 class Discrete(Distribution, declared_by=discrete.Discrete): ...
