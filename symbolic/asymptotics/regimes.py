@@ -1,0 +1,145 @@
+"""Which expansion a law has."""
+
+from collections.abc import Callable, Mapping
+
+import sympy as sp
+
+from tailsum.symbolic.asymptotics.big_jump import big_jump_expansion, far_formula
+from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, require_kind
+from tailsum.symbolic.asymptotics.regular_count import regular_count_term
+from tailsum.symbolic.asymptotics.regularity import regularity_conditions
+from tailsum.symbolic.asymptotics.saddlepoint import saddlepoint
+from tailsum.symbolic.asymptotics.series import EssentialSingularity, NoExpansion
+from tailsum.symbolic.asymptotics.singular import singular_expansion
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.negative_binomial import NegativeBinomial
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import holds, n, x
+
+MOST_TERMS = 20
+_SECONDS = 90
+Method = Callable[[Law, str, int], Statement]
+
+
+def asymptotic(law: Law, quantity: str, terms: int) -> Statement:
+    """The first terms of the quantity as x grows."""
+    if quantity == "cdf":
+        tail = asymptotic(law, "sf", terms)
+        return tail.replace(expr=1 - tail.expr, quantity="cdf", notes=(*tail.notes, "The error is that of 1 - cdf."))
+    positive = _positive_twins(law)
+    found = attempt(lambda: _derived(law.subs(positive), quantity, terms), _SECONDS)
+    if found is None:
+        raise NotApplicable("SymPy could not finish the expansion; ask for fewer terms, or give the symbols values")
+    return _renamed(found, {twin: symbol for symbol, twin in positive.items()}).replace(quantity=quantity)
+
+
+def ruin_asymptotic(maximal_loss: Law, terms: int) -> Statement:
+    found = asymptotic(maximal_loss, "sf", terms)
+    edge = edge_of(maximal_loss)
+    name = "Cramér-Lundberg" if edge.by_count else "heavy-tailed ruin" if edge.point == 0 else "ruin"
+    source = f"{found.source}, applied to the Pollaczek-Khinchine formula"
+    return found.replace(quantity="ruin", regime=f"{name}: {found.regime}", source=source)
+
+
+def _derived(law: Law, quantity: str, terms: int) -> Statement:
+    require_kind(law, quantity)
+    conditions = regularity_conditions(law, quantity)
+    found, grid = _by_regime(law, quantity, terms), grid_of(law)
+    if grid is not None and "lattice" not in found.regime:
+        found = found.replace(regime=f"{found.regime}, on a lattice of span {grid.step}")
+    if quantity == "stop_loss" and holds(law.moment_index > 1) is None:
+        conditions.append(law.moment_index > 1)
+    return found.replace(conditions=(*found.conditions, *conditions), source=found.source + _credit(law, quantity))
+
+
+def _by_regime(law: Law, quantity: str, terms: int) -> Statement:
+    point = edge_of(law).point
+    has_formula = not law.components and law.density(x) is not None and law.support[1] is sp.oo
+    if point is sp.oo:
+        return _own_formula(law, quantity) if has_formula else _saddlepoint_form(law, quantity, terms, "no singularity")
+    if point == 0 and has_formula:
+        return _own_formula(law, quantity)
+    methods: list[Method] = [singular_expansion, regular_count_term]
+    methods.insert(0 if point == 0 else 2, big_jump_expansion)
+    reasons = []
+    for method in methods:
+        try:
+            return method(law, quantity, terms)
+        except EssentialSingularity:
+            return _saddlepoint_form(law, quantity, terms, "an essential singularity")
+        except NoExpansion as refusal:
+            reasons.append(str(refusal))
+    if has_formula:
+        return _own_formula(law, quantity)
+    if point != 0 and not edge_of(law).by_count and law.finite_at_abscissa is False:
+        return _saddlepoint_form(law, quantity, terms, "")
+    raise NotApplicable(f"no regime applies: {'; '.join(dict.fromkeys(reasons))}")
+
+
+def _own_formula(law: Law, quantity: str) -> Statement:
+    return Statement(
+        far_formula(law, INTEGRATIONS[quantity], x),
+        conditions=(x > law.support[0],),
+        source="the definition of the law",
+        regime="a single law",
+        error=sp.S.Zero,
+        notes=("The formula is exact, so there are no further terms.",),
+    )
+
+
+def _saddlepoint_form(law: Law, quantity: str, terms: int, singularity: str) -> Statement:
+    found = saddlepoint(law, quantity)
+    notes = [f"The transform has {singularity or 'no known expansion'}, so this is the saddlepoint form."]
+    notes += ["It has no further terms here."] if terms > 1 else []
+    if law.support[1].is_finite:
+        notes.append(f"The total is at most {law.support[1]}, so it is an approximation and not a limit.")
+    elif singularity and _ever_more_claims(law):
+        value = next(symbol for symbol in found.where if symbol.name.startswith("K"))
+        return found.replace(error=1 / value, notes=tuple(notes))
+    else:
+        notes.append("It is an approximation: for this model its ratio to the truth is not known to tend to 1.")
+    return found.replace(notes=tuple(notes))
+
+
+def _ever_more_claims(law: Law) -> bool:
+    """Whether the tilted total is a Poisson sum with a growing mean, of the order of K, and so tends to normal."""
+    if isinstance(law, Sum):
+        steps = {grid and grid.step for grid in map(grid_of, law.components)}
+        return len(steps) == 1 and all(map(_ever_more_claims, law.components))
+    ratio = (law.count if isinstance(law, Compound) else law).ratio(n)
+    return ratio is not None and not sp.cancel(n * ratio).has(n)
+
+
+def _credit(law: Law, quantity: str) -> str:
+    """The papers that have the first term."""
+    if not (isinstance(law, Compound) and isinstance(law.count, NegativeBinomial)):
+        return ""
+    if not edge_of(law).count_singular or edge_of(law).singular or not holds(law.claims.support[0] >= 0):
+        return ""
+    geometric = law.count.alpha == 1
+    if law.span is not None:
+        part = {"stop_loss": "(i)", "sf": "(ii)", "pmf": "(iii), corrected"}[quantity]
+        return f"; the first term is in Sundt (1982), Theorem 3 {part}" if geometric else ""
+    places = {"sf": ("Theorem 4", "2B"), "stop_loss": ("Theorem 5", "Theorem 1"), "pdf": ("Theorem 6", "Theorem 2")}
+    completed = ", and Embrechts, Maejima and Teugels (1985)" if quantity == "sf" and not geometric else ""
+    return f"; the first term is in Sundt (1982), {places[quantity][geometric]}{completed}"
+
+
+def _positive_twins(law: Law) -> dict[sp.Symbol, sp.Symbol]:
+    """Powers can be ordered only if a symbol that the law's conditions make positive says so itself."""
+    bare = (each.gts for each in law.conditions if each.is_Relational and each.rel_op in "<>" and each.lts == 0)
+    return {symbol: sp.Symbol(symbol.name, positive=True) for symbol in bare if symbol.is_Symbol}
+
+
+def _renamed(found: Statement, symbols: Mapping[sp.Symbol, sp.Symbol]) -> Statement:
+    return found.replace(
+        expr=found.expr.xreplace(symbols),
+        where={name: value.xreplace(symbols) for name, value in found.where.items()},
+        conditions=tuple(each if isinstance(each, str) else each.xreplace(symbols) for each in found.conditions),
+        error=None if found.error is None else found.error.xreplace(symbols),
+    )

@@ -1,0 +1,106 @@
+"""Saddlepoint formulas: Daniels's for the density, and Lugannani and Rice's for the tail."""
+
+import sympy as sp
+
+from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.grid import Grid, grid_of, place, require_kind
+from tailsum.symbolic.asymptotics.names import Names
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.combination import Combination
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.special import Root
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import fresh, x
+
+
+def normal_tail(score: sp.Expr) -> sp.Expr:
+    return sp.erfc(score / sp.sqrt(2), evaluate=False) / 2
+
+
+def normal_density(score: sp.Expr) -> sp.Expr:
+    return sp.exp(-(score**2) / 2) / sp.sqrt(2 * sp.pi)
+
+
+def saddlepoint(law: Law, quantity: str) -> Statement:
+    """`where` holds the saddlepoint theta, and K and K_2: the cumulant function and its second derivative there."""
+    require_kind(law, quantity)
+    edge, grid, names = edge_of(law), grid_of(law), Names(law.free_symbols)
+    if edge.point.is_zero:
+        raise NotApplicable("there is no saddlepoint: the tail is heavy, with E[exp(t S)] infinite for t > 0")
+    point, on_grid = place(quantity, grid)
+    if grid is not None and quantity in ("sf", "cdf"):
+        point += grid.step / 2  # Daniels's second continuity correction
+    t = fresh("t", *law.free_symbols, real=True)
+    cumulants = _log_transform(law, t)
+    theta = names.define("theta", Root(sp.Lambda(t, cumulants.diff(t)), point, _left_abscissa(law), edge.point))
+    value = names.define("K", cumulants.subs(t, theta))
+    curvature = names.define("K_2", cumulants.diff(t, 2).subs(t, theta), positive=True)
+    if quantity in ("pmf", "pdf"):
+        weight = (grid.step if grid else 1) / sp.sqrt(2 * sp.pi)
+        general, central = (
+            weight * sp.exp(value - theta * point) / sp.sqrt(curvature),
+            weight / sp.sqrt(law.cumulant(2)),
+        )
+    else:
+        w = names.define("w", sp.sign(theta) * sp.sqrt(2 * (theta * point - value)))
+        slope = 2 * sp.sinh(grid.step * theta / 2) / grid.step if grid else theta
+        v = names.define("v", slope * sp.sqrt(curvature))
+        general, central = (
+            _stop_loss(law, grid, w, v * slope) if quantity == "stop_loss" else _tail(law, quantity, w, v)
+        )
+    at_mean = sp.Eq(point, law.cumulant(1), evaluate=False)
+    expression = sp.Piecewise((names.shortest(central), at_mean), (general, True))
+    low, high = law.support
+    inside = [condition for condition in (point > low, point < high) if condition is not sp.true]
+    steep = [] if edge.point is sp.oo or law.finite_at_abscissa is False else ["K' reaches x before the abscissa"]
+    return Statement(
+        expression,
+        names.used_by(expression),
+        (*edge.conditions, *inside, *steep, *on_grid),
+        "the saddlepoint density" if quantity in ("pmf", "pdf") else "the formula of Lugannani and Rice",
+        quantity,
+        regime="saddlepoint" + (f", corrected for the lattice of span {grid.step}" if grid else ""),
+    )
+
+
+def _tail(law: Law, quantity: str, w: sp.Expr, v: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The formula, and its limit at the mean."""
+    side = 1 if quantity == "sf" else -1
+    skewness = law.cumulant(3) / law.cumulant(2) ** sp.Rational(3, 2)
+    general = normal_tail(side * w) + side * normal_density(w) * (1 / v - 1 / w)
+    return general, sp.S.Half - side * skewness / (6 * sp.sqrt(2 * sp.pi))
+
+
+def _stop_loss(law: Law, grid: Grid | None, w: sp.Expr, denominator: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The same uniform approximation for the double pole at 0, and its limit at the mean."""
+    mean, variance, third, fourth = map(law.cumulant, range(1, 5))
+    general = (mean - x) * (normal_tail(w) + normal_density(w) * (w**-3 - 1 / w)) + normal_density(w) / denominator
+    shape = third**2 / variance**3 - fourth / variance**2 - 2 * (grid.step if grid else 0) ** 2 / variance
+    return general, sp.sqrt(variance / (2 * sp.pi)) * (1 + shape / 24)
+
+
+def _log_transform(law: Law, t: sp.Symbol) -> sp.Expr:
+    if isinstance(law, Sum):
+        return sp.Add(*(copies * _log_transform(term, t) for term, copies in law.copies.items()))
+    transform = law.transform(t)
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(transform)]
+    if any(exponent.is_Integer and (base.has(t) or base.is_negative) for base, exponent in powers):
+        return sp.log(transform)  # such a factor can be negative
+    return sp.Add(*(exponent * sp.log(base) for base, exponent in powers))
+
+
+def _left_abscissa(law: Law) -> sp.Expr:
+    """The greatest lower bound of the t with E[exp(t S)] finite."""
+    if law.support[0] is not -sp.oo:
+        return -sp.oo
+    if isinstance(law, Combination):
+        return sp.Max(*map(_left_abscissa, law.components))
+    if not isinstance(law, Compound) or law.count.abscissa.is_zero:
+        raise NotApplicable("how far the mgf reaches below 0 is not known")
+    inner = _left_abscissa(law.claims)
+    if law.count.abscissa is sp.oo:
+        return inner
+    t = fresh("t", *law.free_symbols, real=True)
+    return Root(sp.Lambda(t, -law.claims.transform(t)), -sp.exp(law.count.abscissa), inner, sp.S.Zero)

@@ -1,0 +1,178 @@
+"""From the dominant singularity of the transform to the tail: u^-a gives x^(a-1) exp(-kappa x) / Gamma(a)."""
+
+import dataclasses
+from collections import defaultdict
+
+import sympy as sp
+
+from tailsum.symbolic.asymptotics.cycles import cycle_of
+from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.formulas import expand
+from tailsum.symbolic.asymptotics.grid import grid_of, kernel, place
+from tailsum.symbolic.asymptotics.names import Names, with_complements
+from tailsum.symbolic.asymptotics.series import NoExpansion, Series, at_most, below, vanishes
+from tailsum.symbolic.asymptotics.transform import Transforms
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import fresh, x
+
+_SHORT = 40  # operations in a coefficient that is checked for a hidden 0
+
+
+@dataclasses.dataclass(frozen=True)
+class _Term:
+    """u^power times a polynomial in log(1/u), given by its coefficients."""
+
+    power: sp.Expr
+    logs: dict[int, sp.Expr]
+
+    @property
+    def degree(self) -> int:
+        """The power of log x in the tail: 1/Gamma has a zero where the power of u is whole."""
+        return max(self.logs) - bool(self.power.is_Integer and self.power >= 0)
+
+
+def singular_expansion(law: Law, quantity: str, count: int) -> Statement:
+    """Up to `count` terms, each with its own power of x."""
+    edge, grid, transforms = edge_of(law), grid_of(law), Transforms(law)
+    if edge.point == 0 and not law.support[0].is_finite:
+        raise NoExpansion("the transform diverges on both sides of 0")
+    series, known, rest = _long_enough(transforms, law, kernel(quantity, grid), count)
+    conditions = list(edge.conditions)
+    require_no_oscillation(law, conditions)
+    point, on_grid = place(quantity, grid)
+    expression = _assembled(known[:count], point, transforms.names) * sp.exp(-transforms.rate * point)
+    error, notes = _error(law, series, known, rest, count)
+    kind = "logarithmic singularity" if max(known[0].logs) else "algebraic singularity" if series.branched else "pole"
+    whose = "at kappa" if edge.by_count else "at the claims' abscissa, with no kappa" if edge.singular else ""
+    return Statement(
+        expression,
+        transforms.names.used_by(expression),
+        (*conditions, *on_grid),
+        "singularity analysis of the transform",
+        regime=f"{kind} {'at 0, with a heavy tail' if edge.point == 0 else whose}".strip(),
+        error=error,
+        notes=notes,
+    )
+
+
+def require_no_oscillation(law: Law, conditions: list[sp.Basic | str]) -> None:
+    cycle, grid = cycle_of(law, conditions), grid_of(law)
+    if cycle != 0 and (grid is None or grid.step % cycle != 0):
+        raise NotApplicable(
+            f"the tail can oscillate with the period {cycle}: its dominant part lies on a coarser lattice than the total"
+        )
+
+
+def _long_enough(
+    transforms: Transforms, law: Law, factor: sp.Expr, count: int
+) -> tuple[Series, list[_Term], list[sp.Expr]]:
+    """The series, its leading terms, and the powers that may come next. One more term than asked gives the error."""
+    best = None
+    for order in (count + 2, 2 * count + 3, 3 * count + 6):
+        at = transforms.argument(order)
+        singular = transforms.singular(law, at).singular_part()
+        series = singular * expand(factor, at.named)
+        series = dataclasses.replace(series.singular_part(), branched=singular.branched)
+        known, rest = _leading(series, count + 1)
+        stuck = best is not None and known and best[2] == rest
+        best = series, known, rest
+        if len(known) > count or stuck or _ends(series, rest):
+            break
+    assert best is not None
+    if not best[1]:
+        raise NoExpansion("the leading singular term of the transform could not be found; give its symbols values")
+    return best
+
+
+def _ends(series: Series, rest: list[sp.Expr]) -> bool:
+    return not rest or (not series.branched and all(at_most(sp.S.Zero, power) for power in rest))
+
+
+def _leading(series: Series, count: int) -> tuple[list[_Term], list[sp.Expr]]:
+    """The first terms, as far as their order is certain, and the least powers of all that is left."""
+    left: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
+    for key, value in series.terms.items():
+        if not (len(sp.Add.make_args(value)) > 1 and sp.count_ops(value) < _SHORT and vanishes(value)):
+            left[key.power][key.logs] = value
+    unknown = [each.power for each in series.remainders]
+    known: list[_Term] = []
+    while len(known) < count:
+        rivals = [*left, *unknown]
+        first = next((a for a in left if a not in unknown and all(a == b or below(a, b) for b in rivals)), None)
+        if first is None:
+            break
+        known.append(_Term(first, left.pop(first)))
+    rest = {*left, *unknown}
+    return known, sorted((a for a in rest if not any(below(b, a) for b in rest)), key=str)
+
+
+def _error(
+    law: Law, series: Series, known: list[_Term], rest: list[sp.Expr], count: int
+) -> tuple[sp.Expr, tuple[str, ...]]:
+    lead, found = known[0], len(known)
+    if found > count:
+        return x ** (lead.power - known[count].power) * sp.log(x) ** (known[count].degree - lead.degree), ()
+    only = f"Only {found} term{'s' * (found > 1)} of the {count} asked"
+    if _ends(series, rest):
+        epsilon = fresh("epsilon", *law.free_symbols, positive=True)
+        ending = f"{only} exist{'s' * (found == 1)}" if found < count else "The expansion ends here"
+        return sp.exp(-epsilon * x), (f"{ending}: the rest is exponentially smaller, for some {epsilon} > 0.",)
+    error = sp.Max(*(x ** (lead.power - power) for power in rest), evaluate=False)
+    notes = ["The error may carry a power of log x."] if any(key.logs for key in series.terms) else []
+    if found < count:
+        symbolic = any((power - known[-1].power).free_symbols for power in rest)
+        cause = "which comes next depends on the symbols" if symbolic else "later ones vanish or have no known formula"
+        notes.append(f"{only} could be derived: {cause}.")
+    return error, tuple(notes)
+
+
+def _reciprocal_gamma(a: sp.Expr, derivative: int) -> sp.Expr:
+    s = sp.Dummy("s")
+    reflected = a.is_Integer and a <= 0
+    formula = sp.gamma(1 - s) * sp.sin(sp.pi * s) / sp.pi if reflected else 1 / sp.gamma(s)
+    return formula.diff(s, derivative).subs(s, a)
+
+
+def _transferred(term: _Term, lead: _Term, unit: sp.Expr) -> dict[int, sp.Expr]:
+    """The coefficients of the powers of log x, over `unit`. Each log(1/u) is a derivative in a."""
+    a, gap = -term.power, term.power - lead.power
+    found: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for logs, value in term.logs.items():
+        for j in range(logs + 1):
+            weight = sp.binomial(logs, j) * _reciprocal_gamma(a, logs - j)
+            if not logs and gap.is_Integer and lead.degree == max(lead.logs):
+                weight = sp.Mul(*(a + i for i in range(gap))) / sp.gamma(a + gap)
+            found[j] += sp.factor_terms(sp.Add(*(part * weight / unit for part in sp.Add.make_args(value))), clear=True)
+    return found
+
+
+def _assembled(terms: list[_Term], point: sp.Expr, names: Names) -> sp.Expr:
+    """The leading term times 1 + c_1 / x + ..., with the c defined in `names`."""
+    lead = terms[0]
+    top = max(lead.logs)
+    unit = lead.logs[top] * sp.binomial(top, lead.degree) * _reciprocal_gamma(-lead.power, top - lead.degree)
+    parts = []
+    for term in terms:
+        for logs, value in sorted(_transferred(term, lead, unit).items(), reverse=True):
+            if term is lead and logs == lead.degree:
+                value = sp.S.One
+            if value != 0:
+                constant = names.abbreviate(f"c_{len(parts)}", names.shortest(value))
+                parts.append(constant * sp.log(point) ** logs * point ** (lead.power - term.power))
+    return _gathered(unit) * point ** (-lead.power - 1) * sp.Add(*parts)
+
+
+def _gathered(constant: sp.Expr) -> sp.Expr:
+    """Powers with one symbolic exponent under one bracket, as in ((1 - p) / nu)^alpha."""
+    constant = with_complements(sp.factor_terms(constant)) if constant.is_Add else constant
+    bases: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.One)
+    for factor in sp.Mul.make_args(constant):
+        base, exponent = factor.as_base_exp()
+        if exponent.is_number or base == sp.E:
+            base, exponent = factor, sp.S.One
+        elif exponent.could_extract_minus_sign():
+            base, exponent = 1 / base, -exponent
+        bases[exponent] *= base
+    return sp.Mul(*(base**exponent for exponent, base in bases.items()))
