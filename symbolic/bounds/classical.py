@@ -1,0 +1,100 @@
+"""Three classical bounds, for comparison: Chernoff's, Markov's, and that of the largest claim."""
+
+import sympy as sp
+
+from tailsum.symbolic.bounds.tails import Namer
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.laws.equilibrium import Equilibrium
+from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.special import LawFunction, Root
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import holds, x
+
+_MOST_MOMENTS = 4
+
+
+def chernoff(law: Law, quantity: str, name: Namer) -> Statement:
+    """The least of M(t) exp(-t x) over t; for the premium, of M(t) exp(-t x - 1) / t, as u+ <= exp(t u - 1) / t."""
+    if not law.abscissa.is_extended_positive:
+        heavy = law.abscissa.is_zero
+        raise NotApplicable("the tail is heavy" if heavy else "whether the tail is light rests on the symbols")
+    t, edge, end = name("t"), law.abscissa, law.support[1]
+    transform = law.transform(t)
+    slope, bound = transform.diff(t) / transform, transform * sp.exp(-t * x)
+    if quantity == "stop_loss":
+        slope, bound = slope - 1 / t, bound / (sp.E * t)
+    choices = []
+    if edge is not sp.oo and law.finite_at_abscissa is not False:
+        # The slope may stay finite, and any t is valid. A sum over a lattice is too slow next to the edge.
+        edge *= 1 - sp.Rational(1, 50 if transform.has(LawFunction) else 10**12)
+        choices.append((edge, x >= slope.xreplace({t: edge})))
+    best = sp.Piecewise(*choices, (Root(sp.Lambda(t, slope), x, sp.S.Zero, edge), True))
+    plain = [(sp.S.Zero, x >= end)] if end is not sp.oo else []
+    plain += [(sp.S.One, x <= law.raw_moment(1))] if quantity == "sf" else []
+    unused = [(sp.S.One, condition) for _, condition in plain]
+    where = {t: sp.Piecewise(*unused, (best, True))}
+    return Statement(sp.Piecewise(*plain, (bound, True)), where, source="Chernoff's bound", side="upper")
+
+
+def markov(law: Law, quantity: str) -> Statement:
+    """E[S^m] / x^m, or its like for the premium, at the best of the first whole orders; S is never negative."""
+    index = law.moment_index
+    orders = [m for m in range(1, _MOST_MOMENTS + 1) if holds(index > m)] or ([1] if index.free_symbols else [])
+    if not orders:
+        raise NotApplicable("the mean is infinite")
+    mean = law.raw_moment(1)
+    if quantity == "sf":
+        terms, below = [sp.S.One, *(law.raw_moment(m) / x**m for m in orders)], sp.S.One
+    else:
+        terms, below = (
+            [law.raw_moment(m) * sp.Rational((m - 1) ** (m - 1), m**m) / x ** (m - 1) for m in orders],
+            mean - x,
+        )
+    least = terms[0] if len(terms) == 1 else sp.Min(*terms, evaluate=False)
+    conditions = () if holds(index > 1) else (index > 1,)
+    return Statement(sp.Piecewise((least, x > 0), (below, True)), {}, conditions, "Markov's inequality", side="upper")
+
+
+def largest_claim(law: Law, quantity: str) -> sp.Expr:
+    """S is at least its largest claim. For subexponential claims this is exact in the limit. It is for x >= 0."""
+    bound = _excess_floor(law, x, 0 if quantity == "sf" else 1)
+    if bound == 0:
+        raise NotApplicable("the claims are bounded, or have no formula for their tail")
+    return bound
+
+
+def _excess_floor(law: Law, point: sp.Expr, order: int) -> sp.Expr:
+    """At most E[(X - point)+ ^ order], which for order 0 is the tail."""
+    if law.support[1] is not sp.oo:
+        return sp.S.Zero
+    if isinstance(law, Compound):
+        one, count = _excess_floor(law.claims, point, order), law.count
+        if order:  # a convex function that starts at 0 is superadditive
+            return count.raw_moment(1) * one
+        if not holds(count.moment_index > 2):
+            return (1 - count.generating(sp.S.Zero)) * one
+        # P(K > 0) >= E[K]^2 / E[K^2] for the number K of claims above the point; 1 - pgf(cdf) would cancel.
+        mean, pairs = count.raw_moment(1), count.raw_moment(2) - count.raw_moment(1)
+        return mean * one / (1 + pairs / mean * one)
+    if isinstance(law, Sum):
+        total = sp.Add(*(copies * _excess_floor(term, point, order) for term, copies in law.copies.items()))
+        return total if order else total / (1 + total)
+    if isinstance(law, Mixture):
+        return sp.Add(*(weight * _excess_floor(part, point, order) for part, weight in law.weights))
+    if isinstance(law, Equilibrium):
+        return _excess_floor(law.law, point, order + 1) / ((order + 1) * law.claim_mean)
+    if isinstance(law, Layer | Discretized):
+        loss = law.deductible if isinstance(law, Layer) else OFFSETS.get(law.method, 1) * law.step
+        return _excess_floor(law.law, point + loss, order) if holds(law.law.support[0] >= 0) else sp.S.Zero
+    if law.density(x) is None:
+        return sp.S.Zero
+    start = point if law.support[0] == 0 else sp.Max(point, law.support[0])
+    inside = law.excess(start, order) if order else law.tail(start)
+    if law.support[0] != 0 or point != x or not inside.subs(x, 0).has(sp.nan, sp.zoo):
+        return inside
+    return sp.Piecewise((inside, x > 0), (law.moment(order), True))

@@ -1,0 +1,189 @@
+"""The infimum and the supremum over z of E[f(X - z) | X > z], for a rising f.
+
+These are the Delta of Theorems 1 and 2, the delta of Corollary 1 and the least mean residual life of Corollary 4.
+Every argument here is one of monotonicity, and holds for all real z.
+"""
+
+import dataclasses
+
+import sympy as sp
+
+from tailsum.symbolic.bounds.classes import FEW_ATOMS, hazard_shape, reliability
+from tailsum.symbolic.bounds.expectations import at, exponential_rate, mean_above, mean_of, residual_mean, y
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.burr import Burr
+from tailsum.symbolic.laws.discretized import Discretized
+from tailsum.symbolic.laws.equilibrium import Equilibrium
+from tailsum.symbolic.laws.gamma import Exponential
+from tailsum.symbolic.laws.generalized_pareto import Pareto
+from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.laws.phase_type import PhaseType
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.special import Root
+from tailsum.symbolic.symbols import fresh, holds, x
+
+
+@dataclasses.dataclass(frozen=True)
+class Extreme:
+    """A value on the safe side of the infimum or the supremum, with the reason for it."""
+
+    value: sp.Expr
+    reason: str
+
+
+def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
+    """At most the infimum over z from 0 to `upto`, which is x or oo."""
+    classes, floor = reliability(law), at(function, 0)
+    if isinstance(law, Mixture | Layer) and law.has_atoms:  # an atom at 0 never overshoots
+        return _least_of_parts(law, function, upto)
+    if classes["NWU"]:
+        return Extreme(mean_of(law, function), "the claims are NWU, so the infimum is at z = 0")
+    if classes["IFR"] and upto == x and (value := _if_known(law, function)) is not None:
+        return Extreme(value, "the claims are IFR, so the infimum is at z = x")
+    if classes["IFR"] or law.support[1].is_finite or law.span is not None:
+        exponential = classes["IFR"] and law.abscissa is not sp.oo
+        return Extreme(_far_out(law, function) if exponential else floor, "the infimum is the limit as z grows")
+    if hazard_shape(law) == "unimodal" and _scales(function):
+        return Extreme(_at_turning_point(law, function), "the hazard rate is unimodal, so there is one minimum")
+    if isinstance(law, Burr) and law.gamma == 2:
+        return Extreme(_burr_mean(law, function), "H is that of Application 5, for Burr claims")
+    return _least_of_parts(law, function, upto)
+
+
+def greatest(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
+    """At least the supremum over z from 0 to `upto`; f must grow more slowly than the claims' tail falls."""
+    classes = reliability(law)
+    if classes["NBU"]:
+        return Extreme(mean_of(law, function), "the claims are NBU, so the supremum is at z = 0")
+    if classes["DFR"] and upto == x and (value := _if_known(law, function)) is not None:
+        return Extreme(value, "the claims are DFR, so the supremum is at z = x")
+    if classes["DFR"]:
+        return Extreme(_far_out(law, function), "the claims are DFR, so the supremum is the limit as z grows")
+    if hazard_shape(law) == "unimodal" and _scales(function):
+        ends = (mean_of(law, function), _far_out(law, function))
+        return Extreme(_extreme(sp.Max, ends), "the hazard rate is unimodal, so the supremum is at an end")
+    if law.atoms is not None and len(law.atoms) <= FEW_ATOMS:
+        return Extreme(_at_atoms(law.atoms, function), "the supremum is at 0 or at an atom")
+    try:
+        return _greatest_of_parts(law, function, upto)
+    except NotApplicable:
+        if not law.support[1].is_finite:
+            raise
+    return Extreme(at(function, law.support[1]), "no overshoot is above the greatest claim")
+
+
+def _least_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
+    if isinstance(law, Mixture):
+        values = [least(part, function, upto).value for part in law.components if not part.is_zero]
+        floor = at(function, 0)
+        return Extreme(floor if floor in values else _extreme(sp.Min, values), "each part of the mixture is bounded")
+    if isinstance(law, Equilibrium) or (isinstance(law, Layer) and law.limit is sp.oo and _is_plain(law)):
+        return Extreme(least(law.law, function).value, "an overshoot is one of the underlying claims")
+    if isinstance(law, Sum) and exponential_rate(function) is not None:
+        values = [least(term, function).value for term in law.copies if not term.has_atoms]
+        if values:  # any term can be put last; the overshoot is then at least that term or its overshoot
+            return Extreme(_extreme(sp.Max, values), "an overshoot is at least that of any term of the sum")
+    if isinstance(law, PhaseType) and _scales(function) and (phases := _phases(law)):
+        return Extreme(_extreme(sp.Min, [mean_of(each, function) for each in phases]), "each phase is bounded")
+    return Extreme(at(function, 0), "nothing is known of the overshoot but that it is positive")
+
+
+def _greatest_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
+    if isinstance(law, Mixture):
+        values = [greatest(part, function, upto).value for part in law.components if not part.is_zero]
+        return Extreme(_extreme(sp.Max, values), "each part of the mixture is bounded")
+    if isinstance(law, Equilibrium | Layer | Discretized) and holds(law.law.abscissa >= law.abscissa):
+        moved = at(function, y + 2 * law.step) if isinstance(law, Discretized) else function
+        if not isinstance(law, Layer) or _is_plain(law):
+            return Extreme(greatest(law.law, moved).value, "an overshoot is bounded by one of the underlying claims")
+    if isinstance(law, Sum) and (rate := exponential_rate(function)) is not None:
+        factors = (greatest(term, sp.exp(rate * y)).value for term in law.terms if not term.is_zero)
+        return Extreme(at(function, 0) * sp.Mul(*factors), "an overshoot is at most the sum of those of the terms")
+    if isinstance(law, PhaseType) and _scales(function) and (phases := _phases(law)):
+        return Extreme(_extreme(sp.Max, [mean_of(each, function) for each in phases]), "each phase is bounded")
+    if law.span is not None and law.is_count and law.span == 1 and law.support[1] is sp.oo:
+        return _greatest_of_count(law, function)
+    raise NotApplicable("no bound is known on the overshoot of these claims")
+
+
+def _greatest_of_count(law: Law, function: sp.Expr) -> Extreme:
+    raise NotApplicable("no bound is known on the overshoot of these claims")
+
+
+def _is_plain(layer: Layer) -> bool:
+    return bool(holds(layer.law.support[0] >= 0))
+
+
+def _scales(function: sp.Expr) -> bool:
+    """Whether f is exponential or linear, so that f' is a linear function of f."""
+    return exponential_rate(function) is not None or not function.diff(y).has(y)
+
+
+def _extreme(kind: type[sp.Expr], values: list[sp.Expr] | tuple[sp.Expr, ...]) -> sp.Expr:
+    distinct = list(dict.fromkeys(values))
+    return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
+
+
+def _if_known(law: Law, function: sp.Expr) -> sp.Expr | None:
+    try:
+        return at_x(law, function)
+    except NotApplicable:
+        return None
+
+
+def at_x(law: Law, function: sp.Expr) -> sp.Expr:
+    """The value at z = x, or its limit at the greatest claim if x is beyond that."""
+    value, end = residual_mean(law, function, x), law.support[1]
+    return value if end is sp.oo else sp.Piecewise((value, x < end), (at(function, 0), True))
+
+
+def _far_out(law: Law, function: sp.Expr) -> sp.Expr:
+    """A hazard rate that ends up monotone tends to the abscissa, and the overshoot to that exponential law."""
+    if not law.abscissa.is_positive:
+        raise NotApplicable("the limit of the claims' hazard rate is not known to be positive")
+    return mean_of(Exponential(rate=law.abscissa), function)
+
+
+def _at_turning_point(law: Law, function: sp.Expr) -> sp.Expr:
+    """The derivative in z is hazard (E f - f(0)) - E f', which under a unimodal hazard rate changes sign once."""
+    start, rate = law.support[0], exponential_rate(function)
+    if start != 0:  # the hazard rate jumps to its peak
+        return residual_mean(law, function, start)
+    unit = y if rate is None else sp.exp(rate * y)
+    point = fresh("z", function, *law.free_symbols, positive=True)
+    mean = residual_mean(law, unit, point)
+    hazard = law.density(point) / mean_above(law, sp.S.One, point)
+    left = hazard * mean if rate is None else hazard * (1 - 1 / mean) / rate
+    lowest = mean.xreplace({point: Root(sp.Lambda(point, left), sp.S.One, sp.S.Zero, sp.oo)})
+    return at(function, lowest) if rate is None else at(function, 0) * lowest
+
+
+def _burr_mean(law: Burr, function: sp.Expr) -> sp.Expr:
+    """The paper's H is the law of scale (U - 1 / U), where U is Pareto from 1 with the shape 2 alpha."""
+    moved = at(function, law.scale * (y - 1 / y))
+    if not function.is_polynomial(y):
+        return mean_of(Pareto(shape=2 * law.alpha, minimum=1), moved)
+    mean, term = at(function, 0), function
+    for order in range(1, int(sp.degree(function, y)) + 1):
+        term = term.diff(y) / order
+        powers = ((-1) ** j * sp.binomial(order, j) / (2 * law.alpha - order + 2 * j) for j in range(order + 1))
+        mean += at(term, 0) * law.scale**order * 2 * law.alpha * sp.Add(*powers)
+    return mean
+
+
+def _at_atoms(atoms: tuple[tuple[sp.Expr, sp.Expr], ...], function: sp.Expr) -> sp.Expr:
+    values = []
+    for point in {sp.S.Zero, *(amount for amount, _ in atoms[:-1])}:
+        above = [(amount - point, weight) for amount, weight in atoms if amount > point]
+        mass = sp.Add(*(weight for _, weight in above))
+        values.append(sp.Add(*(weight / mass * at(function, excess) for excess, weight in above)))
+    return _extreme(sp.Max, values)
+
+
+def _phases(law: PhaseType) -> list[Law]:
+    """The law from each state; none if one of them, which is then never reached, has a longer tail."""
+    size = len(law.initial)
+    phases: list[Law] = [PhaseType([int(i == j) for j in range(size)], law.generator) for i in range(size)]
+    return phases if not law.free_symbols and all(each.abscissa >= law.abscissa for each in phases) else []
