@@ -1,33 +1,65 @@
 """The probabilities of discretized laws and of layers, each with full relative accuracy."""
 
 import bisect
+import functools
 import itertools
+import math
+from collections.abc import Sequence
 
 import sympy as sp
 from flint import arb, arb_poly
 
-from tailsum.numeric import evaluate
+from tailsum.numeric import balls, closed, evaluate
 from tailsum.numeric.balls import ball
-from tailsum.numeric.lattice.masses import Masses, own_masses
+from tailsum.numeric.lattice.masses import Masses, index_of, own_masses
 from tailsum.numeric.precision import extra
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.special import Quadrature
 
 
-def beyond(law: Discretized, indices: range, quantity: str) -> list[arb]:
-    """P(X > k span) for the quantity "sf", or P(X <= k span) for "cdf", at each index k."""
+def beyond(law: Discretized, indices: Sequence[int], quantity: str) -> list[arb]:
+    """P(X > k span) for the quantity "sf", or P(X <= k span) for "cdf", at each index k, in rising order."""
     parent, step = law.law, law.step
-    if law.method == "mean":  # the average of the parent's over the cell
-        ends = [k * step for k in range(indices.start, indices.stop + 1)]
-        finite = quantity == "sf" and parent.moment(1) is not sp.oo
-        areas = evaluate.balls(parent, "stop_loss" if finite else "shortfall", ends)
-        slopes = [(far - near) / ball(step) for near, far in itertools.pairwise(areas)]
-        return [-s if finite else s if quantity == "cdf" else 1 - s for s in slopes]
-    offset = OFFSETS[law.method]
-    ends = [sp.Rational((k * offset.q + offset.p) * step.p, offset.q * step.q) for k in indices]
-    return evaluate.balls(
-        parent, {"sf": "at_least", "cdf": "below"}[quantity] if law.method == "down" else quantity, ends
-    )
+    if law.method != "mean":
+        strict = law.method == "down" and parent.has_atoms
+        return _at_borders(law, indices, {"sf": "at_least", "cdf": "below"}[quantity] if strict else quantity)
+    # The average of the parent's over the cell.
+    finite = quantity == "sf" and parent.moment(1) is not sp.oo
+    ends = sorted({k + side for k in indices for side in (0, 1)})
+    areas = dict(zip(ends, _at_borders(law, ends, "stop_loss" if finite else "shortfall"), strict=True))
+    width = ball(step)
+    slopes = [(areas[k + 1] - areas[k]) / width for k in indices]
+    return [-s if finite else s if quantity == "cdf" else 1 - s for s in slopes]
+
+
+def _at_borders(law: Discretized, indices: Sequence[int], quantity: str) -> list[arb]:
+    """The parent's quantity at the upper border of each cell. Inside the support, SymPy stays out of the loop."""
+    parent, step, offset = law.law, law.step, OFFSETS.get(law.method, sp.S.Zero)
+
+    def exactly(chosen: Sequence[int]) -> list[arb]:
+        borders = [sp.Rational((k * offset.q + offset.p) * step.p, offset.q * step.q) for k in chosen]
+        return evaluate.balls(parent, quantity, borders) if chosen else []
+
+    formula = _plain_formula(parent, quantity)
+    if formula is None:
+        return exactly(indices)
+    low, high = (index_of(law, end) if end.is_finite else math.inf for end in law.support)
+    first, stop = bisect.bisect_right(indices, low), bisect.bisect_left(indices, high - 1)
+    at, top, bottom, shift, scale = balls.function(formula, closed.Y), step.p, offset.q * step.q, offset.p, offset.q
+    inside = [at(arb((k * scale + shift) * top) / bottom).real for k in indices[first:stop]]
+    return exactly(indices[:first]) + inside + exactly(indices[max(first, stop) :])
+
+
+@functools.lru_cache(maxsize=256)
+def _plain_formula(parent: Law, quantity: str) -> sp.Expr | None:
+    """The parent's own formula, if that is how it is evaluated and it needs no quadrature."""
+    own = closed.closed_balls.dispatch(type(parent)) is closed.closed_balls.dispatch(Law)
+    if parent.has_atoms or quantity == "shortfall" or not own or evaluate.plan(parent).method != "closed":
+        return None
+    formula = closed.formula(parent, quantity)
+    return None if formula is None or formula.has(Quadrature) else formula
 
 
 @own_masses.register

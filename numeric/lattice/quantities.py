@@ -10,7 +10,7 @@ from flint import arb, ctx
 from tailsum.numeric import pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.lattice.masses import index_of, lowest, masses
-from tailsum.numeric.precision import epsilon, extra, log_size, up_to
+from tailsum.numeric.precision import epsilon, extra, log_size, refine, up_to
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
@@ -54,6 +54,16 @@ def column(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
         heads = list(itertools.accumulate(found.between(start, stop), initial=lost))[first - start + 1 :]
         end = index_of(law, law.support[1]) if law.support[1].is_finite else stop
         return [head if k < end else arb(1) for k, head in enumerate(heads, first)]
+
+
+def accurate_column(law: Law, quantity: str, first: int, stop: int, digits: int) -> list[arb]:
+    """The same, at whatever precision gives each ball these digits."""
+
+    def compute(pending: Sequence[int]) -> list[arb]:
+        found = column(law, quantity, first + pending[0], first + pending[-1] + 1)
+        return [found[index - pending[0]] for index in pending]
+
+    return refine(compute, stop - first, digits)
 
 
 def _upper(law: Law, quantity: str, first: int, stop: int) -> list[arb]:

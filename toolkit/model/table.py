@@ -1,25 +1,41 @@
 """A lattice law at every point up to a limit."""
 
+import os
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from tailsum.model.arguments import isolated, read_digits, read_point
+from tailsum.model.extras import require
 from tailsum.model.value import Value
 from tailsum.numeric import evaluate
 from tailsum.numeric.balls import ball
 from tailsum.numeric.lattice.masses import index_of, lowest
-from tailsum.numeric.lattice.quantities import column
-from tailsum.numeric.precision import bits_for, refine, working
+from tailsum.numeric.lattice.quantities import accurate_column
+from tailsum.numeric.precision import bits_for, working
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
 from tailsum.symbolic.law import Law
 
+if TYPE_CHECKING:
+    from tailsum.numeric.fast.columns import Columns
+
+_COLUMNS = ("x", "pmf", "cdf", "sf", "stop_loss")
+_LOG_COLUMNS = ("log_pmf", "log_sf")
+
+
+class _NoSuchColumn(NotApplicable, AttributeError):
+    """An AttributeError too, so that `hasattr` answers."""
+
 
 class Table:
     """Columns x, pmf, cdf, sf and stop_loss; each is computed when first read.
+
+    With `digits` a column is a list of `Value`s. Without, it is a float64 array with a relative error below 1e-9
+    wherever it is above 1e-300, and the natural logarithms log_pmf and log_sf go on below that.
 
     The rows start at `start`: by default 0, or the least value if that is negative. A law with no least value
     starts where the probability below is under 10^-digits.
@@ -45,19 +61,49 @@ class Table:
     def __len__(self) -> int:
         return self._stop - self._first
 
+    def __repr__(self) -> str:
+        precision = "in float64" if self.digits is None else f"to {self.digits} digits"
+        return f"<Table of {len(self)} rows {precision}: {', '.join(self.columns)}>"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return _COLUMNS + _LOG_COLUMNS if self.digits is None else _COLUMNS
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        """A float64 matrix with one row for each point, and the columns in the order of `columns`."""
+        return np.array([getattr(self, name) for name in self.columns], dtype=float).T
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.to_numpy(), dtype)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with these columns. `Value`s stay as they are, with all their digits."""
+        pandas = require("pandas", "pandas")
+        kind = float if self.digits is None else object
+        return pandas.DataFrame({name: getattr(self, name) for name in self.columns}, dtype=kind)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table to a .csv, .tsv, .json or .xlsx file."""
+        from tailsum.model.files.tables import save_table
+
+        save_table(self, path)
+
+    @cached_property
+    def _floats(self) -> "Columns":
+        from tailsum.numeric.fast.columns import Columns  # SciPy's FFT is slow to import
+
+        return Columns(self._law, self._first, self._stop)
+
     @isolated
-    def _column(self, quantity: str) -> Any:
-        law, digits = self._law, self.digits or 15
-
-        def compute(pending: Any) -> Any:
-            found = column(law, quantity, self._first + pending[0], self._first + pending[-1] + 1)
-            return [found[index - pending[0]] for index in pending]
-
-        results = refine(compute, len(self), digits)
+    def _column(self, name: str) -> Any:
         if self.digits is None:
-            return np.array([float(each) for each in results])
-        rigorous = evaluate.plan(law).is_rigorous(quantity)
-        return [Value._of(each, digits, rigorous, "recursion") for each in results]
+            return self._floats.column(name)
+        if name in _LOG_COLUMNS:
+            raise _NoSuchColumn(f"only a float64 table has {name}; a Value cannot underflow, so take its mpmath.log")
+        found = accurate_column(self._law, name, self._first, self._stop, self.digits)
+        rigorous = evaluate.plan(self._law).is_rigorous(name)
+        return [Value._of(each, self.digits, rigorous, "recursion") for each in found]
 
     @cached_property
     def x(self) -> Any:
@@ -84,3 +130,11 @@ class Table:
     @cached_property
     def stop_loss(self) -> Any:
         return self._column("stop_loss")
+
+    @cached_property
+    def log_pmf(self) -> Any:
+        return self._column("log_pmf")
+
+    @cached_property
+    def log_sf(self) -> Any:
+        return self._column("log_sf")

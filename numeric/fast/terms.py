@@ -1,0 +1,89 @@
+"""A compound law as the sum of P(N = k) F^k: for counts with no usable formula, and for claims of both signs."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from flint import arb
+
+from tailsum.numeric.fast.overflow import Overflow, indexed
+from tailsum.numeric.fast.series import Series, summed
+from tailsum.numeric.fast.wide import Inaccurate, Wide
+
+NEGLIGIBLE_BITS = 42
+MOST_TERMS = 2**21
+
+
+def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series, Series]:
+    """The sum of weights_k F^k z^(lowered (K - k)) up to the last weight K, and a power of F not above K + 1.
+
+    Blocks of terms share the low powers, and are joined in pairs.
+    """
+    length, count = claims.length, len(weights)
+    size = max(1, min(math.isqrt(count), 2**25 // length))
+    powers = [Series.monomial(0, length)]
+    for _ in range(size):
+        powers.append(_settled(powers[-1] * claims))
+
+    def raised(series: Series, steps: int) -> Series:
+        return series * Series.monomial(lowered * steps, length) if lowered * steps else series
+
+    aligned: dict[int, list[Series]] = {}
+    squares = [powers[-1]]
+
+    def block(first: int, stop: int, level: int) -> Series:
+        """The part with these weights, of which there are at most size * 2^level."""
+        many = stop - first
+        if many <= size:
+            if many not in aligned:
+                aligned[many] = [raised(powers[k], many - 1 - k) for k in range(many)]
+            factors = (weights[k : k + 1].total() for k in range(first, stop))
+            return _settled(summed([power * factor for power, factor in zip(aligned[many], factors, strict=True)]))
+        middle = first + size * 2 ** (level - 1)
+        if middle >= stop:
+            return block(first, stop, level - 1)
+        while len(squares) < level:
+            squares.append(_settled(squares[-1] * squares[-1]))
+        low, high = block(first, middle, level - 1), block(middle, stop, level - 1)
+        return _settled(raised(low, stop - middle) + squares[level - 1] * high)
+
+    return block(0, count, ((count - 1) // size).bit_length()), squares[-1]
+
+
+def _settled(series: Series) -> Series:
+    """With its overflow worked out, so that the series it was made from can be freed."""
+    overflow = series.overflow()
+    return Series(series.length, series.constant, series.rest, series.total, lambda: overflow)
+
+
+def by_terms(count: Callable[[int], Series], claims: Series) -> Series:
+    """E[F^N] with as many terms as it takes; `count(size)` gives that many probabilities of N."""
+    length, size = claims.length, 64
+    mean = indexed(claims.rest).total() + claims.overflow().mass * length + claims.overflow().excess
+    while size <= MOST_TERMS:
+        weights = count(size)
+        left_out = weights.overflow()
+        if left_out.mass.is_zero():
+            return polynomial(weights.terms(), claims)[0]
+        total, power = polynomial(weights.terms().section(0, size), claims)
+        # More claims than were summed reach a point no more often than fewer stay at or below it.
+        errors = (power.terms().section(0, length).running() * left_out.mass).exponent + NEGLIGIBLE_BITS
+        found = total.terms().section(0, length)
+        is_gap = (found.mantissa == 0) & (np.arange(length) < _surely_reached(weights, claims))
+        past = total.overflow() + Overflow(left_out.mass, (left_out.mass * size + left_out.excess) * mean)
+        past += Overflow(arb(0), -left_out.mass * length)
+        if ((errors <= found.exponent) | is_gap).all() and errors[-1] + math.log2(length) <= _bits(past.mass):
+            return Series(length, total.constant, total.rest, arb(1), lambda past=past: past)  # type: ignore[misc]
+        size *= 4 if size < 1024 else 2
+    raise Inaccurate("the count needs too many terms")
+
+
+def _surely_reached(weights: Series, claims: Series) -> float:
+    """Below this index, more claims than were summed reach no point that fewer do not; claims of 0 fill up."""
+    if claims.constant.is_zero():
+        return 0
+    return (len(weights.rest) - 1) * (int(claims.rest.occupied[0]) if len(claims.rest) else claims.length)
+
+
+def _bits(value: arb) -> float:
+    return float(Wide.of_balls([value]).exponent[0])
