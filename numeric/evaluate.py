@@ -61,7 +61,7 @@ class Plan:
         if size > most:
             raise LimitError(
                 f"x lies {size} lattice steps of {law.span} out, and the limit at {digits} digits is {most}; "
-                "ask for fewer digits, or use a wider span, as in claims.discretize(span)"
+                f"ask for fewer digits, or {limits.wider_span(law.span, size, most)}"
             )
 
     def _strict(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:

@@ -115,7 +115,8 @@ def _by_bisection(plan: Plan, level: sp.Expr, first: int, size: int) -> sp.Expr:
     """For a quantile too far out for a table, which only a law with a formula for its tail can reach."""
     law = plan.law
     if law.components and not isinstance(law, Discretized):
-        raise LimitError("the quantile lies past the limit on lattice points; discretize with a wider span")
+        remedy = limits.wider_span(law.span, size, limits.FLOAT_POINTS)
+        raise LimitError(f"the quantile lies past the limit on lattice points; {remedy}")
     while not _reaches(plan, (first + size) * law.span, level):
         size *= 2
     low, high = first - 1, first + size
