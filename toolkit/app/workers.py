@@ -1,0 +1,85 @@
+"""Work spread over local processes, a Dask cluster, or any other executor."""
+
+import contextlib
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from typing import Any, TypeVar
+
+from tailsum.model.extras import require
+from tailsum.symbolic.errors import InputError, TailsumError
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+_IN_FLIGHT = 256
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow_parent() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextlib.contextmanager
+def local_pool(workers: int | None) -> Iterator[futures.Executor]:
+    """Processes that are stopped, not waited for, if the caller is interrupted."""
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
+        raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
+    others = set(multiprocessing.active_children())
+    pool = futures.ProcessPoolExecutor(workers or core_count(), initializer=_start_worker)
+    try:
+        pool.submit(int).result()  # starts the processes before any progress thread exists
+        yield pool
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def dask_pool(address: str) -> Iterator[futures.Executor]:
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def as_finished(
+    executor: futures.Executor, work: Callable[[Task], Outcome], tasks: Iterable[Task]
+) -> Iterator[tuple[Task, Outcome]]:
+    """Each task with its outcome, in the order in which they finish."""
+    waiting = iter(tasks)
+    running: dict[futures.Future[Any], Task] = {}
+    try:
+        while True:
+            for task in itertools.islice(waiting, _IN_FLIGHT - len(running)):
+                running[executor.submit(work, task)] = task
+            if not running:
+                return
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    except (futures.BrokenExecutor, futures.CancelledError) as error:
+        raise TailsumError(f"a worker was lost ({error}); what had finished is kept, so run it again") from error
+    finally:
+        for future in running:
+            future.cancel()
