@@ -13,7 +13,9 @@ _MOST_TERMS = 2**21
 def hypergeometric(upper: tuple[Any, ...], lower: tuple[Any, ...], y: Any) -> Any:
     a, b, w = list(map(acb, upper)), list(map(acb, lower)), acb(y)
     is_real = _closed_under_conjugation(a) and _closed_under_conjugation(b)
-    ends = [int(-each.real.unique_fmpz()) for each in a if each.imag.is_zero() and each.real.is_integer() and each.real <= 0]
+    ends = [
+        int(-each.real.unique_fmpz()) for each in a if each.imag.is_zero() and each.real.is_integer() and each.real <= 0
+    ]
     if ends:  # a lower parameter may have a pole past the last term
         value = _polynomial(a, b, w, min(ends))
     elif len(a) == len(b) + 1 and w == 1:

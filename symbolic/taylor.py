@@ -149,7 +149,9 @@ class Expansion:
         """The Taylor coefficients of a special function of z at the centre."""
         if centre == 0 and isinstance(function, sp.polylog | sp.LambertW):
             is_polylog = isinstance(function, sp.polylog)
-            term = self.sequence(n ** -function.args[0] if is_polylog else (-1) ** (n - 1) * n**n / (n * sp.factorial(n)))
+            term = self.sequence(
+                n ** -function.args[0] if is_polylog else (-1) ** (n - 1) * n**n / (n * sp.factorial(n))
+            )
             return [self.number(sp.S.Zero), *map(term, range(1, length))]
         if (equation := of_function(function)) is None:
             return None
