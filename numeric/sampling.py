@@ -1,0 +1,199 @@
+"""Random draws from any law, by its structure. Nothing is cut off, and memory does not grow with the claim count."""
+
+import functools
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from tailsum.numeric.balls import ball
+from tailsum.numeric.inverse_cdf import inverse_cdf
+from tailsum.symbolic import limits
+from tailsum.symbolic.errors import LimitError
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.laws.zero_modified import ZeroModified
+
+Floats = NDArray[np.float64]
+Sampler = Callable[[np.random.Generator, int], Floats]
+BLOCK = 2**20  # the most draws held at once at each level of a model
+_PAST_FLOATS = "the law's numbers are past the range of a float64 sample; rescale the model"
+
+
+def sample(law: Law, size: int, generator: np.random.Generator) -> Floats:
+    draws = np.empty(size)
+    with np.errstate(over="ignore", divide="ignore"):  # a draw past the largest float is inf
+        for start in range(0, size, BLOCK):
+            draws[start : start + BLOCK] = _draw(law, generator, min(BLOCK, size - start))
+    return draws
+
+
+def _draw(law: Law, generator: np.random.Generator, size: int) -> Floats:
+    if size == 0 or law.is_zero:
+        return np.zeros(size)
+    draws = _cached_sampler(law)(generator, size)
+    if law.span is None or law.atoms is not None or max(law.span.p, law.span.q) > 2**53:
+        return draws
+    # 0.1 + 0.2 must be the float that a user writes as 0.3.
+    on_lattice: Floats = np.rint(draws / float(law.span)) * law.span.p / law.span.q
+    return np.where(np.abs(draws) < 2**50 * float(law.span), on_lattice, draws)
+
+
+@functools.lru_cache(maxsize=64)
+def _cached_sampler(law: Law) -> Sampler:
+    return sampler(law)
+
+
+def _floats(values: Iterable[sp.Expr]) -> Floats:
+    return np.array([float(value if value.is_Rational else ball(value)) for value in values])
+
+
+@functools.singledispatch
+def sampler(law: Law) -> Sampler:
+    """A kind of law may register its own way; every other is drawn by inverting its cdf."""
+    if law.atoms is not None:
+        amounts, weights = map(_floats, zip(*law.atoms, strict=True))
+        return lambda generator, size: generator.choice(amounts, size, p=weights)
+    if law.scipy_twin is not None:
+        name, keywords = law.scipy_twin
+        values = dict(zip(keywords, _floats(keywords.values()), strict=True))
+        return lambda generator, size: _from_scipy(name, values, generator, size)
+    return _by_inversion(law)
+
+
+def _by_inversion(law: Law) -> Sampler:
+    invert = inverse_cdf(law)
+    return lambda generator, size: invert(generator.logistic(size=size))
+
+
+def _from_scipy(name: str, keywords: dict[str, Floats], generator: np.random.Generator, size: int) -> Floats:
+    import scipy.stats
+
+    if name == "binom":  # NumPy takes the number of trials as an integer only
+        keywords = keywords | {"n": _whole(keywords["n"])}
+    try:
+        return np.asarray(getattr(scipy.stats, name).rvs(**keywords, size=size, random_state=generator), dtype=float)
+    except (ValueError, OverflowError):
+        raise LimitError(_PAST_FLOATS) from None
+
+
+def _whole(counts: Floats) -> NDArray[np.int64]:
+    if np.max(counts) >= 2.0**62:
+        raise LimitError(_PAST_FLOATS)
+    return np.asarray(counts).astype(np.int64)
+
+
+@sampler.register
+def _compound(law: Compound) -> Sampler:
+    return lambda generator, size: _totals(law.claims, _draw(law.count, generator, size), generator)
+
+
+@sampler.register
+def _sum(law: Sum) -> Sampler:
+    return lambda generator, size: _totals(law, np.ones(size), generator)
+
+
+def _totals(law: Law, counts: Floats, generator: np.random.Generator) -> Floats:
+    """For each count, the sum of that many draws."""
+    totals, some = np.zeros(len(counts)), counts > 0
+    if some.any():
+        totals[some] = _positive_totals(law, counts[some], generator)
+    return totals
+
+
+def _positive_totals(law: Law, counts: Floats, generator: np.random.Generator) -> Floats:
+    if isinstance(law, Sum):
+        return sum((_totals(term, k * counts, generator) for term, k in law.copies.items()), np.zeros(len(counts)))
+    if isinstance(law, Compound):
+        return _totals(law.claims, _totals(law.count, counts, generator), generator)
+    if law.atoms is not None and 3 * len(law.atoms) < counts.mean():
+        return _multinomial_totals(law, _whole(counts), generator)
+    k = sp.Dummy("k", positive=True)
+    power = law.convolution_power(k)
+    if power is None or power.scipy_twin is None:
+        return _totals_one_by_one(law, counts, generator)
+    name, keywords = power.scipy_twin
+    # Each parameter of a law that is closed under convolution is a constant times a power of k.
+    parts = {key: sp.simplify(value).as_coeff_exponent(k) for key, value in keywords.items()}
+    values = {key: _floats([factor])[0] * counts ** float(exponent) for key, (factor, exponent) in parts.items()}
+    return _from_scipy(name, values, generator, len(counts))
+
+
+def _multinomial_totals(law: Law, counts: NDArray[np.int64], generator: np.random.Generator) -> Floats:
+    """How many claims take each amount is binomial, given how many took the earlier ones."""
+    amounts, weights = map(_floats, zip(*law.atoms or (), strict=True))
+    totals = np.zeros(len(counts))
+    for amount, weight, rest in zip(amounts, weights, np.cumsum(weights[::-1])[::-1], strict=True):
+        taken = generator.binomial(counts, weight / rest if rest else 1)
+        totals, counts = totals + amount * taken, counts - taken
+    return totals
+
+
+def _totals_one_by_one(law: Law, counts: Floats, generator: np.random.Generator) -> Floats:
+    if counts.sum() > limits.DRAWS:
+        raise LimitError(
+            f"the sample needs {counts.sum():.2g} single claims, and the limit is {limits.DRAWS:.0e}; "
+            "ask for a smaller one"
+        )
+    ends = np.cumsum(_whole(counts))
+    starts, totals = np.r_[0, ends[:-1]], np.zeros(len(counts))
+    for start in range(0, ends[-1], BLOCK):
+        stop = min(start + BLOCK, ends[-1])
+        owners = slice(np.searchsorted(ends, start, "right"), np.searchsorted(starts, stop))
+        totals[owners] += np.add.reduceat(_draw(law, generator, stop - start), np.maximum(starts[owners] - start, 0))
+    return totals
+
+
+@sampler.register
+def _mixture(law: Mixture) -> Sampler:
+    weights = _floats(weight for _, weight in law.weights)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        sizes = zip(law.components, generator.multinomial(size, weights), strict=True)
+        return generator.permutation(np.concatenate([_draw(part, generator, times) for part, times in sizes]))
+
+    return draw
+
+
+@sampler.register
+def _zero_modified(law: ZeroModified) -> Sampler:
+    zero, original_zero = _floats([law.p0, law.original_zero])
+    if original_zero > 0.9:  # too many draws would be rejected
+        return _by_inversion(law)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        draws, pending = np.zeros(size), np.flatnonzero(generator.random(size) >= zero)
+        while len(pending):
+            draws[pending] = _draw(law.law, generator, len(pending))
+            pending = pending[draws[pending] == 0]
+        return draws
+
+    return draw
+
+
+@sampler.register
+def _layer(law: Layer) -> Sampler:
+    deductible, limit = _floats([law.deductible, law.limit])
+    return lambda generator, size: np.clip(_draw(law.law, generator, size) - deductible, 0, limit)
+
+
+@sampler.register
+def _discretized(law: Discretized) -> Sampler:
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        positions = _draw(law.law, generator, size) / float(law.step)
+        if law.law.has_atoms:  # rounding must not move an atom off the border of its cell
+            borders = np.rint(2 * positions) / 2
+            positions = np.where(np.isclose(positions, borders, rtol=1e-14, atol=0), borders, positions)
+        if law.method == "mean":
+            indices = np.floor(positions) + (generator.random(size) < np.modf(positions)[0] % 1)
+        else:
+            indices = np.floor(positions) if law.method == "down" else np.ceil(positions - float(OFFSETS[law.method]))
+        # An amount too small for a float is still rounded up.
+        return np.clip(indices * float(law.step) + 0.0, *_floats(law.support))
+
+    return draw

@@ -1,0 +1,96 @@
+"""The rows of a text file, split at the delimiter that its own rows show."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from tailsum.model.files.figures import Cell, read_figure
+from tailsum.symbolic.errors import InputError
+
+HEAD_ROWS = 200  # the layout is read from this many rows; every row is then checked against it
+ONE_COLUMN, SPACES = "", " "
+_DELIMITERS = (ONE_COLUMN, "\t", ";", "|", ",")
+_DECLARED = re.compile(rb'"?sep=([ -~\t])"?[;,]*[\r\n]', re.IGNORECASE)  # Excel's own first line
+
+
+class Row(NamedTuple):
+    number: int  # from 1, as an editor or a spreadsheet shows it
+    cells: Sequence[Cell]
+
+
+def text_rows(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    """The rows that are not empty, with their cells trimmed."""
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline=None)
+    if delimiter == SPACES:
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    elif b'" ' in text or b'"\t' in text:  # padding after a closing quote, which csv does not allow
+        blanks = " \t".replace(delimiter, "")
+        padding = re.compile(rf'"[{blanks}]+(?=[{re.escape(delimiter)}\n]|$)')
+        lines = (padding.sub('"', line) for line in lines)
+    if delimiter == ONE_COLUMN and b'""' in text:  # a missing value as pandas writes it, and not an empty row
+        lines = ('""""""' if line.strip() == '""' else line for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter or "\0", skipinitialspace=True, strict=strict)
+    number = 1
+    try:
+        for cells in reader:
+            trimmed = list(map(str.strip, cells))
+            if any(trimmed):
+                yield Row(number, trimmed)
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            cause = (
+                "a cell is too long, or a quote is not closed" if "limit" in str(error) else "a quote is out of place"
+            )
+            raise InputError(f"row {number}: {cause}; correct it, or name the delimiter with delimiter=") from None
+
+
+def find_delimiter(text: bytes, skipped: Collection[int], decimal: str | None, several: bool) -> str:
+    """The delimiter that leaves the most digits in cells that are numbers. `several` expects several columns."""
+    if declared := _DECLARED.match(text):
+        return declared[1].decode()
+    start = text if len(text) < 2**18 else text[: 2**18].decode(errors="ignore").encode()
+    heads = {
+        each: [row for row in itertools.islice(text_rows(start, each, False), HEAD_ROWS) if row.number not in skipped]
+        for each in (*_DELIMITERS, SPACES)
+    }
+    scores = {each: sum(map(_digits_in_numbers, head)) for each, head in heads.items()}
+    best = max(_DELIMITERS, key=scores.__getitem__)
+    # Spaces also stand inside words and numbers, so they need better evidence.
+    spaced = [row for row in heads[SPACES] if read_figure(row.cells[-1]) and read_figure(row.cells[0])]
+    if (sum(map(_digits_in_numbers, spaced)) if scores[best] else scores[SPACES]) > scores[best]:
+        return SPACES
+    if best == ONE_COLUMN:
+        for rival in (",", SPACES):
+            if scores[rival] >= scores[best] and _splits(rival, heads[rival], heads[best], decimal, several):
+                return rival
+    return best
+
+
+def _digits_in_numbers(row: Row) -> int:
+    return sum(sum(map(str.isdigit, str(cell))) for cell in row.cells[:HEAD_ROWS] if read_figure(cell))
+
+
+def _splits(rival: str, split: list[Row], whole: list[Row], decimal: str | None, several: bool) -> bool:
+    """Whether lines such as 12,5 or 1 250, which are numbers as they stand, are meant as two cells."""
+    numbers = {row.number: row for row in whole if read_figure(row.cells[0])}
+    widths = {len(row.cells) for row in split if row.number in numbers}
+    if max(widths, default=1) == 1:
+        return False
+    first = min(numbers)
+    above = [len(row.cells) for row in split if row.number < first]
+    if above and above[-1] in widths - {1} and (len(widths) == 1 or rival == ","):
+        return decimal != rival
+    if several:
+        return True
+    ends_in_comma = all(row.cells[-1] == "" for row in split if row.number in numbers)
+    if above or len(widths) > 1 or decimal or ends_in_comma:
+        return False
+    one = 'decimal="," or decimal="." to name its decimal mark' if rival == "," else 'delimiter=""'
+    raise InputError(
+        f"row {first}: {numbers[first].cells[0]!r} is ambiguous, as it could be one number or several columns; "
+        f'pass {one} if it is one number, or delimiter="{rival}" if it is not'
+    )

@@ -1,0 +1,106 @@
+"""Tables written to CSV, JSON and xlsx, with every digit."""
+
+import csv
+import json
+import os
+import textwrap
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from tailsum.model.extras import require
+from tailsum.model.files.workbook import SHEET_ROWS
+from tailsum.model.files.writing import as_path, written_whole
+from tailsum.symbolic.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    from tailsum.model.table import Table
+
+FORMAT_VERSION = 1
+_CELL_LENGTH = 32_767  # the most characters in a cell of a workbook
+
+
+def save_table(table: "Table", path: str | os.PathLike[str]) -> None:
+    """Write the table in the format that the suffix names; the file is written whole or not at all."""
+    file = as_path(path)
+    write = _WRITERS.get(file.suffix.lower())
+    if write is None:
+        raise InputError(f"cannot tell the format of {file}; end its name in one of {', '.join(_WRITERS)}")
+    with written_whole(file) as draft:
+        write(table, draft)
+
+
+def write_csv(table: "Table", stream: TextIO, delimiter: str = ",") -> None:
+    rows = _rows(table)  # first, so that a table that fails prints nothing
+    writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows(rows)
+
+
+def _spelt(column: Any) -> Iterator[str]:
+    """A `Value` with its own digits, and a float with the fewest that read back to it."""
+    return map(str, column) if isinstance(column, list) else (repr(float(each)) for each in column)
+
+
+def _rows(table: "Table") -> Iterator[tuple[str, ...]]:
+    return zip(*[_spelt(getattr(table, name)) for name in table.columns], strict=True)
+
+
+def _about(table: "Table") -> dict[str, Any]:
+    digits = None if table.digits is None else str(table.digits)
+    return {"format": "tailsum table", "version": FORMAT_VERSION, "model": repr(table._law), "digits": digits}
+
+
+def _save_text(delimiter: str) -> Callable[["Table", Path], None]:
+    def save(table: "Table", path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            write_csv(table, stream, delimiter)
+
+    return save
+
+
+def _save_json(table: "Table", path: Path) -> None:
+    # One column at a time, since all the strings of a long table would not fit in memory.
+    with path.open("w", encoding="utf-8") as stream:
+        stream.write("{\n")
+        stream.writelines(f'  "{key}": {json.dumps(value)},\n' for key, value in _about(table).items())
+        stream.write('  "columns": {')
+        for index, name in enumerate(table.columns):
+            stream.write(f'{"," if index else ""}\n    "{name}": [')
+            stream.writelines(f'{", " if k else ""}"{text}"' for k, text in enumerate(_spelt(getattr(table, name))))
+            stream.write("]")
+        stream.write("\n  }\n}\n")
+
+
+def _save_workbook(table: "Table", path: Path) -> None:
+    if len(table) >= SHEET_ROWS:
+        raise LimitError(f"a sheet holds {SHEET_ROWS - 1} rows of numbers, and the table has {len(table)}; use .csv")
+    openpyxl = require("openpyxl", "xlsx")
+    rows = _rows(table)
+    book = openpyxl.Workbook(write_only=True)
+    numbers, about = book.create_sheet("table"), book.create_sheet("about")
+
+    def cell(sheet: Any, text: str, is_number: bool = False) -> Any:
+        # The type is set by hand: openpyxl would round a float to 16 digits, and take "=..." for a formula.
+        made = openpyxl.cell.WriteOnlyCell(sheet, text)
+        made.data_type = "n" if is_number else "s"
+        return made
+
+    numbers.freeze_panes = "B2"
+    numbers.append([cell(numbers, name) for name in table.columns])
+    for row in rows:
+        numbers.append([cell(numbers, text, _fits_a_float(text)) for text in row])
+    for key, value in _about(table).items():
+        pieces = textwrap.wrap(str(value or "float64"), _CELL_LENGTH, drop_whitespace=False)
+        about.append([cell(about, text) for text in (key, *pieces)])
+    book.save(path)
+
+
+def _fits_a_float(text: str) -> bool:
+    """Whether a spreadsheet's number keeps all of it; anything else is stored as text."""
+    value = float(text)
+    return (1e-307 < abs(value) < 1e308 and Decimal(repr(value)) == Decimal(text)) or text in ("0", "0.0", "-0.0")
+
+
+_WRITERS = {".csv": _save_text(","), ".tsv": _save_text("\t"), ".json": _save_json, ".xlsx": _save_workbook}

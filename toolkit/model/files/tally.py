@@ -1,0 +1,155 @@
+"""The exact amounts and weights in the rows of a table, under the one decimal mark that fits them all."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+
+from tailsum.model.files.delimited import Row
+from tailsum.model.files.figures import Cell, Figure, is_missing, read_figure
+from tailsum.model.files.layout import Layout
+from tailsum.symbolic.errors import InputError
+
+_SUMMARIES = "total,totals,grand total,subtotal,sub-total,sum,summe,gesamt,gesamtsumme,somme,totale,totaal,average,mean"
+_SUMMARY_MARKS = frozenset(
+    spelt(word) + end
+    for word in _SUMMARIES.split(",")
+    for spelt in (str.lower, str.upper, str.title, str.capitalize)
+    for end in ("", ":")
+)
+_MARKS = {".": "point", ",": "comma"}
+
+
+class Tally:
+    """Each distinct cell is read once, so a long file of repeated amounts is quick."""
+
+    def __init__(self, rows: Iterable[Row], layout: Layout, skip_missing: bool) -> None:
+        self._layout, self._skip_missing = layout, skip_missing
+        self._figures: dict[Cell, Figure | None] = {}
+        self._evidence: dict[str, tuple[int, Cell]] = {}  # the first cell that needs each mark, or is ambiguous
+        self._currencies: dict[str, tuple[int, Cell]] = {}
+        self._times: Counter[tuple[Cell, Cell]] = Counter()
+        self._count(rows)
+
+    def _count(self, rows: Iterable[Row]) -> None:
+        width, amounts, weights, times = self._layout.width, self._layout.amounts, self._layout.weights, self._times
+        marked = None
+        for row in rows:
+            cells = row.cells if len(row.cells) == width else self._fitted(row)
+            key = cells[amounts], 1 if weights is None else cells[weights]
+            # "Total" is also a kind of loss, so the word alone does not make a summary.
+            if marked is None and not _SUMMARY_MARKS.isdisjoint(cells):
+                marked = row
+                if self._is_sum_so_far(cells[amounts]):
+                    raise _summary(row)
+            if key in times or self._admits(row.number, *key):
+                times[key] += 1
+        if marked is not None and marked is row and times.total() > 1:
+            raise _summary(row)
+        if not times:
+            raise InputError("the file holds no amounts")
+
+    def _fitted(self, row: Row) -> list[Cell]:
+        width = self._layout.width
+        if any(cell != "" for cell in row.cells[width:]):
+            model = "header" if self._layout.header else "first row"
+            raise InputError(
+                f"row {row.number} has more cells than the {width} of the {model}; put quotes around a number that "
+                f"holds the delimiter, name the delimiter with delimiter=, or {_leave(row.number)}"
+            )
+        return [*row.cells[:width], *[""] * (width - len(row.cells))]
+
+    def _admits(self, number: int, amount: Cell, weight: Cell) -> bool:
+        if self._skip_missing and (is_missing(amount) or is_missing(weight)):
+            return False
+        self._read(number, amount, "amount")
+        figure = self._read(number, weight, "weight")
+        if (figure.point or figure.comma or 0) < 0:
+            raise InputError(f"row {number}: the probability or count {_shown(weight)} is negative")
+        return True
+
+    def _read(self, number: int, cell: Cell, role: str) -> Figure:
+        if figure := self._figures.get(cell):
+            return figure
+        figure = self._figures[cell] = read_figure(cell)
+        if figure is None:
+            raise InputError(f"row {number}: the {role} {self._fault(number, cell)}")
+        if figure.point is not figure.comma and figure.point != figure.comma:
+            kind = "." if figure.comma is None else "," if figure.point is None else "either"
+            self._evidence.setdefault(kind, (number, cell))
+        if figure.currency and role == "amount":
+            self._currencies.setdefault(figure.currency, (number, cell))
+            if len(self._currencies) > 1:
+                raise InputError(f"{' and '.join(map(_placed, self._currencies.values()))} are in different currencies")
+        return figure
+
+    def _fault(self, number: int, cell: Cell) -> str:
+        if is_missing(cell):
+            return f"is missing ({_shown(cell)}); pass skip_missing=True to leave out such rows"
+        is_first = number == self._layout.first_row and not self._layout.header
+        header = ", pass header=True if it is the header" if is_first else ""
+        return f"{_shown(cell)} is not a number; correct it{header}, or {_leave(number)}"
+
+    def _is_sum_so_far(self, cell: Cell) -> bool:
+        figure = read_figure(cell)
+        for reading in _MARKS.values():
+            above = [(getattr(self._figures[amount], reading), times) for (amount, _), times in self._times.items()]
+            if figure and above and getattr(figure, reading) == sum((value or 0) * times for value, times in above):
+                return True
+        return False
+
+    def _decimal_mark(self, stated: str | None, usual: str | None) -> str:
+        needed = [mark for mark in _MARKS if mark in self._evidence]
+        if stated:
+            if others := [mark for mark in needed if mark != stated]:
+                number, cell = self._evidence[others[0]]
+                raise InputError(f'row {number}: {_shown(cell)} is not a number with decimal="{stated}"')
+            return stated
+        if len(needed) == 2:
+            point, comma = (_placed(self._evidence[mark]) for mark in needed)
+            raise InputError(f"{point} needs a decimal point, but {comma} needs a decimal comma; correct one of them")
+        if needed or "either" not in self._evidence:
+            return needed[0] if needed else "."
+        number, cell = self._evidence["either"]
+        if "," in str(cell) and self._currencies.keys() & {"$", "£", "¥"}:  # these are never written to three places
+            return "."
+        if usual and usual in str(cell):
+            return usual
+        figure = self._figures[cell]
+        assert figure is not None and figure.point is not None and figure.comma is not None
+        raise InputError(
+            f'row {number}: {_shown(cell)} is ambiguous; pass decimal="." to read it as {float(figure.point):.12g}, '
+            f'or decimal="," to read it as {float(figure.comma):.12g}'
+        )
+
+    def pairs(self, stated: str | None, usual: str | None) -> list[tuple[Fraction, Fraction | int]]:
+        """(amount, total weight). `usual` is the decimal mark that the delimiter implies, if any."""
+        reading = _MARKS[self._decimal_mark(stated, usual)]
+        values = {cell: getattr(figure, reading) for cell, figure in self._figures.items()}
+        if self._layout.weights is None:
+            return [(values[amount], times) for (amount, _), times in self._times.items()]
+        return [(values[amount], times * values[weight]) for (amount, weight), times in self._times.items()]
+
+    @property
+    def has_percent_signs(self) -> bool:
+        """Whether any weight is written with one."""
+        return any((figure := self._figures[weight]) and figure.percent for _, weight in self._times)
+
+
+def _shown(cell: Cell) -> str:
+    return repr(str(cell)[:60])
+
+
+def _placed(found: tuple[int, Cell]) -> str:
+    return f"{_shown(found[1])} in row {found[0]}"
+
+
+def _leave(number: int) -> str:
+    return f"leave the row out with skip_rows=[{number}]"
+
+
+def _summary(row: Row) -> InputError:
+    mark = next(cell for cell in row.cells if cell in _SUMMARY_MARKS)
+    return InputError(
+        f"row {row.number}, marked {mark!r}, is a summary and not a claim; {_leave(row.number)}, and any others like it"
+    )
