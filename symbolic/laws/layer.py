@@ -73,7 +73,7 @@ class Layer(Derived):
     def _exhaustion(self) -> sp.Expr:
         return self.deductible + self.limit
 
-    def _expectation(self, function: Callable[[sp.Expr], sp.Expr], slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    def expectation(self, function: Callable[[sp.Expr], sp.Expr], slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         """E[function(payment)], by parts against the tail of the loss; None without a formula for that."""
         y = fresh("y", function(sp.S.One), *self.free_symbols, real=True)
         tail = self.law.tail(y + self.deductible)
@@ -94,9 +94,9 @@ class Layer(Derived):
                 for j in range(1, k + 1)
             )
             return above - sp.Add(*parts)
-        by_parts = self._expectation(lambda y: y**k, lambda y: k * y ** (k - 1))
+        by_parts = self.expectation(lambda y: y**k, lambda y: k * y ** (k - 1))
         return self._numeric_only("moment", k) if by_parts is None else by_parts
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        by_parts = self._expectation(lambda y: sp.exp(t * y), lambda y: t * sp.exp(t * y))
+        by_parts = self.expectation(lambda y: sp.exp(t * y), lambda y: t * sp.exp(t * y))
         return self._numeric_only("mgf", t, 0) if by_parts is None else by_parts
