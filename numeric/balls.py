@@ -14,10 +14,12 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from tailsum.numeric import quadrature
+from tailsum.numeric.enclosed import enclosed_sum
 from tailsum.numeric.functions import CONSTANTS, FUNCTIONS, real_if_possible
 from tailsum.numeric.precision import BITS_PER_DIGIT, within
 from tailsum.numeric.roots import rising_root
 from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.closed_forms.enclosed import EnclosedSum
 from tailsum.symbolic.errors import InputError, PrecisionError
 from tailsum.symbolic.special import LawFunction, Root
 
@@ -85,6 +87,10 @@ def from_mpf(raw: tuple[int, int, int, int]) -> arb:
 
 def is_rigorous(expression: sp.Basic) -> bool:
     """Whether the ball of the expression is proved to hold its value."""
+    if isinstance(expression, EnclosedSum):
+        return all(map(is_rigorous, (expression.args[0].function, *expression.args[1:])))
+    if isinstance(expression, sp.RootSum) and not expression.poly.domain.is_Numerical:
+        return False
     if isinstance(expression, LawFunction):
         from tailsum.numeric import law_functions
 
@@ -319,6 +325,18 @@ def _repeated(node: sp.Expr) -> Compiled:
     return accumulate
 
 
+def _enclosed(node: sp.Expr) -> Compiled:
+    series, *remainder = node.args
+    index, first, _ = series.limits[0]
+    parts = [(compiled(series.function), index), *((compiled(each.expr), each.variables[0]) for each in remainder)]
+
+    def total(scope: Scope) -> Any:
+        term, known, spread = (_bound(body, symbol, scope) for body, symbol in parts)
+        return enclosed_sum(term, int(first), known, spread)
+
+    return total
+
+
 def _law_function(node: sp.Expr) -> Compiled:
     from tailsum.numeric import law_functions
 
@@ -356,5 +374,6 @@ _BUILDERS: list[tuple[Any, Callable[[sp.Expr], Compiled]]] = [
     (sp.RootSum, _root_sum),
     (sp.Integral, _integral),
     (sp.Sum | sp.Product, _repeated),
+    (EnclosedSum, _enclosed),
     (LawFunction, _law_function),
 ]

@@ -30,6 +30,12 @@ def _cdf(law: Law, point: arb) -> arb:
     return evaluate.balls(law, "cdf", [to_rational(point)])[0]
 
 
+def _mass(law: Law, point: arb) -> arb:
+    """P(X = point) at a lattice point; sizes are rounded up so that neighbours share one pass."""
+    index = _whole(point / ball(law.span))
+    return masses(law, 1 << max(index, 16).bit_length()).between(index, index + 1)[0]
+
+
 def _moment(law: Law, order: arb) -> arb:
     k = _whole(order)
     if isinstance(law, Discretized) and (found := euler_maclaurin.moment(law, k)) is not None:
@@ -92,4 +98,4 @@ def _by_parts(law: Law, t: Any, k: int) -> Any:
     return (t * low).exp() * (low**k if k else 1) + integrate(integrand, low, high)
 
 
-RULES: dict[str, Callable[..., Any]] = {"cdf": _cdf, "moment": _moment, "mgf": _mgf}
+RULES: dict[str, Callable[..., Any]] = {"cdf": _cdf, "mass": _mass, "moment": _moment, "mgf": _mgf}

@@ -33,6 +33,21 @@ def times(left: sp.Expr, right: sp.Expr) -> sp.Expr:
     return sp.Add(*(a * b for a in sp.Add.make_args(left) for b in sp.Add.make_args(right)))
 
 
+def multiplied_out(expression: sp.Expr) -> sp.Expr:
+    """A sum of products, none of whose factors is a sum."""
+    if expression.is_Add:
+        return sp.Add(*map(multiplied_out, expression.args))
+    return functools.reduce(times, map(multiplied_out, expression.args)) if expression.is_Mul else expression
+
+
+def derivatives(expression: sp.Expr, variable: sp.Symbol, length: int) -> list[sp.Expr]:
+    """Those of the orders below `length`. Like terms merge at each step, so they stay short."""
+    found = [expression]
+    while len(found) < length:
+        found.append(multiplied_out(found[-1].diff(variable)))
+    return found[:length]
+
+
 def is_zero(value: sp.Expr) -> bool:
     if value.is_Rational or not value.is_Add:
         return bool(value.is_zero)

@@ -6,9 +6,10 @@ FLINT's own series use Newton's method, which cancels and loses the tail.
 import math
 from typing import Any
 
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 
 from tailsum.numeric.lattice import kernel
+from tailsum.numeric.precision import extra, within
 
 
 class Series:
@@ -60,6 +61,33 @@ class Series:
             return Series([arb.nan()], self.length)
         if exponent > 0 and exponent < 16:  # (1 - w)^e has terms of one sign only once e is lowered below 0
             return self._integrated(head**exponent, self ** (exponent - 1) * exponent)
+        if isinstance(exponent, int) and (inverse := self._checked_inverse()) is not None:
+            return inverse**-exponent
+        return self._recurred(exponent)
+
+    def _checked_inverse(self) -> "Series | None":
+        """1 / self where the recursion has weights of both signs, so that its balls widen at every step.
+
+        Its midpoints y stay good. With e = 1 - self y, the error d solves d = y e + d e, and so any m with
+        |y| |e| + m |e| <= m bounds it, term by term.
+        """
+        head, *others = self.poly.coeffs()
+        if not any(term * head > 0 for term in others):
+            return None
+        guess = Series([term.mid() for term in self._recurred(-1).coefficients()], self.length)
+        residual = (self * guess * -1 + 1)._sizes()
+        with extra(64 - ctx.prec):
+            half = (guess._sizes() * residual)._sizes()
+            pairs = zip((half * residual * 2)._sizes().coefficients(), half.coefficients(), strict=True)
+            if not (residual.poly[0] < 1 and all(second <= first for second, first in pairs)):
+                return None
+        return guess + Series([within(2 * size) for size in half.coefficients()], self.length)
+
+    def _sizes(self) -> "Series":
+        return Series([term.abs_upper() for term in self.poly.coeffs()], self.length)
+
+    def _recurred(self, exponent: Any) -> "Series":
+        head = self.poly[0]
         rest = self * (-1 / head)
         plain = (rest * -exponent)._slopes()
         return Series(kernel.solve(head**exponent, plain, rest.poly.coeffs(), self.length), self.length)

@@ -23,13 +23,16 @@ _SHORT = 12  # a pgf of at most this degree is written as a polynomial
 class hyper(Certified, sp.hyper):
     """A value of pFq. SymPy's own gets an imaginary part from conjugate parameters, and is slow at 1."""
 
+    def _eval_is_meromorphic(self, variable: sp.Symbol, point: sp.Expr) -> bool | None:
+        return None if self.has(variable) else True  # SymPy's own fails on the tuples of parameters
+
     def _eval_is_real(self) -> bool | None:
         return True if self.argument.is_real and (len(self.ap) <= len(self.bq) or holds(self.argument <= 1)) else None
 
 
 @functools.lru_cache(maxsize=256)
 def count_from_ratio(step: sp.Expr) -> "RatioCount":
-    rational = step.is_rational_function(n) and _factored(step) is not None
+    rational = step.is_rational_function(n) and hypergeometric_parts(step) is not None
     return HypergeometricCount(step) if rational else RatioCount(step)
 
 
@@ -181,7 +184,7 @@ class HypergeometricCount(RatioCount):
     @property
     def _parts(self) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]]:
         """K, the a_i and the b_j."""
-        parts = _factored(self.step)
+        parts = hypergeometric_parts(self.step)
         assert parts is not None
         return parts
 
@@ -255,7 +258,8 @@ class HypergeometricCount(RatioCount):
 
 
 @functools.lru_cache(maxsize=256)
-def _factored(step: sp.Expr) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]] | None:
+def hypergeometric_parts(step: sp.Expr) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]] | None:
+    """The K, a_i and b_j of the series pFq(a; b; K) whose terms have the ratio `step`; None if it does not factor."""
     top, bottom = (sp.Poly(part, n) for part in sp.fraction(sp.cancel(n * step, n)))
     upper, lower = (attempt(functools.partial(_roots, part), 2) for part in (top, bottom))
     if upper is None or lower is None or top.is_zero:

@@ -1,7 +1,7 @@
 """Linear differential equations with polynomial coefficients, and the recurrences of their Taylor coefficients."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
@@ -101,7 +101,7 @@ def in_known_functions(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     def bessel(sign: int, order: sp.Expr, u: sp.Expr) -> sp.Expr:
         return (u / 2) ** order / sp.gamma(order + 1) * sp.hyper([], [order + 1], sign * u**2 / 4)
 
-    rules = {
+    rules: dict[type, Callable[..., sp.Expr]] = {
         sp.besseli: lambda order, u: bessel(1, order, u),
         sp.besselj: lambda order, u: bessel(-1, order, u),
         sp.tan: lambda u: sp.sin(u) / sp.cos(u),

@@ -1,0 +1,160 @@
+"""Exact values of a lattice law at its first points, with symbols or numbers as parameters."""
+
+import functools
+
+import sympy as sp
+
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.abc import ABC
+from tailsum.symbolic.laws.abc_flow import FlowCount
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.laws.zero_modified import ZeroModified
+from tailsum.symbolic.special import LawFunction
+from tailsum.symbolic.symbols import fresh, x, z
+from tailsum.symbolic.taylor import EXACT, derivatives, times
+
+
+def least_index(law: Law) -> int:
+    """The least value in lattice steps."""
+    if law.span is None:
+        raise NotApplicable(f"{str(law)[:80]} is not on a lattice; discretize its claims first")
+    if not law.support[0].is_Rational:
+        raise NotApplicable("the law has no least value to start from; with negative claims, see truncation()")
+    return int(law.support[0] / law.span)
+
+
+def exact_masses(law: Law, step: sp.Expr, first: int, stop: int) -> list[sp.Expr]:
+    """P(X = k step) for k in range(first, stop), where the step divides the span."""
+    low, stride = least_index(law), 1 if law.is_zero else int(law.span / step)
+    length = -(-stop // stride) - low
+    found = dict(enumerate(_masses(law, length), low)) if length > 0 else {}
+    return [sp.S.Zero if k % stride else found.get(k // stride, sp.S.Zero) for k in range(first, stop)]
+
+
+def exact_value(law: Law, quantity: str, point: sp.Expr) -> sp.Expr:
+    low = least_index(law)
+    if quantity == "pdf":
+        raise NotApplicable("a lattice law has no density; use pmf")
+    last = int(sp.floor(point / law.span))
+    masses = dict(enumerate(exact_masses(law, law.span, low, last + 1), low))
+    if quantity == "pmf":
+        return masses.get(last, sp.S.Zero) if last * law.span == point else sp.S.Zero
+    if quantity == "stop_loss":
+        return law.moment(1) - point + sp.Add(*(times(point - k * law.span, mass) for k, mass in masses.items()))
+    head = sp.Add(*masses.values())
+    return head if quantity == "cdf" else 1 - head
+
+
+def _from_least(part: Law, whole: Law, length: int) -> list[sp.Expr]:
+    first = int(part.support[0] / whole.span)
+    return exact_masses(part, whole.span, first, first + length)
+
+
+@functools.singledispatch
+def _masses(law: Law, length: int) -> list[sp.Expr]:
+    """The probabilities at so many points from the least value on."""
+    points = [law.support[0] + k * law.span for k in range(length)]
+    if law.atoms is not None:
+        weights = dict(law.atoms)
+        return [weights.get(point, sp.S.Zero) for point in points]
+    if law.is_count and law.mass(points[0]) is not None:
+        return [sp.S.Zero if (point > law.support[1]) is sp.true else law.mass(point) for point in points]
+    pgf = law.generating(z)
+    if law.is_count and not pgf.has(LawFunction, sp.Integral, sp.Sum):
+        return EXACT.coefficients(pgf, int(points[-1]) + 1)[int(points[0]) :: int(law.span)]
+    if law.free_symbols:
+        raise NotApplicable(f"the probabilities of {str(law)[:80]} have no formula with symbols; give numbers")
+    return [LawFunction.of("mass", law, point) for point in points]
+
+
+@_masses.register
+def _restated(law: ABC, length: int) -> list[sp.Expr]:
+    return _masses(law.restated, length)
+
+
+@_masses.register
+def _zero_modified(law: ZeroModified, length: int) -> list[sp.Expr]:
+    first = least_index(law)
+    original = exact_masses(law.law, law.span, first, first + length)
+    return [law.factor * mass if k else law.p0 for k, mass in enumerate(original, first)]
+
+
+@_masses.register
+def _mixture(law: Mixture, length: int) -> list[sp.Expr]:
+    first = least_index(law)
+    columns = zip(*(exact_masses(part, law.span, first, first + length) for part, _ in law.weights), strict=True)
+    return [EXACT.dot([weight for _, weight in law.weights], column) for column in columns]
+
+
+@_masses.register
+def _sum(law: Sum, length: int) -> list[sp.Expr]:
+    factors = (_power(_from_least(term, law, length), copies) for term, copies in law.copies.items())
+    return functools.reduce(EXACT.product, factors)
+
+
+def _power(series: list[sp.Expr], exponent: int) -> list[sp.Expr]:
+    """By squaring, which unlike Miller's recursion divides by no symbol."""
+    if exponent == 1:
+        return series
+    half = _power(series, exponent // 2)
+    square = EXACT.product(half, half)
+    return EXACT.product(square, series) if exponent % 2 else square
+
+
+@_masses.register
+def _compound(law: Compound, length: int) -> list[sp.Expr]:
+    first, (least, greatest) = least_index(law), law.claims.support
+    if law.is_zero:
+        return [sp.S.One] + [sp.S.Zero] * (length - 1)
+    if least == greatest and least > 0:
+        return _masses(law.count, length)
+    if least < 0:  # then the count is bounded, and each of its values gives a plain sum
+        weights = exact_masses(law.count, sp.S.One, 0, int(law.count.support[1]) + 1)
+        lowered, series, total = -least_index(law.claims), _from_least(law.claims, law, length), [sp.S.Zero] * length
+        for k, weight in enumerate(reversed(weights)):
+            total = EXACT.product(total, series)
+            if k * lowered < length:
+                total[k * lowered] += weight
+        return total
+    claims = exact_masses(law.claims, law.span, 0, first + length)
+    return EXACT.compose(taylor_at(law.count, claims[0], len(claims)), claims)[first:]
+
+
+def taylor_at(count: Law, point: sp.Expr, length: int) -> list[sp.Expr]:
+    """The Taylor coefficients of a count's pgf at a point in [0, 1)."""
+    if point == 0:
+        return exact_masses(count, sp.S.One, 0, length)
+    return [value / sp.factorial(k) for k, value in enumerate(pgf_derivatives(count, point, length))]
+
+
+def pgf_derivatives(count: Law, point: sp.Expr, length: int) -> list[sp.Expr]:
+    """Those of the orders below `length`, from the pgf's formula or from its differential equation."""
+    inner = count.restated if isinstance(count, ABC) else count
+    if isinstance(inner, FlowCount):
+        return [inner.derivative(k).xreplace({x: inner.generating(point), z: point}) for k in range(length)]
+    w = sp.Dummy("w")
+    return [each.subs(w, point) for each in derivatives(count.generating(w), w, length)]
+
+
+@_masses.register
+def _discretized(law: Discretized, length: int) -> list[sp.Expr]:
+    first, y = least_index(law), fresh("y", *law.free_symbols, real=True)
+    tail = None if law.law.has_atoms or law.method == "mean" else law.law.tail(y)
+    if tail is None:
+        return _masses.dispatch(Law)(law, length)
+    borders = [(k + OFFSETS[law.method]) * law.step for k in range(first, first + length)]
+    tails = [sp.S.One] + [sp.S.Zero if (b >= law.law.support[1]) is sp.true else tail.subs(y, b) for b in borders]
+    return [tails[k] - tails[k + 1] for k in range(length)]
+
+
+@_masses.register
+def _layer(law: Layer, length: int) -> list[sp.Expr]:
+    losses = [law.deductible + law.support[0] + k * law.span for k in range(length)]
+    top = law.deductible + law.limit
+    heads = [sp.S.Zero] + [sp.S.One if loss >= top else exact_value(law.law, "cdf", loss) for loss in losses]
+    return [heads[k + 1] - heads[k] for k in range(length)]
