@@ -84,7 +84,7 @@ class Tilted:
             while costs[-1] < costs[-2] - 0.5 and sizes[-1] < 1e100:
                 sizes.append(sizes[-1] * 4)
                 costs.append(cost(sizes[-1]))
-            if len(sizes) <= 3 and costs[-1] > costs[1] - 0.5:
+            if len(sizes) <= 3 and costs[-1] >= costs[1] - 0.5:
                 return arb(0)
             size, value = minimum(cost, sizes[-3], sizes[-1], 2.0)
             return (unit * (size if value < costs[-2] else sizes[-2])).mid()
