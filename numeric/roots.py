@@ -55,11 +55,12 @@ def narrow(function: Function, low: arb, low_value: arb, high: arb, high_value: 
     """
     recent = [(low, low_value.mid()), (high, high_value.mid())]
     steps = [2 * (high - low)] * 2
+    bracket = low, high  # the narrowed ends can come too near the root to leave room for its ball
     for _ in range(4 * ctx.prec + 200):
         point = _interpolated(recent[-3:])
         move = abs(point - recent[-1][0])
         if move < abs(point) * tolerance / 4:
-            ball = _verified(function, point, tolerance, low, high, tries=1)
+            ball = _verified(function, point, tolerance, *bracket, tries=1)
             if ball.is_finite():
                 return ball
         if not (low < point < high and move < steps[-2] / 2):
@@ -74,7 +75,7 @@ def narrow(function: Function, low: arb, low_value: arb, high: arb, high_value: 
         elif value < 0:
             low = point
         else:
-            ball = _verified(function, point, tolerance, low, high)
+            ball = _verified(function, point, tolerance, *bracket)
             return ball if ball.is_finite() else low.union(high)
         if high - low < abs(point) * tolerance:
             break
