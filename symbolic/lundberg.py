@@ -1,12 +1,18 @@
-"""Lundberg's equation E[exp(kappa Y)] = level, and the derivatives of the transform at its root."""
+"""Lundberg's equation E[exp(kappa Y)] = level, solved in closed form where that can be done."""
 
 import sympy as sp
 
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, rational_gcd
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import fresh, holds
+
+_GREATEST_DEGREE = 8  # of a polynomial equation that is searched for a factor of degree 1 or 2
+
+
+class NoKappa(NotApplicable):
+    """The equation is known to have no root; other refusals leave that open."""
 
 
 def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ...]]:
@@ -15,25 +21,28 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
     kappa is a closed form where one is found, else a `Root`.
     """
     if holds(claims.support[1] <= 0):
-        raise NotApplicable("no kappa exists: the claims are never positive")
+        raise NoKappa("no kappa exists: the claims are never positive")
     edge = claims.abscissa
     if edge.is_zero:
-        raise NotApplicable("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
+        raise NoKappa("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
     conditions: tuple[sp.Basic, ...] = ()
     if edge is not sp.oo and claims.finite_at_abscissa:
         greatest = transform_at_abscissa(claims)
-        if sp.simplify(greatest - level) == 0:
-            return edge, ()
         reached = holds(greatest > level)
+        unresolved = reached is None and (greatest - level).is_number  # the two agree to all the digits tried
+        if unresolved or (not reached and attempt(lambda: sp.simplify(greatest - level), 2) == 0):
+            return edge, ()
         if reached is False:
-            raise NotApplicable(
+            raise NoKappa(
                 f"no kappa exists: E[exp(t Y)] ends at t = {edge} with the value {greatest.evalf(6)}, "
                 f"below the {level.evalf(6)} that it must reach"
             )
         conditions = () if reached else (greatest > level,)
     t = fresh("t", level, *claims.free_symbols, positive=True)
     transform = claims.transform(t)
-    closed = _closed_root(transform, t, level)
+    closed = _unwrapped_root(transform, t, level)
+    if closed is None:
+        closed = attempt(lambda: _polynomial_root(transform, t, level), 2)
     return Root(sp.Lambda(t, transform), level, sp.S.Zero, edge) if closed is None else closed, conditions
 
 
@@ -42,33 +51,60 @@ def transform_at_abscissa(law: Law) -> sp.Expr:
     return law.transform(law.abscissa)
 
 
-def _closed_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
-    """Undo the monotone steps around t one by one; a quadratic in exp(h t) is solved too."""
+def _unwrapped_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
+    """Undo the monotone steps around t one by one."""
     while expression != t:
         constant, rest = expression.as_independent(t)
         if expression.is_Add and constant != 0:
             expression, value = rest, value - constant
         elif expression.is_Mul and constant != 1:
             expression, value = rest, value / constant
-        elif expression.is_Pow and not expression.exp.has(t):
-            expression, value = expression.base, value ** (1 / expression.exp)
+        elif expression.is_Pow and not expression.exp.has(t) and (sign := _base_sign(expression, t)):
+            expression, value = sign * expression.base, (value / sign**expression.exp) ** (1 / expression.exp)
         elif isinstance(expression, sp.exp):
             expression, value = expression.args[0], sp.log(value)
+        elif isinstance(expression, sp.log):
+            expression, value = expression.args[0], sp.exp(value)
         else:
-            return _quadratic_root(expression, t, value)
+            return None
     return attempt(lambda: sp.factor(value) if value.free_symbols else value, 1) or value
 
 
-def _quadratic_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
-    terms = [term.as_independent(t, as_Add=False) for term in sp.Add.make_args(expression)]
-    if len(terms) != 2 or not all(isinstance(factor, sp.exp) for _, factor in terms):
+def _base_sign(power: sp.Pow, t: sp.Symbol) -> int | None:
+    """A whole power can have a negative base, as 1 / (t - 1)^2 has; the sign is the same from 0 to the root."""
+    if not power.exp.is_Integer or power.exp == -1:
+        return 1
+    start = power.base.subs(t, 0)
+    return 1 if start.is_positive else -1 if start.is_negative else None
+
+
+def _polynomial_root(transform: sp.Expr, t: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
+    """For a transform that is rational in t or in exp(h t), the root if square roots can express it."""
+    rates = {call: call.args[0] / t for call in transform.atoms(sp.exp) if call.has(t)}
+    if not rates:
+        return _first_crossing(transform - level, t, sp.S.Zero)
+    if not all(rate.is_Rational for rate in rates.values()):
         return None
-    rates = [(factor.args[0] / t, weight) for weight, factor in terms]
-    if not all(rate.is_Rational and not weight.is_negative for rate, weight in rates):
+    step, w = rational_gcd(rates.values()), sp.Dummy("w", positive=True)
+    if max(map(abs, rates.values())) > _GREATEST_DEGREE * step:
         return None
-    (low, b), (high, a) = sorted(rates)
-    if high == 2 * low > 0:
-        return sp.log((sp.sqrt(b**2 + 4 * a * value) - b) / (2 * a)) / low
-    if high == -low:
-        return sp.log((value + sp.sqrt(value**2 - 4 * a * b)) / (2 * a)) / high
-    return None
+    in_w = transform.xreplace({call: w ** (rate / step) for call, rate in rates.items()})
+    root = None if in_w.has(t) else _first_crossing(in_w - level, w, sp.S.One)
+    return None if root is None else sp.log(root) / step
+
+
+def _first_crossing(difference: sp.Expr, w: sp.Symbol, start: sp.Expr) -> sp.Expr | None:
+    """The first zero after `start` of a rational function that is finite and negative up to there."""
+    if not difference.is_rational_function(w) or difference.has(sp.Integral, sp.Sum, Root):
+        return None
+    top, bottom = sp.fraction(sp.cancel(difference))
+    polynomial = sp.Poly(top, w)
+    if polynomial.degree() <= _GREATEST_DEGREE and polynomial.domain in (sp.ZZ, sp.QQ):
+        root = next((each for each in polynomial.real_roots() if each > start), None)
+        return None if root is None or root.has(sp.CRootOf) else root
+    positive = holds(bottom.subs(w, start) > 0)
+    if polynomial.degree() > 2 or positive is None:
+        return None
+    a, b, c = (polynomial.nth(k) * (1 if positive else -1) for k in (2, 1, 0))
+    # Of the two roots of a parabola, it rises through this one.
+    return sp.factor(-c / b) if a == 0 else (sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a)

@@ -224,9 +224,11 @@ def _poisson_halves(law: Compound) -> Law | None:
 @functools.lru_cache(maxsize=256)
 def _mirror(law: Compound) -> Law | None:
     """The law of -S, if the claims are a list of amounts that are never positive."""
-    if law.claims.atoms is None or law.claims.support[1] > 0:
+    least, greatest = law.claims.support
+    atoms = ((least, sp.S.One),) if least == greatest else law.claims.atoms
+    if atoms is None or greatest > 0:
         return None
-    return Compound(law.count, Discrete([(-amount, weight) for amount, weight in law.claims.atoms]))
+    return Compound(law.count, Discrete([(-amount, weight) for amount, weight in atoms]))
 
 
 def _kept_masses(law: Law) -> tuple[list[arb], arb]:

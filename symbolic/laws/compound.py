@@ -5,13 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import (
     Law,
     require_count,
     require_law,
 )
-from tailsum.symbolic.lundberg import level_root
+from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.moments import chain_rule, raw_from_cumulants
 from tailsum.symbolic.symbols import holds
 
@@ -46,7 +45,7 @@ class Compound(Law):
         if self.is_zero:
             return sp.S.One
         if self.claims.span is not None and self.claims.support[0] == self.claims.support[1]:
-            return self.claims.span * self.count.span
+            return abs(self.claims.support[0]) * self.count.span
         return self.claims.span
 
     @property
@@ -71,7 +70,7 @@ class Compound(Law):
         if self.count.abscissa is not sp.oo:
             try:
                 return level_root(self.claims, sp.exp(self.count.abscissa))[0], self.count.finite_at_abscissa
-            except NotApplicable:
+            except NoKappa:
                 pass  # the claims' transform ends before the count's radius is reached
         return self.claims.abscissa, self.claims.finite_at_abscissa
 
