@@ -29,7 +29,7 @@ def _normal_power(score: sp.Expr, skewness: sp.Expr, names: Names) -> Standard:
     tail, density = normal_tail(y), normal_density(y)
     premium = density * (1 + skewness * y / 6) - score * tail
     formulas = {"sf": tail, "cdf": normal_tail(-y), "pdf": density / (1 + skewness * y / 3), "stop_loss": premium}
-    return formulas, names.resolved(radicand) > 0
+    return formulas, radicand > 0
 
 
 def _shifted_gamma(score: sp.Expr, skewness: sp.Expr, names: Names) -> Standard:
@@ -81,10 +81,11 @@ def approximation(law: Law, quantity: str, kind: str) -> Statement:
         conditions.append(grid.membership)
     else:
         expression = formula(quantity, x)
+    in_full = (Statement(condition, names.values).resolved() for condition in conditions)
     return Statement(
         expression,
         names.used_by(expression),
-        tuple(condition for condition in conditions if holds(condition) is not True),
+        tuple(condition for condition in in_full if holds(condition) is not True),
         f"the {title} approximation",
         quantity,
         notes=(f"It uses {order} moments; its relative error far in the tail is not bounded.",),

@@ -36,11 +36,16 @@ class _Jump:
     weight: Series
     factor: sp.Expr = sp.S.One
     shift: sp.Expr = sp.S.Zero
-    steps: frozenset[sp.Expr] = frozenset()  # of the lattices that it was moved onto
+    steps: tuple[sp.Expr, ...] = ()  # of the lattices that it was moved onto
     heavy_count: bool = False
 
+    @property
+    def density(self) -> sp.Expr:
+        return self.law.density(_FAR)
+
     def times(self, weight: Series | sp.Expr, heavy_count: bool = False) -> "_Jump":
-        return dataclasses.replace(self, weight=self.weight * weight, heavy_count=self.heavy_count or heavy_count)
+        product = self.weight * weight if isinstance(weight, Series) else self.weight.times(weight)
+        return dataclasses.replace(self, weight=product, heavy_count=self.heavy_count or heavy_count)
 
 
 def big_jump_expansion(law: Law, quantity: str, count: int) -> Statement:
@@ -56,6 +61,7 @@ def big_jump_expansion(law: Law, quantity: str, count: int) -> Statement:
     if given > 1:
         jumps = _jumps(law, transforms, transforms.argument(given))
     point, on_grid = place(quantity, grid)
+    point = transforms.names.abbreviate("s", point, positive=True)
     expression = sp.Add(*(_terms(jump, kernel(quantity, grid), quantity, point, transforms, given) for jump in jumps))
     needed = max(given - 1, INTEGRATIONS[quantity] - 1)
     finite = (index > needed,) if needed and holds(index > needed) is None else ()
@@ -64,7 +70,7 @@ def big_jump_expansion(law: Law, quantity: str, count: int) -> Statement:
     if given < count:
         cause = obstacle or f"the moments of order {index} and above are infinite"
         notes.append(f"Only {given} of the {count} terms asked can be given: {cause}.")
-    if error is not None and index.is_finite and any(jump.law.density(_FAR).has(sp.log) for jump in jumps):
+    if error is not None and index.is_finite and any(jump.density.has(sp.log) for jump in jumps):
         notes.append("The error may carry a power of log x.")
     return Statement(
         expression,
@@ -90,7 +96,7 @@ def _jumps(law: Law, transforms: Transforms, at: Argument) -> list[_Jump]:
         return [jump.times(slope, edge.count_singular) for jump in inner[law.claims]]
     if isinstance(law, Sum):
         return [
-            jump.times(_others(law, part, transforms, at) * sp.Integer(law.copies[part]))
+            jump.times(_others(law, part, transforms, at).times(law.copies[part]))
             for part, jumps in inner.items()
             for jump in jumps
         ]
@@ -100,9 +106,9 @@ def _jumps(law: Law, transforms: Transforms, at: Argument) -> list[_Jump]:
         return [jump.times(law.factor) for jump in inner[law.law]]
     assert isinstance(law, Layer | Discretized | Equilibrium)
     factor, shift = tail_filter(law)
-    steps = {law.step} if isinstance(law, Discretized) else set()
+    steps = (law.step,) if isinstance(law, Discretized) else ()
     return [
-        dataclasses.replace(jump, factor=jump.factor * factor, shift=jump.shift + shift, steps=jump.steps | steps)
+        dataclasses.replace(jump, factor=jump.factor * factor, shift=jump.shift + shift, steps=jump.steps + steps)
         for jump in inner[law.law]
     ]
 
@@ -111,7 +117,7 @@ def _others(law: Sum, part: Law, transforms: Transforms, at: Argument) -> Series
     product = at.step.monomial(sp.S.One)
     for term, copies in law.copies.items():
         if remaining := copies - (term == part):
-            product *= transforms.regular(term, at) ** sp.Integer(remaining)
+            product *= transforms.regular(term, at).power(sp.Integer(remaining))
     return product
 
 
@@ -132,7 +138,7 @@ def _lighter_count(law: Compound) -> bool:
 
 def _off_grid(law: Law, jumps: list[_Jump]) -> bool:
     grid = grid_of(law)
-    return any(jump.steps != ({grid.step} if grid else set()) and jump.steps for jump in jumps)
+    return any(jump.steps and not (grid and jump.steps == (grid.step,)) for jump in jumps)
 
 
 def _obstacle(law: Law, jumps: list[_Jump]) -> str:
@@ -188,7 +194,7 @@ def _error(law: Law, jumps: list[_Jump], count: int) -> sp.Expr | None:
         if index.is_number or below(index, sp.Integer(count)):
             return x**-index * (sp.log(x) if index.is_integer else 1)
         return sp.Max(x**-count, x**-index * sp.log(x), evaluate=False)
-    scales = {_leading_order(_decay(jump.law.density(_FAR))) for jump in jumps}
+    scales: set[sp.Expr] = {_leading_order(_decay(jump.density)) for jump in jumps}
     if None in scales:
         return None
     return sp.Max(*((scale**count).xreplace({_FAR: x}) for scale in scales), evaluate=False)

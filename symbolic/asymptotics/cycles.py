@@ -20,6 +20,12 @@ _ORDERS_SCANNED = 24
 _CLOSE = 1e-9
 
 
+def ripple_period(law: Law, conditions: list[sp.Basic | str]) -> sp.Expr:
+    """The period of the oscillation that the law's own grid does not explain, or 0 if there is none."""
+    cycle, grid = cycle_of(law, conditions), grid_of(law)
+    return sp.S.Zero if cycle != 0 and grid is not None and grid.step % cycle == 0 else cycle
+
+
 def cycle_of(law: Law, conditions: list[sp.Basic | str]) -> sp.Expr:
     """An H such that the mgf is singular on its abscissa at multiples of 2 pi i / H only; 0 for the real point alone.
 

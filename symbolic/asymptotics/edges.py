@@ -13,7 +13,7 @@ from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.zero_modified import ZeroModified
-from tailsum.symbolic.lundberg import level_root
+from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import holds
 
@@ -67,7 +67,7 @@ def _compound_edge(law: Compound) -> Edge:
             raise NotApplicable("a heavy-tailed count needs claims whose mean is known to be above or below 0")
     try:
         root, conditions = level_root(law.claims, sp.exp(count.point))
-    except NotApplicable:
+    except NoKappa:
         return by_claims
     known = _unbounded_mgf(law.claims) or law.claims.finite_at_abscissa is not None
     open_conditions = () if known else ("the claims' mgf passes the radius of the count's pgf",)

@@ -20,9 +20,9 @@ def expand(formula: sp.Expr, argument: Series) -> Series:
     if formula.is_Mul:
         constant, rest = formula.as_independent(z)
         product = functools.reduce(Series.__mul__, (expand(factor, argument) for factor in sp.Mul.make_args(rest)))
-        return product * constant
+        return product.times(constant)
     if formula.is_Pow and not formula.exp.has(z):
-        return expand(formula.base, argument) ** formula.exp
+        return expand(formula.base, argument).power(formula.exp)
     if formula.is_Pow:
         return expand(formula.exp * sp.log(formula.base), argument).exp()
     if isinstance(formula, sp.exp):
@@ -59,17 +59,17 @@ def _inverse_sine(call: sp.Expr, inner: Series) -> Series:
     centre, step = inner.centred()
     if not vanishes(centre - 1):
         return step.taylor(lambda k: call.func(z).diff(z, k).subs(z, centre) / sp.factorial(k))
-    half = (step * -sp.S.Half) ** sp.S.Half
+    half = step.times(-sp.S.Half).power(sp.S.Half)
     cosine = half.taylor(lambda k: 2 * sp.asin.taylor_term(k, sp.S.One), 2 * step.order)
-    return cosine if isinstance(call, sp.acos) else cosine * sp.S.NegativeOne + sp.pi / 2
+    return cosine if isinstance(call, sp.acos) else cosine.times(-1).plus(sp.pi / 2)
 
 
 def _branch(index: sp.Expr, v: Series) -> Series:
     """The singular part that E_index(v) and Li_index(exp(-v)) share."""
     if index.is_Integer and index > 0:
-        power = v ** (index - 1) if index > 1 else v.monomial(sp.S.One)
-        return power * v.log() * ((-1) ** index / sp.factorial(index - 1))
-    return v ** (index - 1) * sp.gamma(1 - index)
+        power = v.power(index - 1) if index > 1 else v.monomial(sp.S.One)
+        return (power * v.log()).times((-1) ** index / sp.factorial(index - 1))
+    return v.power(index - 1).times(sp.gamma(1 - index))
 
 
 def _with_branch(index: sp.Expr, v: Series, regular: Callable[[int], sp.Expr], at_pole: sp.Expr) -> Series:
@@ -84,16 +84,16 @@ def _exponential_integral(index: sp.Expr, step: Series) -> Series:
 
 
 def _polylogarithm(index: sp.Expr, step: Series) -> Series:
-    v = (step + sp.S.One).log() * sp.S.NegativeOne
+    v = step.plus(1).log().times(-1)
     return _with_branch(index, v, lambda k: sp.zeta(index - k), sp.harmonic(index - 1))
 
 
 def _bessel_k(index: sp.Expr, step: Series) -> Series:
-    half, index = step * sp.S.Half, abs(index)
+    half, index = step.times(sp.S.Half), abs(index)
     square = half * half
 
     def part(power: sp.Expr, coefficient: Callable[[int], sp.Expr]) -> Series:
-        return half**power * square.taylor(lambda k: coefficient(k) / sp.factorial(k))
+        return half.power(power) * square.taylor(lambda k: coefficient(k) / sp.factorial(k))
 
     if not index.is_Integer:
         rising, falling = (
@@ -118,14 +118,14 @@ def _hypergeometric(upper: Sequence[sp.Expr], lower: Sequence[sp.Expr], step: Se
             sum(sp.bernoulli(degree, a) - sp.bernoulli(degree, b) for a, b in zip(upper, lower, strict=True))
         )
 
-    inverse = Series.variable(step.order)  # 1 / n
+    inverse = Series.variable(step.order, step.shorten)  # 1 / n
     stirling = inverse.taylor(lambda k: (-1) ** (k + 1) * difference(k + 1) / (k * (k + 1)) if k else sp.S.Zero).exp()
-    v, growth = (step + sp.S.One).log() * sp.S.NegativeOne, difference(1)
-    total = _branch(step.order - growth, v).size()
+    v, growth = step.plus(1).log().times(-1), difference(1)
+    total = _branch(step.order - growth, v).anything_as_large()
     for key, coefficient in stirling.terms.items():
-        total += _branch(key.power - growth, v) * sp.expand(coefficient)
+        total += _branch(key.power - growth, v).times(sp.expand(coefficient))
     scale = sp.Mul(*(sp.gamma(b) / sp.gamma(a) for a, b in zip(upper, lower, strict=True)))
-    return total * scale + v.any_analytic_function()
+    return total.times(scale) + v.any_analytic_function()
 
 
 _ENTIRE = (sp.sinh, sp.cosh, sp.sin, sp.cos, sp.erf, sp.erfc, sp.erfi)

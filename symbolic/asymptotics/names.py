@@ -10,6 +10,7 @@ from tailsum.symbolic.special import Certified
 from tailsum.symbolic.symbols import fresh
 
 _MOST_OPERATIONS = 150  # a longer definition is not worth simplifying
+_MOST_SUMMANDS = 20  # without a limit, the k-th coefficient has as many as k has partitions
 
 
 class Names:
@@ -19,10 +20,19 @@ class Names:
         self._taken = tuple(taken)
         self._stems: dict[tuple[str, Hashable], str] = {}
         self.values: dict[sp.Symbol, sp.Expr] = {}
+        self._written_out: dict[sp.Symbol, sp.Expr] = {}
+        self._needs: dict[sp.Symbol, set[sp.Symbol]] = {}
+        self._sizes: dict[sp.Symbol, int] = {}
+        self._long_sums: dict[sp.Expr, sp.Symbol] = {}
 
     def define(self, name: str, value: sp.Expr, **assumptions: bool) -> sp.Symbol:
-        symbol = fresh(name, *self._taken, *self.values, **(assumptions or {"real": True}))
+        clashes = [symbol for symbol in (*self._taken, *self.values) if symbol.name.startswith(name)]
+        symbol = fresh(name, *clashes, **(assumptions or {"real": True}))
+        self._needs[symbol], self._sizes[symbol] = set(self.used_by(value)), _size(value)
         self.values[symbol] = value
+        if self._needs[symbol] <= self._written_out.keys():
+            in_full = self.resolved(value)
+            self._written_out |= {symbol: in_full} if _is_plain(in_full) else {}
         return symbol
 
     def abbreviate(self, name: str, value: sp.Expr, **assumptions: bool) -> sp.Expr:
@@ -30,40 +40,52 @@ class Names:
         short = value.is_Rational or (_is_plain(value) and sp.count_ops(value) <= 1)
         return value if short else self.define(name, value, **assumptions)
 
+    def shorten(self, value: sp.Expr) -> sp.Expr:
+        """A symbol b_1, b_2, ... for a long sum."""
+        if len(sp.Add.make_args(value)) <= _MOST_SUMMANDS:
+            return value
+        if value not in self._long_sums:
+            self._long_sums[value] = self.define(f"b_{len(self._long_sums) + 1}", value)
+        return self._long_sums[value]
+
     def stem(self, letter: str, owner: Hashable) -> str:
         """The letter for the first owner that asks, and the letter with a superscript for later ones."""
         earlier = sum(key[0] == letter for key in self._stems)
         return self._stems.setdefault((letter, owner), f"{letter}^({earlier + 1})" if earlier else letter)
 
     def resolved(self, expression: sp.Expr) -> sp.Expr:
-        for symbol, value in reversed(self.values.items()):
-            if expression.has(symbol):
-                expression = expression.xreplace({symbol: value})
-        return expression
+        """The expression with those symbols written out whose values are plain formulas in the parameters."""
+        return expression.xreplace(self._written_out)
 
     def shortest(self, *forms: sp.Expr) -> sp.Expr:
         """The shortest way to write equal expressions, counting the definitions that each needs."""
-        resolved = [self.resolved(form) for form in forms if _is_plain(form)]
-        plain = [form for form in (*resolved, *forms) if _is_plain(form)]
+        resolved = [self.resolved(form) for form in forms]
+        if rationals := [form for form in resolved if form.is_Rational]:
+            return rationals[0]
+        plain = [form for form in dict.fromkeys((*resolved, *forms)) if _is_plain(form)]
         factored = [attempt(functools.partial(_factored, form), 1) or form for form in plain]
         return min([*factored, *plain, *forms], key=self._length)
 
-    def _length(self, form: sp.Expr) -> tuple[bool, int]:
+    def _length(self, form: sp.Expr) -> int:
         always_shown = next(iter(self.values), None)
-        definitions = (value for symbol, value in self.used_by(form).items() if symbol != always_shown)
-        return not form.is_Rational, sum(map(sp.count_ops, (form, *definitions)))
+        return _size(form) + sum(self._sizes[symbol] for symbol in self.used_by(form) if symbol != always_shown)
 
-    def used_by(self, *expressions: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
-        """The definitions that the expressions rest on."""
-        needed = sp.Tuple(*expressions).free_symbols
-        for symbol, value in reversed(self.values.items()):
-            if symbol in needed:
-                needed |= value.free_symbols
+    def used_by(self, expression: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
+        """The definitions that the expression rests on."""
+        direct = expression.free_symbols & self.values.keys()
+        needed = direct.union(*(self._needs[symbol] for symbol in direct))
         return {symbol: value for symbol, value in self.values.items() if symbol in needed}
 
 
+def _size(form: sp.Basic) -> int:
+    """About the number of operations; sympy.count_ops is too slow for this."""
+    if form.is_Atom:
+        return int(form.is_Rational and not form.is_Integer)
+    return max(1, len(form.args) - 1) + sum(map(_size, form.args))
+
+
 def _is_plain(form: sp.Expr) -> bool:
-    return not form.atoms(Certified, sp.Sum, sp.CRootOf) and sp.count_ops(form) < _MOST_OPERATIONS
+    return not form.atoms(Certified, sp.Sum, sp.CRootOf) and _size(form) < _MOST_OPERATIONS
 
 
 def _factored(form: sp.Expr) -> sp.Expr:

@@ -6,10 +6,10 @@ import sympy as sp
 
 from tailsum.symbolic.asymptotics.big_jump import big_jump_expansion, far_formula
 from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.far_saddlepoint import far_saddlepoint, is_poisson_sum
 from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, require_kind
 from tailsum.symbolic.asymptotics.regular_count import regular_count_term
 from tailsum.symbolic.asymptotics.regularity import regularity_conditions
-from tailsum.symbolic.asymptotics.saddlepoint import saddlepoint
 from tailsum.symbolic.asymptotics.series import EssentialSingularity, NoExpansion
 from tailsum.symbolic.asymptotics.singular import singular_expansion
 from tailsum.symbolic.budget import attempt
@@ -17,12 +17,11 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.negative_binomial import NegativeBinomial
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.statement import Statement
-from tailsum.symbolic.symbols import holds, n, x
+from tailsum.symbolic.symbols import holds, x
 
 MOST_TERMS = 20
-_SECONDS = 90
+_SECONDS = 60
 Method = Callable[[Law, str, int], Statement]
 
 
@@ -36,14 +35,6 @@ def asymptotic(law: Law, quantity: str, terms: int) -> Statement:
     if found is None:
         raise NotApplicable("SymPy could not finish the expansion; ask for fewer terms, or give the symbols values")
     return _renamed(found, {twin: symbol for symbol, twin in positive.items()}).replace(quantity=quantity)
-
-
-def ruin_asymptotic(maximal_loss: Law, terms: int) -> Statement:
-    found = asymptotic(maximal_loss, "sf", terms)
-    edge = edge_of(maximal_loss)
-    name = "Cramér-Lundberg" if edge.by_count else "heavy-tailed ruin" if edge.point == 0 else "ruin"
-    source = f"{found.source}, applied to the Pollaczek-Khinchine formula"
-    return found.replace(quantity="ruin", regime=f"{name}: {found.regime}", source=source)
 
 
 def _derived(law: Law, quantity: str, terms: int) -> Statement:
@@ -61,7 +52,7 @@ def _by_regime(law: Law, quantity: str, terms: int) -> Statement:
     point = edge_of(law).point
     has_formula = not law.components and law.density(x) is not None and law.support[1] is sp.oo
     if point is sp.oo:
-        return _own_formula(law, quantity) if has_formula else _saddlepoint_form(law, quantity, terms, "no singularity")
+        return _own_formula(law, quantity) if has_formula else far_saddlepoint(law, quantity, terms, "no singularity")
     if point == 0 and has_formula:
         return _own_formula(law, quantity)
     methods: list[Method] = [singular_expansion, regular_count_term]
@@ -71,13 +62,13 @@ def _by_regime(law: Law, quantity: str, terms: int) -> Statement:
         try:
             return method(law, quantity, terms)
         except EssentialSingularity:
-            return _saddlepoint_form(law, quantity, terms, "an essential singularity")
+            return far_saddlepoint(law, quantity, terms, "an essential singularity")
         except NoExpansion as refusal:
             reasons.append(str(refusal))
     if has_formula:
         return _own_formula(law, quantity)
-    if point != 0 and not edge_of(law).by_count and law.finite_at_abscissa is False:
-        return _saddlepoint_form(law, quantity, terms, "")
+    if is_poisson_sum(law) and law.finite_at_abscissa is False:
+        return far_saddlepoint(law, quantity, terms, None)
     raise NotApplicable(f"no regime applies: {'; '.join(dict.fromkeys(reasons))}")
 
 
@@ -90,29 +81,6 @@ def _own_formula(law: Law, quantity: str) -> Statement:
         error=sp.S.Zero,
         notes=("The formula is exact, so there are no further terms.",),
     )
-
-
-def _saddlepoint_form(law: Law, quantity: str, terms: int, singularity: str) -> Statement:
-    found = saddlepoint(law, quantity)
-    notes = [f"The transform has {singularity or 'no known expansion'}, so this is the saddlepoint form."]
-    notes += ["It has no further terms here."] if terms > 1 else []
-    if law.support[1].is_finite:
-        notes.append(f"The total is at most {law.support[1]}, so it is an approximation and not a limit.")
-    elif singularity and _ever_more_claims(law):
-        value = next(symbol for symbol in found.where if symbol.name.startswith("K"))
-        return found.replace(error=1 / value, notes=tuple(notes))
-    else:
-        notes.append("It is an approximation: for this model its ratio to the truth is not known to tend to 1.")
-    return found.replace(notes=tuple(notes))
-
-
-def _ever_more_claims(law: Law) -> bool:
-    """Whether the tilted total is a Poisson sum with a growing mean, of the order of K, and so tends to normal."""
-    if isinstance(law, Sum):
-        steps = {grid and grid.step for grid in map(grid_of, law.components)}
-        return len(steps) == 1 and all(map(_ever_more_claims, law.components))
-    ratio = (law.count if isinstance(law, Compound) else law).ratio(n)
-    return ratio is not None and not sp.cancel(n * ratio).has(n)
 
 
 def _credit(law: Law, quantity: str) -> str:

@@ -13,11 +13,13 @@ from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.laws.zero_modified import ZeroModified
+from tailsum.symbolic.symbols import holds
 
 
-def regularity_conditions(law: Law, quantity: str) -> list[str]:
+def regularity_conditions(law: Law, quantity: str) -> list[sp.Basic | str]:
     """The conditions left open; `NotApplicable` if one fails."""
-    conditions = []
+    conditions: list[sp.Basic | str] = [each for each in _proper(law) if holds(each) is None]
     if any(isinstance(part, Layer | Discretized) and _has_gaps(part.law) for part in _parts(law)):
         conditions.append("the layered or discretized law has mass wherever its lattice and its range allow")
     summed = [law, *(part.claims for part in _parts(law) if isinstance(part, Compound))]
@@ -31,6 +33,17 @@ def regularity_conditions(law: Law, quantity: str) -> list[str]:
             )
         conditions += [] if bounded else ["the claims' density is bounded"]
     return conditions
+
+
+def _proper(law: Law) -> Iterator[sp.Basic]:
+    """No part may vanish or be infinite: a weight of 0 could change the span or the dominant singularity."""
+    for part in _parts(law):
+        weights = part.weights if isinstance(part, Mixture) else part.atoms or ()
+        yield from (weight > 0 for _, weight in weights if weight.free_symbols)
+        if isinstance(part, ZeroModified):
+            yield part.p0 < 1
+        if isinstance(part, Equilibrium):
+            yield part.law.moment_index > 1
 
 
 def _amounts(law: Law) -> tuple[Law, ...]:

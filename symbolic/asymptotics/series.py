@@ -28,18 +28,23 @@ class Monomial(NamedTuple):
     logs: int = 0
 
     @property
-    def analytic(self) -> bool:
-        return bool(self.power.is_Integer and self.power >= 0 and not self.logs)
+    def whole(self) -> bool:
+        return bool(self.power.is_Integer and not self.logs)
 
 
 class Remainder(NamedTuple):
-    """O(u^power) up to logarithms. An analytic remainder is a power series, so it adds nothing to a tail."""
+    """O(u^power) up to logarithms. A whole remainder has only whole powers, and no logarithms."""
 
     power: sp.Expr
-    analytic: bool
+    whole: bool
 
     def covers(self, other: "Monomial | Remainder") -> bool:
-        return (other.analytic or not self.analytic) and at_most(self.power, other.power)
+        return (other.whole or not self.whole) and at_most(self.power, other.power)
+
+
+def _is_analytic(part: Monomial | Remainder) -> bool:
+    """Such a part adds nothing to a tail."""
+    return bool(part.whole and part.power >= 0)
 
 
 @functools.lru_cache(maxsize=65536)
@@ -73,67 +78,74 @@ def _least(remainders: Iterable[Remainder]) -> frozenset[Remainder]:
 class Series:
     """Known terms and remainders. A coefficient is a sum of products whose factors are never multiplied out.
 
-    `order` is how many terms of a Taylor series are used on it; `branched` is False if it is meromorphic.
+    `order` is how many terms of a Taylor series are used on it; `shorten` may put a symbol for a long coefficient.
     """
 
     terms: Mapping[Monomial, sp.Expr]
     remainders: frozenset[Remainder]
     order: int
-    branched: bool = False
+    shorten: Callable[[sp.Expr], sp.Expr]
 
     @classmethod
-    def variable(cls, order: int) -> Self:
-        return cls({Monomial(sp.S.One): sp.S.One}, frozenset(), order)
+    def variable(cls, order: int, shorten: Callable[[sp.Expr], sp.Expr]) -> Self:
+        return cls({Monomial(sp.S.One): sp.S.One}, frozenset(), order, shorten)
 
     def _like(self, terms: Mapping[Monomial, sp.Expr], remainders: Iterable[Remainder] = ()) -> "Series":
         rest = _least(remainders)
         kept = {key: value for key, value in terms.items() if value != 0 and not any(r.covers(key) for r in rest)}
-        branched = self.branched or any(key.logs or not key.power.is_Integer for key in terms)
-        return Series(kept, rest, self.order, branched)
-
-    def _joined(self, other: "Series") -> "Series":
-        return other if other.branched else self
+        return Series(kept, rest, self.order, self.shorten)
 
     def monomial(self, coefficient: sp.Expr, power: sp.Expr = sp.S.Zero, logs: int = 0) -> "Series":
         return self._like({Monomial(sp.expand(power), logs): coefficient})
 
-    def __add__(self, other: "Series | sp.Expr") -> "Series":
-        other = other if isinstance(other, Series) else self.monomial(other)
-        terms = {key: self.terms.get(key, 0) + other.terms.get(key, 0) for key in {**self.terms, **other.terms}}
-        return self._joined(other)._like(terms, self.remainders | other.remainders)
+    def plus(self, constant: sp.Expr | int) -> "Series":
+        return self + self.monomial(sp.S.One * constant)
 
-    def __mul__(self, other: "Series | sp.Expr") -> "Series":
-        if not isinstance(other, Series):
-            terms = {
-                key: sp.Add(*(part * other for part in sp.Add.make_args(value))) if key.power else value * other
-                for key, value in self.terms.items()
-            }
-            return self._like(terms, self.remainders if other != 0 else ())
+    def times(self, constant: sp.Expr | int) -> "Series":
+        terms = {
+            key: sp.Add(*(part * constant for part in sp.Add.make_args(value))) if key.power else value * constant
+            for key, value in self.terms.items()
+        }
+        return self._like(terms, self.remainders if constant != 0 else ())
+
+    def __add__(self, other: "Series") -> "Series":
+        terms = {key: self.terms.get(key, 0) + other.terms.get(key, 0) for key in {**self.terms, **other.terms}}
+        return self._like(terms, self.remainders | other.remainders)
+
+    def __mul__(self, other: "Series") -> "Series":
         rest = _least(
-            Remainder(first.power + second.power, first.analytic and second.analytic)
+            Remainder(first.power + second.power, first.whole and second.whole)
             for one, another in ((self, other), (other, self))
             for first in one.remainders
             for second in another.size().remainders
         )
-        parts = defaultdict(list)
+        parts: dict[Monomial, list[sp.Expr]] = defaultdict(list)
         for first, left in self.terms.items():
             for second, right in other.terms.items():
                 key = Monomial(first.power + second.power, first.logs + second.logs)
                 if not any(each.covers(key) for each in rest):
                     parts[key] += [a * b for a in sp.Add.make_args(left) for b in sp.Add.make_args(right)]
-        return self._joined(other)._like({key: sp.Add(*each) for key, each in parts.items()}, rest)
+        return self._like({key: self.shorten(sp.Add(*each)) for key, each in parts.items()}, rest)
 
     def size(self) -> "Series":
         """The series with its terms forgotten, and only their orders kept."""
-        return self._like({}, {Remainder(key.power, key.analytic) for key in self.terms} | self.remainders)
+        return self._like({}, {Remainder(key.power, key.whole) for key in self.terms} | self.remainders)
+
+    def anything_as_large(self) -> "Series":
+        """An unknown function of the order of this series."""
+        return self._like({}, (Remainder(each.power, False) for each in self.size().remainders))
+
+    @property
+    def is_meromorphic(self) -> bool:
+        return all(each.whole for each in self.size().remainders)
 
     def any_analytic_function(self) -> "Series":
         """An unknown power series in this series, which tends to 0."""
         return self._like({}, [Remainder(sp.S.Zero, True)]) + self.size()
 
     def singular_part(self) -> "Series":
-        terms = {key: value for key, value in self.terms.items() if not key.analytic}
-        return self._like(terms, (each for each in self.remainders if not each.analytic))
+        terms = {key: value for key, value in self.terms.items() if not _is_analytic(key)}
+        return self._like(terms, (each for each in self.remainders if not _is_analytic(each)))
 
     def _without(self, *keys: Monomial) -> "Series":
         return self._like({key: value for key, value in self.terms.items() if key not in keys}, self.remainders)
@@ -153,10 +165,10 @@ class Series:
         """The sum of coefficient(k) times the k-th power of this series, which tends to 0."""
         count = self.order if count is None else count
         rest = functools.reduce(Series.__mul__, [self.size()] * count)
-        total, power = rest + coefficient(0), rest + sp.S.One
+        total, power = rest.plus(coefficient(0)), rest.plus(1)
         for k in range(1, count):
             power = power * self + rest
-            total += power * coefficient(k)
+            total += power.times(coefficient(k))
         return total
 
     def _factored(self) -> tuple[sp.Expr, sp.Expr, "Series"]:
@@ -170,7 +182,7 @@ class Series:
                     return value, key.power, rest * self.monomial(1 / value, -key.power)
         raise NoExpansion("the leading part of the transform at its singularity is not one known power")
 
-    def __pow__(self, exponent: sp.Expr) -> "Series":
+    def power(self, exponent: sp.Expr) -> "Series":
         if exponent.is_Integer and 0 < exponent <= _MOST_PRODUCTS:
             return functools.reduce(Series.__mul__, [self] * int(exponent))
         value, power, small = self._factored()
@@ -179,7 +191,7 @@ class Series:
         def binomial(k: int) -> sp.Expr:
             return sp.Mul(sp.Rational(sign**k, sp.factorial(k)), *(sign * (exponent - j) for j in range(k)))
 
-        return small.taylor(binomial) * self.monomial(sp.S.One, power * exponent) * value**exponent
+        return (small.taylor(binomial) * self.monomial(sp.S.One, power * exponent)).times(value**exponent)
 
     def log(self) -> "Series":
         value, power, small = self._factored()
@@ -188,9 +200,9 @@ class Series:
 
     def exp(self) -> "Series":
         for key, value in self.terms.items():
-            if (below(key.power, sp.S.Zero) or (key.power == 0 and key.logs > 1)) and not vanishes(value):
+            if below(key.power, sp.S.Zero) and not vanishes(value):
                 raise EssentialSingularity("the transform has an essential singularity")
         logarithm = Monomial(sp.S.Zero, 1)
         value, small = self._without(logarithm).centred()
         power = self.monomial(sp.S.One, -self.terms.get(logarithm, sp.S.Zero))
-        return small.taylor(lambda k: 1 / sp.factorial(k)) * power * sp.exp(value)
+        return (small.taylor(lambda k: 1 / sp.factorial(k)) * power).times(sp.exp(value))

@@ -2,22 +2,23 @@
 
 import dataclasses
 from collections import defaultdict
+from collections.abc import Iterable
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.cycles import cycle_of
+from tailsum.symbolic.asymptotics.cycles import ripple_period
 from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.grid import grid_of, kernel, place
 from tailsum.symbolic.asymptotics.names import Names, with_complements
-from tailsum.symbolic.asymptotics.series import NoExpansion, Series, at_most, below, vanishes
+from tailsum.symbolic.asymptotics.series import NoExpansion, Series, below, vanishes
 from tailsum.symbolic.asymptotics.transform import Transforms
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import fresh, x
 
-_SHORT = 40  # operations in a coefficient that is checked for a hidden 0
+_SHORT = 6  # summands in a coefficient that is checked for a hidden 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,13 +39,21 @@ def singular_expansion(law: Law, quantity: str, count: int) -> Statement:
     edge, grid, transforms = edge_of(law), grid_of(law), Transforms(law)
     if edge.point == 0 and not law.support[0].is_finite:
         raise NoExpansion("the transform diverges on both sides of 0")
-    series, known, rest = _long_enough(transforms, law, kernel(quantity, grid), count)
     conditions = list(edge.conditions)
-    require_no_oscillation(law, conditions)
+    period = ripple_period(law, conditions)
+    series, known, rest = _long_enough(transforms, law, kernel(quantity, grid), count, bool(period))
+    if not known and period:
+        raise NotApplicable(
+            f"the {quantity} can oscillate with the period {period}: "
+            "its dominant part lies on a coarser lattice than the total"
+        )
+    if not known:
+        raise NoExpansion("the leading singular term of the transform could not be found; give its symbols values")
     point, on_grid = place(quantity, grid)
+    point = transforms.names.abbreviate("s", point, positive=True)
     expression = _assembled(known[:count], point, transforms.names) * sp.exp(-transforms.rate * point)
     error, notes = _error(law, series, known, rest, count)
-    kind = "logarithmic singularity" if max(known[0].logs) else "algebraic singularity" if series.branched else "pole"
+    kind = "pole" if series.is_meromorphic else f"{'logarithmic' if max(known[0].logs) else 'algebraic'} singularity"
     whose = "at kappa" if edge.by_count else "at the claims' abscissa, with no kappa" if edge.singular else ""
     return Statement(
         expression,
@@ -57,44 +66,28 @@ def singular_expansion(law: Law, quantity: str, count: int) -> Statement:
     )
 
 
-def require_no_oscillation(law: Law, conditions: list[sp.Basic | str]) -> None:
-    cycle, grid = cycle_of(law, conditions), grid_of(law)
-    if cycle != 0 and (grid is None or grid.step % cycle != 0):
-        raise NotApplicable(
-            f"the tail can oscillate with the period {cycle}: its dominant part lies on a coarser lattice than the total"
-        )
-
-
 def _long_enough(
-    transforms: Transforms, law: Law, factor: sp.Expr, count: int
+    transforms: Transforms, law: Law, factor: sp.Expr, count: int, ripples: bool
 ) -> tuple[Series, list[_Term], list[sp.Expr]]:
     """The series, its leading terms, and the powers that may come next. One more term than asked gives the error."""
-    best = None
+    rest: list[sp.Expr] = []
     for order in (count + 2, 2 * count + 3, 3 * count + 6):
         at = transforms.argument(order)
         singular = transforms.singular(law, at).singular_part()
-        series = singular * expand(factor, at.named)
-        series = dataclasses.replace(series.singular_part(), branched=singular.branched)
-        known, rest = _leading(series, count + 1)
-        stuck = best is not None and known and best[2] == rest
-        best = series, known, rest
-        if len(known) > count or stuck or _ends(series, rest):
+        series = (singular * expand(factor, at.named)).singular_part()
+        if ripples:  # off the real axis the mgf is no more singular than on it, and the factor has no pole
+            series += singular.anything_as_large()
+        before, (known, rest) = rest, _leading(series, count + 1)
+        if len(known) > count or not rest or (known and rest == before):
             break
-    assert best is not None
-    if not best[1]:
-        raise NoExpansion("the leading singular term of the transform could not be found; give its symbols values")
-    return best
-
-
-def _ends(series: Series, rest: list[sp.Expr]) -> bool:
-    return not rest or (not series.branched and all(at_most(sp.S.Zero, power) for power in rest))
+    return series, known, rest
 
 
 def _leading(series: Series, count: int) -> tuple[list[_Term], list[sp.Expr]]:
     """The first terms, as far as their order is certain, and the least powers of all that is left."""
     left: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
     for key, value in series.terms.items():
-        if not (len(sp.Add.make_args(value)) > 1 and sp.count_ops(value) < _SHORT and vanishes(value)):
+        if not (1 < len(sp.Add.make_args(value)) <= _SHORT and vanishes(value)):
             left[key.power][key.logs] = value
     unknown = [each.power for each in series.remainders]
     known: list[_Term] = []
@@ -114,18 +107,23 @@ def _error(
     lead, found = known[0], len(known)
     if found > count:
         return x ** (lead.power - known[count].power) * sp.log(x) ** (known[count].degree - lead.degree), ()
-    only = f"Only {found} term{'s' * (found > 1)} of the {count} asked"
-    if _ends(series, rest):
-        epsilon = fresh("epsilon", *law.free_symbols, positive=True)
-        ending = f"{only} exist{'s' * (found == 1)}" if found < count else "The expansion ends here"
-        return sp.exp(-epsilon * x), (f"{ending}: the rest is exponentially smaller, for some {epsilon} > 0.",)
+    if not rest:
+        return exponentially_small(law.free_symbols, found, count)
     error = sp.Max(*(x ** (lead.power - power) for power in rest), evaluate=False)
     notes = ["The error may carry a power of log x."] if any(key.logs for key in series.terms) else []
     if found < count:
         symbolic = any((power - known[-1].power).free_symbols for power in rest)
         cause = "which comes next depends on the symbols" if symbolic else "later ones vanish or have no known formula"
-        notes.append(f"{only} could be derived: {cause}.")
+        notes.append(f"Only {found} of the {count} terms asked could be derived: {cause}.")
     return error, tuple(notes)
+
+
+def exponentially_small(taken: Iterable[sp.Symbol], found: int, asked: int) -> tuple[sp.Expr, tuple[str, ...]]:
+    """The error and the note of an expansion that ends after `found` terms."""
+    epsilon = fresh("epsilon", *taken, positive=True)
+    only = f"Only {found} of the {asked} terms asked exist{'s' * (found == 1)}"
+    ending = only if found < asked else "The expansion ends here"
+    return sp.exp(-epsilon * x), (f"{ending}: the rest is exponentially smaller, for some {epsilon} > 0.",)
 
 
 def _reciprocal_gamma(a: sp.Expr, derivative: int) -> sp.Expr:
@@ -144,8 +142,14 @@ def _transferred(term: _Term, lead: _Term, unit: sp.Expr) -> dict[int, sp.Expr]:
             weight = sp.binomial(logs, j) * _reciprocal_gamma(a, logs - j)
             if not logs and gap.is_Integer and lead.degree == max(lead.logs):
                 weight = sp.Mul(*(a + i for i in range(gap))) / sp.gamma(a + gap)
-            found[j] += sp.factor_terms(sp.Add(*(part * weight / unit for part in sp.Add.make_args(value))), clear=True)
+            parts = (_cancelled(part * weight / unit) for part in sp.Add.make_args(value))
+            found[j] += sp.factor_terms(sp.Add(*parts), clear=True)
     return found
+
+
+def _cancelled(ratio: sp.Expr) -> sp.Expr:
+    """Gamma functions and powers whose symbolic arguments differ by whole numbers, divided out."""
+    return sp.powsimp(sp.expand_func(ratio, deep=True), combine="exp") if ratio.has(sp.gamma) else ratio
 
 
 def _assembled(terms: list[_Term], point: sp.Expr, names: Names) -> sp.Expr:
@@ -153,7 +157,7 @@ def _assembled(terms: list[_Term], point: sp.Expr, names: Names) -> sp.Expr:
     lead = terms[0]
     top = max(lead.logs)
     unit = lead.logs[top] * sp.binomial(top, lead.degree) * _reciprocal_gamma(-lead.power, top - lead.degree)
-    parts = []
+    parts: list[sp.Expr] = []
     for term in terms:
         for logs, value in sorted(_transferred(term, lead, unit).items(), reverse=True):
             if term is lead and logs == lead.degree:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from tailsum.symbolic.asymptotics.cycles import cycle_of
 from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.names import Names
@@ -34,11 +35,11 @@ class Argument:
 
     @property
     def exact(self) -> Series:
-        return self.step + self.centre
+        return self.step.plus(self.centre)
 
     @property
     def named(self) -> Series:
-        return self.step + self.name
+        return self.step.plus(self.name)
 
     def formula(self, law: Law, symbol: sp.Expr = z) -> sp.Expr:
         return law.generating(symbol) if self.of_pgf else law.transform(symbol)
@@ -70,7 +71,7 @@ class Transforms:
         self._constant = functools.cache(self._named_derivative)
 
     def argument(self, order: int) -> Argument:
-        return Argument(self.point, self.rate, Series.variable(order) * sp.S.NegativeOne)
+        return Argument(self.point, self.rate, Series.variable(order, self.names.shorten).times(-1))
 
     def singular(self, law: Law, at: Argument) -> Series:
         """The transform of a law that is singular at the centre."""
@@ -80,18 +81,22 @@ class Transforms:
             return self.singular(component, at) if component in edge.singular else self.regular(component, at)
 
         if isinstance(law, Sum):
-            return functools.reduce(Series.__mul__, (part(term) ** sp.Integer(k) for term, k in law.copies.items()))
+            return functools.reduce(Series.__mul__, (part(term).power(sp.Integer(k)) for term, k in law.copies.items()))
         if isinstance(law, Mixture):
-            return functools.reduce(Series.__add__, (part(component) * weight for component, weight in law.weights))
+            return functools.reduce(
+                Series.__add__, (part(each).times(weight) for each, weight in law.weights)
+            )
         if isinstance(law, ZeroModified):
-            return (part(law.law) + -law.original_zero) * law.factor + law.p0
+            return part(law.law).plus(-law.original_zero).times(law.factor).plus(law.p0)
         if isinstance(law, Compound):
             return self._compound(law, at)
         if at.of_pgf and edge.singular:
-            step = (at.step * (1 / at.centre) + sp.S.One).log()
+            step = at.step.times(1 / at.centre).plus(1).log()
             return self.singular(law, Argument(edge.point, self.names.abbreviate("tau", edge.point), step))
         if isinstance(law, Equilibrium):
-            return (part(law.law) + sp.S.NegativeOne) * expand(tail_filter(law)[0], at.named)
+            return part(law.law).plus(-1) * expand(tail_filter(law)[0], at.named)
+        if isinstance(law, Discretized) and cycle_of(law.law, []) != 0:
+            raise NoExpansion("no expansion is known of a lattice law that is moved onto another lattice")
         if isinstance(law, Layer | Discretized):
             factor, shift = tail_filter(law)
             filtered = part(law.law).singular_part() * expand(factor * sp.exp(-shift * z), at.named)
@@ -108,7 +113,7 @@ class Transforms:
         if edge.singular:
             step = self.singular(law.claims, at).centred()[1]
         else:
-            step = self._tilted(law.claims, at, radius) * radius
+            step = self._tilted(law.claims, at, radius).times(radius)
         name = self.names.abbreviate("R", radius, positive=True) if radius.atoms(Certified) else radius
         return self.singular(law.count, Argument(radius, name, step, of_pgf=True))
 
@@ -147,7 +152,7 @@ class Transforms:
         """A symbol for the k-th derivative divided by the level; for nu, the level is the transform itself."""
         if centre == int(of_pgf):
             forms = [(law.factorial_moment(k) if of_pgf else law.raw_moment(k)) if k else sp.S.One]
-        elif not (k or of_pgf) and self.names.resolved(centre) == law.abscissa:
+        elif not (k or of_pgf) and centre == self.rate and self.point == law.abscissa:
             forms = [law.transform(law.abscissa)]  # the formula may have no value there, only a limit
         else:
             whole, derivative = (self._derivative(law, of_pgf, j) for j in (0, k))
@@ -166,7 +171,7 @@ def _declared(law: Law, at: Argument) -> Series:
         raise NoExpansion(f"which rate of {str(law)[:80]} is the least depends on its symbols; give them values")
     if not law.is_count:
         return expand(at.formula(law), at.exact)
-    w = at.exact if at.of_pgf else at.step.exp() * sp.exp(edge_of(law).point)
+    w = at.exact if at.of_pgf else at.step.exp().times(sp.exp(edge_of(law).point))
     try:
         return expand(law.generating(z), w)
     except NotApplicable:

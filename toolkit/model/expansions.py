@@ -3,7 +3,7 @@
 from tailsum.model.arguments import isolated, read_choice
 from tailsum.model.base import Model
 from tailsum.model.formula import Formula
-from tailsum.symbolic.asymptotics import approximations, regimes, saddlepoint
+from tailsum.symbolic.asymptotics import approximations, regimes, ruin, saddlepoint
 from tailsum.symbolic.exact import whole_number
 from tailsum.symbolic.statement import Statement
 
@@ -23,8 +23,9 @@ class ExpansionVerbs(Model):
         """
         law, name = self._subject(quantity)
         count = whole_number(terms, "terms", 1, regimes.MOST_TERMS)
-        found = regimes.ruin_asymptotic(law, count) if quantity == "ruin" else regimes.asymptotic(law, name, count)
-        return self._formula_for(quantity, found)
+        if quantity == "ruin":
+            return self._formula_for(quantity, ruin.asymptotic(self._declaration, count))
+        return self._formula_for(quantity, regimes.asymptotic(law, name, count))
 
     @isolated
     def saddlepoint(self, quantity: str) -> Formula:

@@ -1,0 +1,61 @@
+"""The saddlepoint formula as an asymptotic form, for a transform with no pole or branch point to expand at."""
+
+import sympy as sp
+
+from tailsum.symbolic.asymptotics.cycles import ripple_period
+from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.grid import common_step, grid_of
+from tailsum.symbolic.asymptotics.saddlepoint import saddlepoint
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import holds, n
+
+
+def far_saddlepoint(law: Law, quantity: str, terms: int, singularity: str | None) -> Statement:
+    """An error is stated only where the tilted total is known to tend to a normal law, point by point."""
+    found = saddlepoint(law, quantity)
+    conditions = list(found.conditions)
+    notes = [f"The transform has {singularity or 'no known expansion'}, so this is the saddlepoint form."]
+    notes += ["It has no further terms here."] if terms > 1 else []
+    if law.support[1].is_finite:
+        notes.append(f"The total is at most {law.support[1]}, so it is an approximation and not a limit.")
+    elif singularity and is_poisson_sum(law) and _fills_its_grid(law, conditions):
+        found = found.replace(error=_error(law, found))
+    else:
+        notes.append("It is an approximation: for this model its ratio to the truth is not known to tend to 1.")
+    return found.replace(conditions=tuple(conditions), notes=tuple(notes))
+
+
+def is_poisson_sum(law: Law) -> bool:
+    """Tilting such a total raises its expected number of claims, which is of the order of K, without bound."""
+    if isinstance(law, Sum):
+        return all(map(is_poisson_sum, law.components))
+    ratio = (law.count if isinstance(law, Compound) else law).ratio(n)
+    return ratio is not None and not sp.cancel(n * ratio).has(n)
+
+
+def _fills_its_grid(law: Law, conditions: list[sp.Basic | str]) -> bool:
+    """Tilting removes the negative claims, so the positive ones alone must reach every point of the grid."""
+    if edge_of(law).point is not sp.oo:
+        return bool(ripple_period(law, conditions) == 0)
+    lines = law.components if isinstance(law, Sum) else (law,)
+    return all(_keeps_its_step(line.claims) for line in lines if isinstance(line, Compound))
+
+
+def _keeps_its_step(claims: Law) -> bool:
+    if claims.atoms is not None:
+        return bool(common_step(amount for amount, _ in claims.atoms if amount > 0) == claims.span)
+    return bool(holds(claims.support[0] >= 0) or (not claims.has_atoms and holds(claims.support[1] > 0)))
+
+
+def _error(law: Law, found: Statement) -> sp.Expr:
+    """On a lattice the kernel falls like exp(-step theta), and the formula's own terms in 1 / w can outweigh 1 / K."""
+    theta, value, _, *scores = found.where
+    grid = grid_of(law)
+    if not scores or grid is None or edge_of(law).point is not sp.oo:
+        return 1 / value
+    w, v = scores
+    extra = sp.exp(grid.step * theta / 2) / theta if found.quantity == "stop_loss" else 1
+    return 1 / value + extra * v / w**3
