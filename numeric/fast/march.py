@@ -9,13 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailsum.numeric.fast.stretch import TOLERANCE, solve_stretch
-from tailsum.numeric.fast.wide import CELL, CLAMP, Inaccurate, Wide
+from tailsum.numeric.fast.stretch import TOLERANCE, Stretch
+from tailsum.numeric.fast.wide import CELL, CLAMP, SLOPE_GRID, Inaccurate, Wide
 from tailsum.numeric.fast.window import DIRECT, SPARSE, TERMWISE, window
 
 # Given the terms so far, the end of a stretch, its slope, and whether no product may be left out: the next terms.
 Step = Callable[[Wide, int, float, bool], Wide]
-_SLOPE_GRID = 2**24  # a slope on this grid times an index is exact
 _PRODUCT_DEPTH, _RECURSION_DEPTH = 100, 300
 
 
@@ -45,15 +44,13 @@ def recursion(weights: Wide, forcing: Wide, length: int, indexed: bool) -> Wide:
             forced = forcing[first:end]
             carried[: len(forced)] = carried[: len(forced)] + forced if first else forced
         lead = int(np.argmax(carried.mantissa > 0))
-        ramp = np.arange(end - first) * slope
-        lags = weights[: end - first]
-        tilted = lags.flat(ramp[: len(lags)])
-        ramp += round(carried.exponent[lead] - ramp[lead]) if carried.mantissa[lead] else 0
-        noisy = noise > -np.inf
-        noise = noisy * np.exp2(np.clip(noise - ramp, -CLAMP, CLAMP)) if noisy.any() else np.zeros(len(noise))
-        divisors = np.arange(first, end, dtype=float).clip(1) if indexed else np.broadcast_to(1.0, end - first)
-        terms = solve_stretch(tilted, carried.flat(ramp), noise, divisors)
-        return Wide.scaled(terms, ramp[: len(terms)]) if slope else Wide.of(terms, ramp[0])
+        level = round(carried.exponent[lead] - slope * lead) if carried.mantissa[lead] else 0
+        noisy, errors = noise > -np.inf, np.zeros(len(noise))
+        if noisy.any():
+            errors = noisy * np.exp2(np.clip(noise - level - slope * np.arange(len(noise)), -CLAMP, CLAMP))
+        divisors = np.arange(first, end, dtype=float).clip(1) if indexed else None
+        stretch = Stretch(weights[: end - first].tilted(slope).flat(0), carried.tilted(slope).flat(level), errors, divisors)
+        return Wide.untilted(stretch.solve(), level, slope)
 
     return _march(step, length, length)
 
@@ -89,4 +86,4 @@ def _slope(latest: Wide, slope: float) -> float:
         return 0.0
     level = latest[-2 * half :].log2() - slope * np.arange(2 * half)
     rise = float(level[half:].max() - level[:half].max())
-    return round((slope + rise / half) * _SLOPE_GRID) / _SLOPE_GRID if math.isfinite(rise) else 0.0
+    return round((slope + rise / half) * SLOPE_GRID) / SLOPE_GRID if math.isfinite(rise) else 0.0

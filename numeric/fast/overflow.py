@@ -12,7 +12,7 @@ import math
 import numpy as np
 from flint import arb
 
-from tailsum.numeric.fast.march import product
+from tailsum.numeric.fast.crossing import FLOOR, decay, past_the_end
 from tailsum.numeric.fast.wide import Floats, Inaccurate, Wide, running_sums
 
 _STEP = 1 / 8  # of the trapezoid rule, whose error is about exp(-5 / step)
@@ -47,10 +47,10 @@ def by_integral(w: Wide, y: Wide, length: int, a: int, c: float, gap: float) -> 
         raise Inaccurate("the count's pgf is singular at 1")
     slopes = indexed(w)
     rule = _Rule(w.floats(), slopes.floats(), length, a, c, gap)
-    parts = [rule.apply(product(w, indexed(y), length, 2 * length))] if a else []
+    parts = [rule.apply(w, indexed(y))] if a else []
     if c:
-        parts.append(rule.apply(product(slopes, y, length, 2 * length)) * arb(c))
-    total = sum(parts, NOTHING)
+        parts.append(rule.apply(slopes, y) * arb(c))
+    total: Overflow = sum(parts, NOTHING)
     if c < 0 and not (total.mass * 300 >= parts[0].mass and (total.excess + total.mass) * 300 >= parts[0].excess):
         raise Inaccurate("the tail of a fractional power cancels")
     return total
@@ -60,7 +60,7 @@ class _Rule:
     """The trapezoid rule for z = exp(-t), t = t0 exp(u - exp(-u)), with the integrating factor in its weights."""
 
     def __init__(self, w: Floats, slopes: Floats, length: int, a: int, c: float, gap: float) -> None:
-        mean = float(slopes.sum())
+        self.length, mean = length, float(slopes.sum())
         origin = 1 / max(2 * length, mean / gap)  # the integrand is smooth on this scale
         u = np.arange(-3.5, math.log(45 / origin), _STEP)
         self.t = t = origin * np.exp(u - np.exp(-u))
@@ -71,17 +71,20 @@ class _Rule:
         self.weights = _STEP * t * (1 + np.exp(-u)) * np.exp(growth - length * t) / room
         self.lever = (c * (mean_drop + a * mean * drop / gap) + a * (mean - mean_drop)) / room
 
-    def apply(self, pushed: Wide) -> Overflow:
-        top = pushed.top
-        terms = pushed.flat(top)
-        mass = self.weights * _transform(terms, self.t)
-        excess = self.weights * _transform(terms * np.arange(len(terms)), self.t) + self.lever * mass
+    def apply(self, a: Wide, b: Wide) -> Overflow:
+        """The integral, with the part of a b that lies past the end as R."""
+        if (pushed := past_the_end(a, b, self.length, self.t)) is None:
+            return NOTHING
+        mass, top = self.weights * pushed[0], pushed[2]
+        excess = self.weights * pushed[1] + self.lever * mass
+        if not mass.sum() > 2.0**50 * FLOOR * self.weights.sum():
+            raise Inaccurate("no tilt levels the terms at the end of the table")
         for values in (mass, np.abs(excess) + mass):
             # Halving the step squares the error, and the last node shows that the integrand has died out.
             coarse = abs(values[::2].sum() - values[1::2].sum())
             if not (coarse <= 1e-6 * values.sum() and values[-1] <= 1e-13 * values.sum()):
                 raise Inaccurate("the integral for the tail does not settle")
-        return Overflow(arb(float(mass.sum())), arb(float(excess.sum()))) * arb((1, int(top)))
+        return Overflow(arb(float(mass.sum())), arb(float(excess.sum()))) * arb((1, top))
 
 
 def _transform(terms: Floats, t: Floats) -> Floats:
@@ -89,9 +92,6 @@ def _transform(terms: Floats, t: Floats) -> Floats:
     width = min(_ROW, len(terms) + 1)
     rows = np.zeros((len(terms) // width + 1, width))
     rows.reshape(-1)[: len(terms)] = terms
-
-    def decay(steps: Floats) -> Floats:
-        return np.exp(-np.minimum(np.outer(steps, t), 200))  # the cap keeps slow subnormal numbers away
-
-    within = rows @ decay(np.arange(width, dtype=float))
-    return (within * decay(np.arange(len(rows), dtype=float) * width)).sum(axis=0)  # type: ignore[no-any-return]
+    within = rows @ decay(np.arange(width, dtype=float), t)
+    sums: Floats = (within * decay(np.arange(len(rows), dtype=float) * width, t)).sum(axis=0)
+    return sums

@@ -14,6 +14,7 @@ from tailsum.numeric.precision import accurate_bits
 Floats = NDArray[np.float64]
 CELL = 64  # terms that share an entry of `peaks`
 CLAMP = 500  # `flat` keeps numbers within 2^-CLAMP and 2^CLAMP, so that no product of two underflows
+SLOPE_GRID = 2**24  # a slope on this grid times an index is exact
 _ROW = 1024
 
 
@@ -98,22 +99,39 @@ class Wide:
         return np.maximum.reduceat(self.exponent, np.arange(0, len(self), CELL))
 
     @property
-    def top(self) -> float:
+    def top(self) -> int:
         """The greatest exponent, or 0 if all terms are zero."""
         top = float(self.exponent.max(initial=-np.inf))
-        return top if top > -math.inf else 0.0
+        return int(top) if top > -math.inf else 0
 
-    def floats(self, bits: Any = 0.0) -> Floats:
-        """The numbers over 2^bits; small ones underflow."""
-        powers = np.clip(self.exponent - bits, -1100, 1100).astype(np.int32)
-        return np.ldexp(self.mantissa, powers)
+    def floats(self, bits: float = 0.0) -> Floats:
+        """The numbers over 2^bits, for whole bits; small ones underflow."""
+        powers = self.exponent - bits
+        result: Floats = np.ldexp(self.mantissa, np.clip(powers, -1100, 1100, out=powers).astype(np.int32))
+        return result
 
     def flat(self, bits: Any) -> Floats:
-        """The numbers over 2^bits, clamped: only an exact zero becomes 0."""
-        result: Floats = self.exponent - bits
-        np.exp2(np.clip(result, -CLAMP, CLAMP, out=result), out=result)
+        """The numbers over 2^bits, for whole bits, clamped: only an exact zero becomes 0."""
+        powers = self.exponent - bits
+        result = _powers_of_two(np.clip(powers, -CLAMP, CLAMP, out=powers))
         result *= self.mantissa
         return result
+
+    def tilted(self, slope: float, origin: int = 0) -> "Wide":
+        """The term k of each row over 2^(slope (origin + k)). A mantissa may then be as small as 1/8."""
+        if not slope:
+            return self
+        count = self.mantissa.shape[-1]
+        coarse, fine = slope * np.arange(origin, origin + count, _ROW), slope * np.arange(min(count, _ROW))
+        wholes = np.floor(coarse), np.floor(fine)
+        factors = np.outer(np.exp2(wholes[0] - coarse), np.exp2(wholes[1] - fine)).reshape(-1)[:count]
+        return Wide(self.mantissa * factors, self.exponent - np.add.outer(*wholes).reshape(-1)[:count])
+
+    @staticmethod
+    def untilted(values: Floats, level: float, slope: float) -> "Wide":
+        """The value k times 2^(level + slope k), for a whole level."""
+        raw = Wide(values, np.asarray(float(level))).tilted(-slope)
+        return Wide.of(raw.mantissa, raw.exponent)
 
     def log2(self) -> Floats:
         return np.log2(self.mantissa) + self.exponent
@@ -134,7 +152,7 @@ class Wide:
 
     def total(self) -> arb:
         top = self.top
-        return arb(float(self.flat(top).sum())) * arb((1, int(top)))
+        return arb(float(self.flat(top).sum())) * arb((1, top))
 
     def running(self) -> "Wide":
         """The cumulative sums."""
@@ -152,6 +170,14 @@ class Wide:
         turned = self[::-1].section(-1, len(self))
         turned[:1] = Wide.of_balls([beyond])
         return turned.running()[::-1]
+
+
+def _powers_of_two(exponents: Floats) -> Floats:
+    """For whole exponents within float64's range, written straight into the exponent field."""
+    fields = exponents.astype(np.int64)
+    fields += 1023
+    fields <<= 52
+    return fields.view(np.float64)
 
 
 def running_sums(values: Floats) -> Floats:

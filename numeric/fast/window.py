@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 
 from tailsum.numeric.fast.wide import CELL, CLAMP, Floats, Wide
 
-# An FFT product errs by less than this times the 2-norms of its factors; tests/fast/test_products.py measures it.
+# An FFT product errs by less than this times the 2-norms of its factors; a test measures it.
 FFT_NOISE = 2e-15
 SPARSE = 16  # so few terms are multiplied one by one
 TERMWISE = 32  # as are all terms, for a stretch this short
@@ -38,7 +38,7 @@ def window(a: Wide, b: Wide, first: int, stop: int, slope: float, depth: float) 
     size = min(end, reach) - first
     if size > 0:
         found, scale, error = _by_rows(a, b, cells, first, size, slope)
-        values[:size] = Wide.scaled(found, scale + ramp[:size])
+        values[:size] = Wide.untilted(found, scale, slope)
         noise[:size] = np.maximum(np.log2(error) + scale, dropped) + 1 + ramp[:size]
     return values, noise
 
@@ -97,12 +97,10 @@ def _by_rows(a: Wide, b: Wide, cells: np.ndarray, first: int, size: int, slope: 
     width = CELL * -(-extent // (CELL * -(-extent // most)))
     starts = cells[0] * CELL + np.unique((cells - cells[0]) * CELL // width) * width
     left, right = _rows(a, starts, width), _rows(b, first - starts - width + 1, size + width - 1)
-    left_ramp, right_ramp = slope * np.arange(width), slope * np.arange(1 - width, size)
-    left.exponent -= left_ramp
-    right.exponent -= right_ramp
-    tops = np.ceil(right.exponent.max(axis=1, keepdims=True))
+    left, right = left.tilted(slope), right.tilted(slope, 1 - width)
+    tops = right.exponent.max(axis=1, keepdims=True)
     left.exponent += tops
-    scale = math.ceil(left.top)
+    scale = left.top
     near, far = left.flat(scale), right.flat(np.nan_to_num(tops, neginf=0.0))
     if direct:
         found = sum((np.convolve(y, x, "valid") for x, y in zip(near, far, strict=True)), np.zeros(size))
