@@ -107,6 +107,25 @@ def _bessel_k(index: sp.Expr, step: Series) -> Series:
     return pole + plain + part(index, lambda k: -sign / sp.factorial(index + k)) * half.log()
 
 
+def _lambert(step: Series) -> Series:
+    """W(-1/e + step) as a series in sqrt(2 e step), as in the pgf of the Borel law."""
+    return step.times(2 * sp.E).power(sp.S.Half).taylor(_lambert_coefficient, 2 * step.order)
+
+
+@functools.cache
+def _lambert_coefficient(k: int) -> sp.Expr:
+    """From (1 + W) dW/dp (p^2 - 2) = 2 p W, where p is that square root."""
+    if k < 2:
+        return sp.Integer(2 * k - 1)
+    w = _lambert_coefficient
+
+    def square(degree: int, first: int) -> sp.Expr:
+        """The coefficient in (1 + W)^2, without the products whose lesser index is below `first`."""
+        return sp.Add(*(w(j) * w(degree - j) for j in range(first, degree - first + 1)))
+
+    return ((k - 1) * square(k - 1, 1) / 2 - 2 * w(k - 1)) / (2 * (k + 1)) - square(k + 1, 2) / 2
+
+
 def _hypergeometric(upper: Sequence[sp.Expr], lower: Sequence[sp.Expr], step: Series) -> Series:
     """The singular part at 1, from Stirling's series for the coefficients; the regular part stays unknown."""
     lower = [*lower, sp.S.One]
@@ -129,9 +148,10 @@ def _hypergeometric(upper: Sequence[sp.Expr], lower: Sequence[sp.Expr], step: Se
 
 
 _ENTIRE = (sp.sinh, sp.cosh, sp.sin, sp.cos, sp.erf, sp.erfc, sp.erfi)
-SINGULAR_POINTS: dict[type, tuple[int, Callable[..., Series]]] = {
+SINGULAR_POINTS: dict[type, tuple[sp.Expr | int, Callable[..., Series]]] = {
     sp.expint: (0, _exponential_integral),
     sp.besselk: (0, _bessel_k),
     sp.polylog: (1, _polylogarithm),
+    sp.LambertW: (-1 / sp.E, _lambert),
     sp.hyper: (1, _hypergeometric),
 }
