@@ -118,6 +118,8 @@ def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> 
         return Plan(law, "recursion", exactly_known(law), functools.partial(_lattice, law, method is None))
     if method in (None, "closed") and not isinstance(law, Compound | Sum):
         return Plan(law, "closed", closed.is_rigorous_for(law), functools.partial(closed.closed_balls, law))
+    if method is None and isinstance(law, Sum) and (moved := _moved_plan(law, farthest)) is not None:
+        return moved
     if method in ("closed", "recursion", "enclosure"):
         raise NotApplicable(f"the method {method!r} does not apply to this law")
     series = powers.as_powers(law) if method in (None, "series") else None
@@ -133,6 +135,16 @@ def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> 
         return atom_masses(law, points) if quantity == "pmf" else [inverter.at(quantity, y) for y in points]
 
     return Plan(law, method or "inversion", False, run)
+
+
+def _moved_plan(law: Sum, farthest: sp.Expr) -> Plan | None:
+    """A constant plus one law, as SciPy's `loc` gives, takes that law's method."""
+    varying = [term for term in law.terms if term.support[0] != term.support[1]]
+    if len(varying) != 1:
+        return None
+    shift = sp.Add(*(term.support[0] for term in law.terms if term != varying[0]))
+    inner = plan(varying[0], None, abs(farthest - shift))
+    return Plan(law, inner.method, inner.rigorous, lambda quantity, at: inner.balls(quantity, [y - shift for y in at]))
 
 
 def _lattice(law: Law, may_choose: bool, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:

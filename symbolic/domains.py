@@ -1,6 +1,7 @@
 """The domains of parameters: what a law accepts, and the message when it doesn't."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ import sympy as sp
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.symbols import RESERVED, holds
+from tailsum.symbolic.text import bounded, bounded_sum, within_reach
 
 ROUNDING_OF_FLOATS = sp.Rational(1, 10**12)
 
@@ -35,14 +37,17 @@ class Domain:
         value = exact(given, name)
         if value.free_symbols & set(RESERVED.values()):
             raise InputError(f"{name} must not hold x, n or z, which are reserved; use another letter")
+        if self._excludes(value) if value.is_Atom else within_reach(name, lambda: self._excludes(value)):
+            raise InputError(f"{name} must be {self.description}, not {spell(value)[:60]}")
+        return value
+
+    def _excludes(self, value: sp.Expr) -> bool:
         real = value.is_extended_real if value.is_number else value.is_extended_real is not False
-        if (
+        return (
             not real
             or (self.integer and value.is_integer is False)
             or any(holds(condition) is False for condition in self.conditions(value))
-        ):
-            raise InputError(f"{name} must be {self.description}, not {spell(value)[:60]}")
-        return value
+        )
 
 
 REAL = Domain("a finite real number")
@@ -69,10 +74,11 @@ def probabilities(given: Iterable[Any], normalize: bool) -> list[sp.Expr]:
     """Weights that sum to exactly 1. Floats that miss it by rounding alone are rescaled."""
     given = list(given)
     weights = [exact(each, "a probability") for each in given]
-    for weight in weights:
+    times = Counter(weights)  # observed claims share a few weights
+    for weight in times:
         if not (weight.is_Rational and weight.p >= 0):
             NONNEGATIVE.check("a probability", weight)
-    total = sp.Add(*weights)
+    total = bounded_sum(weight * count for weight, count in times.items())
     if not total.is_Rational:
         total = sp.simplify(total)
     if total == 1:
@@ -82,7 +88,8 @@ def probabilities(given: Iterable[Any], normalize: bool) -> list[sp.Expr]:
         shown = spell(total) if len(spell(total)) < 25 or not total.is_number else str(total.evalf(17))
         remedy = "" if total.is_zero else "; correct them, or pass normalize=True to rescale them"
         raise InputError(f"the probabilities sum to {shown}, not 1{remedy}")
-    return [weight / total for weight in weights]
+    rescaled = {weight: bounded(weight / total) for weight in times}
+    return [rescaled[weight] for weight in weights]
 
 
 def one_form(law: str, forms: Iterable[tuple[str, ...]], **given: Any) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """Exact values from whatever users pass as numbers, and their spelling as text."""
 
+import contextlib
+import functools
 import math
 import numbers
 from decimal import Decimal
@@ -18,6 +20,8 @@ def exact(value: Any, name: str = "the value") -> sp.Expr:
     """A number, a string or a SymPy expression as an exact SymPy expression: 0.1 is 1/10."""
     if isinstance(value, sp.Rational):
         return bounded(value)
+    if type(value) in (int, Fraction):
+        return bounded(sp.Rational.from_coprime_ints(value.numerator, value.denominator))
     if isinstance(value, str):
         return read_expression(value)
     if isinstance(value, sp.Expr):
@@ -83,7 +87,17 @@ def spell(value: sp.Expr) -> str:
         decimal = format(Decimal(f"{value.p * (10**15 // value.q)}e-15"), "f").rstrip("0")
         if len(decimal.replace(".", "").lstrip("-0")) <= 12:
             return decimal
-    return str(_TextPrinter().doprint(value))
+    return str(_TextPrinter().doprint(value)) if value.is_Atom else _settled_text(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def _settled_text(value: sp.Expr) -> str:
+    """SymPy rewrites some of its own output, such as a/(2*(b + 1)); this is the text that it leaves alone."""
+    texts = [str(_TextPrinter().doprint(value))]
+    with contextlib.suppress(InputError):  # a formula that text cannot express is shown as it is
+        while len(texts) < 5 and texts[-1] not in texts[:-1]:
+            texts.append(str(_TextPrinter().doprint(read_expression(texts[-1], value.free_symbols))))
+    return texts[-1]
 
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:

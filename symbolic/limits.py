@@ -8,6 +8,7 @@ FLOAT_POINTS = 10**7
 POINTS_TIMES_DIGITS = 10**8
 TEXT_BYTES = 10**6
 TEXT_DEPTH = 50
+TEXT_SECONDS = 1.5  # of processor time, for the functions and powers in one text
 NUMBER_DIGITS = 10_000
 FILE_BYTES = 100 * 10**6
 ORDER = 1000

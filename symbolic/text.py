@@ -4,18 +4,21 @@ import ast
 import difflib
 import math
 import re
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from tailsum.symbolic import limits
-from tailsum.symbolic.errors import InputError, LimitError
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.errors import InputError, LimitError, TailsumError
 from tailsum.symbolic.special import TEXT_FUNCTIONS
 from tailsum.symbolic.symbols import RESERVED
 
+T = TypeVar("T")
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "I": sp.I, "oo": sp.oo, "inf": sp.oo, "EulerGamma": sp.EulerGamma}
 _SYMPY_NAMES = (
     "exp log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh Abs floor ceiling Min Max "
@@ -37,12 +40,13 @@ _LARGEST_ARGUMENT = {
 _COMPARISONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
 _LAMBDA = "_lmbd_"  # stands in for the Python keyword, at the same length
 _TOO_LARGE = f"a number has more than {limits.NUMBER_DIGITS} digits; rescale it or use a smaller one"
+_PAST_THE_LIMIT = 10**limits.NUMBER_DIGITS
 _TOO_DEEP = f"the text is nested more than {limits.TEXT_DEPTH} deep; flatten it, with Sum(...) for a long sum"
 
 
-def read_expression(text: str) -> sp.Expr:
-    """The SymPy expression that `text` spells. Unknown lower-case names are positive symbols."""
-    reader = Reader(text)
+def read_expression(text: str, symbols: Iterable[sp.Symbol] = ()) -> sp.Expr:
+    """The SymPy expression that `text` spells. A lower-case name not among `symbols` is a positive symbol."""
+    reader = Reader(text, symbols)
     return reader.number(reader.read())
 
 
@@ -57,15 +61,39 @@ def exact_decimal(value: Decimal) -> sp.Expr:
     """The rational that a finite decimal spells."""
     if max(abs(value.adjusted()), len(value.as_tuple().digits) - 2) >= limits.NUMBER_DIGITS:
         raise LimitError(_TOO_LARGE)
-    return sp.Rational(*value.as_integer_ratio())
+    return bounded(sp.Rational.from_coprime_ints(*value.as_integer_ratio()))
 
 
 def bounded(value: sp.Expr) -> sp.Expr:
     """The expression itself, unless it holds a number past the limit on digits."""
     for number in [value] if value.is_Rational else value.atoms(sp.Rational):
-        if max(abs(number.p), number.q).bit_length() > limits.NUMBER_DIGITS * math.log2(10) + 1:
+        if max(abs(number.p), number.q) >= _PAST_THE_LIMIT:
             raise LimitError(_TOO_LARGE)
     return value
+
+
+def bounded_sum(terms: Iterable[sp.Expr]) -> sp.Expr:
+    """The sum, refused as soon as its common denominator passes the limit on digits."""
+    rational, others = sp.S.Zero, []
+    for term in terms:
+        if term.is_Rational:
+            rational = bounded(rational + term)
+        else:
+            others.append(term)
+    return bounded(sp.Add(rational, *others))
+
+
+def within_reach(name: str, work: Callable[[], T], seconds: float = limits.TEXT_SECONDS) -> T:
+    """SymPy's work on a user's expression, with each way in which it can fail as a refusal."""
+    try:
+        result = attempt(work, seconds)
+    except TailsumError:
+        raise
+    except Exception as error:  # SymPy and mpmath refuse arguments with errors of every class
+        raise InputError(f"cannot work out {name}: {str(error)[:200]}") from None
+    if result is None:
+        raise LimitError(f"cannot work out {name} in time; use smaller numbers, or give its value as a decimal")
+    return result
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -85,12 +113,14 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 class Reader:
     """Walks the syntax tree of an expression. A subclass adds the calls of model text."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, symbols: Iterable[sp.Symbol] = ()) -> None:
+        self._names = {each.name: each for each in symbols} | RESERVED | CONSTANTS
         if len(text) > limits.TEXT_BYTES or len(text.encode(errors="replace")) > limits.TEXT_BYTES:
             raise LimitError("the text is longer than 1 MB; keep the amounts in a file and use read_claims")
         text = re.sub(r"\blambda\b", _LAMBDA, text.lstrip("\ufeff").strip())
         # Python refuses integer literals of more than 4300 digits, but not decimals.
         self._text = re.sub(r"(?<![\w.])(\d{4000,}+)(?![\w.])", r"\1.", text)
+        self._seconds_left = limits.TEXT_SECONDS
         self._lines = self._text.encode(errors="replace").splitlines()
 
     def read(self) -> Any:
@@ -123,7 +153,7 @@ class Reader:
             case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
                 sides = [self.number(self.walk(each, depth + 1)) for each in (node.left, *node.comparators)]
                 steps = zip(node.ops, sides, sides[1:], strict=False)
-                return sp.And(*(self._apply(_COMPARISONS[type(op)], [a, b]) for op, a, b in steps))
+                return sp.And(*(self._apply("a comparison", _COMPARISONS[type(op)], a, b) for op, a, b in steps))
             case ast.List() | ast.Tuple():
                 return tuple(self.walk(each, depth + 1) for each in node.elts)
             case ast.Dict() if None not in node.keys:
@@ -148,18 +178,18 @@ class Reader:
             raise InputError(f"{name} takes no keywords")
         values = [self._operand(each) for each in arguments]
         if name == "exp" and len(values) == 1:
-            return _power(sp.E, self.number(values[0]))
+            return self._apply("exp", _power, sp.E, self.number(values[0]))
         largest, positions = _LARGEST_ARGUMENT.get(name, (0, 0))
         for value in map(self.number, values[:positions]):
             if value.is_number and value.is_finite and abs(value) > largest:
                 raise LimitError(f"{name} takes numbers up to {largest} in text")
-        return bounded(self._apply(FUNCTIONS[name], values))
+        return self._apply(name, FUNCTIONS[name], *values)
 
     def method(self, owner: Any, name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
         raise InputError(f".{name[:60]}(...) is not allowed: the text is read, never run as code")
 
     def add(self, terms: list[Any]) -> Any:
-        return bounded(sp.Add(*map(self.number, terms)))
+        return bounded_sum(map(self.number, terms))
 
     @staticmethod
     def number(value: Any) -> sp.Expr:
@@ -167,7 +197,7 @@ class Reader:
             return exact_decimal(value)
         if not isinstance(value, sp.Expr):
             raise InputError(f"expected a number or a formula, not {str(value)[:60]!r}")
-        if value.has(sp.nan, sp.zoo):
+        if not value.is_Rational and value.has(sp.nan, sp.zoo):
             raise InputError("the text holds a value that is not a number (NaN), or a division by zero")
         return value
 
@@ -177,12 +207,14 @@ class Reader:
             return tuple(self._operand(each) for each in value)
         return value if isinstance(value, bool | sp.logic.boolalg.Boolean) else self.number(value)
 
-    @staticmethod
-    def _apply(function: Callable[..., Any], values: list[Any]) -> Any:
-        try:
-            return function(*values)
-        except (TypeError, ValueError, AttributeError, ArithmeticError, IndexError) as error:
-            raise InputError(f"cannot apply {function.__name__}: {error}") from None
+    def _apply(self, name: str, function: Callable[..., Any], *values: Any) -> Any:
+        """SymPy evaluates as it builds, with no bound on the cost, so the calls in one text share a time limit."""
+        started = time.process_time()
+        result = within_reach(name, lambda: function(*values), self._seconds_left)
+        self._seconds_left -= time.process_time() - started
+        if result.has(sp.AccumBounds):
+            raise InputError(f"{name} has no value there")
+        return bounded(result)
 
     def _chain(self, node: ast.expr, depth: int) -> Any:
         """a + b - c * d ..., along the left spine without recursion."""
@@ -206,7 +238,7 @@ class Reader:
             case ast.Div():
                 return bounded(left / self.number(right))
             case ast.Pow():
-                return bounded(_power(left, self.number(right)))
+                return self._apply("a power", _power, left, self.number(right))
         hint = "; write powers with **" if isinstance(step.op, ast.BitXor) else ""
         raise InputError(f"the operator in {self._source(step)[:60]!r} is not allowed{hint}")
 
@@ -225,10 +257,9 @@ class Reader:
                 raise LimitError(_TOO_LARGE) from None
         raise InputError(f"{self._source(node)[:60]!r} is not a real number")
 
-    @staticmethod
-    def _name(name: str) -> sp.Expr:
-        if name in RESERVED or name in CONSTANTS:
-            return {**RESERVED, **CONSTANTS}[name]
+    def _name(self, name: str) -> sp.Expr:
+        if name in self._names:
+            return self._names[name]
         if name.lower() == "nan":
             raise InputError("NaN is not a number")
         if not name[0].islower():

@@ -3,12 +3,18 @@
 import datetime
 import gzip
 import re
+import tempfile
+from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import tailsum as ts
 
+SEARCH = settings(max_examples=200, deadline=None, derandomize=True, database=None)
 OBSERVED = ts.Discrete({"1250.5": "1/2", -200: "1/4", 30: "1/4"})
 WEIGHTED = ts.Discrete({100: "1/2", "2500.25": "3/10", 12000: "1/5"})
 
@@ -174,7 +180,12 @@ def test_too_fine_a_span_gets_a_discretize_call_that_works(read):
 
 def test_a_workbook_with_a_title_dates_and_numbers_stored_as_text(workbook):
     day = datetime.date(2024, 1, 2)
-    rows = [["Fire claims"], [], [None, "Date", "Paid"], *([None, day, y] for y in (1250.5, "(200)", 0.1 * 300, 1250.5))]
+    rows = [
+        ["Fire claims"],
+        [],
+        [None, "Date", "Paid"],
+        *([None, day, y] for y in (1250.5, "(200)", 0.1 * 300, 1250.5)),
+    ]
     assert ts.read_claims(workbook(notes=[["see the next sheet"]], data=rows)) == OBSERVED
 
 
@@ -188,3 +199,73 @@ def test_two_sheets_of_numbers_need_a_choice(workbook):
 def test_a_formula_with_no_saved_value_is_not_an_empty_row(workbook):
     with pytest.raises(ts.TailsumError, match=r"row 3.*formula"):
         ts.read_claims(workbook(data=[["amount"], [5], ["=A2*2"]]))
+
+
+def test_total_as_a_kind_of_loss_is_a_claim(read):
+    assert read("kind,amount\nPartial,30\nTotal,1250.5\nPartial,-200\nTotal,1250.5\n") == OBSERVED
+
+
+@pytest.mark.parametrize(
+    ("method", "moved"),
+    [
+        ("down", {-20: 1, 0: 1, 10: 2}),
+        ("up", {-10: 1, 10: 2, 20: 1}),
+        ("round", {-10: 1, 0: 1, 10: 1, 20: 1}),
+        ("mean", {-20: 0.25, -10: 0.75, 0: 0.5, 10: 1.75, 20: 0.75}),
+    ],
+)
+def test_observed_amounts_are_moved_onto_a_lattice(read, method, moved):
+    assert read("-12.5\n5\n10\n17.5\n").discretize(10, method) == ts.Discrete(moved, normalize=True)
+
+
+def _outcome(content, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "claims.csv")
+        path.write_bytes(content)
+        try:
+            return ts.read_claims(path, **options)
+        except ts.TailsumError as error:
+            return error
+
+
+_SCRAPS = [*"0159,.;\t\"'-()%€ e/\r\n\n\0|", "amount", "count", "p", "Total", "n/a", "250", "sep=", "\ufeff", "\u00b2"]
+_OPTIONS = {
+    "column": st.sampled_from([0, 1, "amount", ""]),
+    "weights": st.sampled_from([0, 1, False, "p"]),
+    "decimal": st.sampled_from(".,"),
+    "delimiter": st.sampled_from(["", " ", ",", ";", "\\", "]", "^", "\0"]),
+    "header": st.booleans(),
+    "skip_missing": st.booleans(),
+}
+
+
+@SEARCH
+@given(
+    st.binary(max_size=40) | st.lists(st.sampled_from(_SCRAPS), max_size=25).map(lambda each: "".join(each).encode()),
+    st.just({}) | st.fixed_dictionaries({}, optional=_OPTIONS),
+)
+def test_any_file_gives_a_law_or_a_refusal(content, options):
+    outcome = _outcome(content, **options)
+    assert isinstance(outcome, ts.TailsumError) or sum(weight for _, weight in outcome.parameters["table"]) == 1
+
+
+@SEARCH
+@given(
+    cents=st.lists(
+        st.integers(-(10**9), 10**9) | st.integers(-99, 9999).map(lambda k: 100 * k), min_size=1, max_size=6
+    ),
+    marks=st.sampled_from([("", "."), (",", "."), ("", ","), (".", ","), (" ", ","), ("'", ".")]),
+    short=st.booleans(),
+    header=st.sampled_from([[], ["amount"], ["Claims of last year", "", "Paid"]]),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_no_spelling_gives_another_law(cents, marks, short, header, end, encoding):
+    group, mark = marks
+    spelt = [f"{Decimal(each).scaleb(-2):,}".translate({ord(","): group, ord("."): mark}) for each in cents]
+    spelt = [each.removesuffix(f"{mark}00") if short else each for each in spelt]
+    content = end.join([*header, *spelt]).encode(encoding)
+    outcome = _outcome(content)
+    if isinstance(outcome, ts.TailsumError):
+        outcome = _outcome(content, decimal=mark, delimiter="")
+    assert outcome == ts.Discrete([(Fraction(each, 100), 1) for each in cents], normalize=True)

@@ -1,6 +1,5 @@
 """A law given by a finite list of amounts."""
 
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -35,7 +34,8 @@ class Discrete(Law):
                 raise InputError(f"an amount must be a finite rational number, not {spell(amount)[:60]}")
             if weight != 0:
                 merged[amount] = merged[amount] + weight if amount in merged else weight
-        self.declare(table=tuple(sorted(merged.items(), key=lambda pair: Fraction(pair[0].p, pair[0].q))))
+        # Whole numbers settle nearly every comparison, and far sooner than SymPy's rationals.
+        self.declare(table=tuple(sorted(merged.items(), key=lambda pair: ((pair[0].p << 64) // pair[0].q, pair[0]))))
 
     def __repr__(self) -> str:
         return f"Discrete({spell_table(self.table)})"
@@ -76,4 +76,4 @@ class Discrete(Law):
 
 
 def point_mass(amount: Any) -> Discrete:
-    return Discrete({amount: 1})
+    return Discrete([(amount, 1)])

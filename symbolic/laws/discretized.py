@@ -1,6 +1,8 @@
 """A law moved onto a lattice."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +12,7 @@ from tailsum.symbolic.domains import (
     POSITIVE,
 )
 from tailsum.symbolic.errors import InputError, NotApplicable
-from tailsum.symbolic.exact import spell
+from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.law import (
     Law,
 )
@@ -28,7 +30,7 @@ def discretize(law: Law, span: Any, method: Any = "round") -> Law:
     """The law on the multiples of `span`, as a plain list or mixture where the law is one."""
     moved = Discretized(law, span, method)
     if law.atoms is not None:
-        return Discrete([(to, weight * share) for amount, weight in law.atoms for to, share in moved.shares(amount)])
+        return moved.moved_atoms(law.atoms)
     if isinstance(law, Mixture):
         return Mixture([(discretize(part, span, method), weight) for part, weight in law.weights])
     if not holds(law.support[0] > -sp.oo) and not law.free_symbols:
@@ -67,6 +69,20 @@ class Discretized(Derived):
             return [(below * self.step, 1 - position + below), ((below + 1) * self.step, position - below)]
         index = below if self.method == "down" else sp.ceiling(position - OFFSETS[self.method])
         return [(index * self.step, sp.S.One)]
+
+    def moved_atoms(self, atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Discrete:
+        """`shares` for a whole list of rational amounts, in plain integers since a file may hold a million."""
+        weights: dict[tuple[int, sp.Expr], Fraction | int] = defaultdict(int)
+        for amount, weight in atoms:
+            steps = amount.q * self.step.p
+            below, rest = divmod(amount.p * self.step.q, steps)
+            if self.method == "mean":
+                weights[below, weight] += Fraction(steps - rest, steps)
+                weights[below + 1, weight] += Fraction(rest, steps)
+            else:
+                offset = OFFSETS[self.method]
+                weights[below + (rest * offset.q > steps * offset.p), weight] += 1
+        return Discrete([(index * self.step, weight * exact(share)) for (index, weight), share in weights.items()])
 
     @cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -15,6 +15,7 @@ from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.special import Quadrature
 from tailsum.symbolic.symbols import fresh, holds, n, x, z
+from tailsum.symbolic.text import within_reach
 
 _CORNERS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
 _FAR = sp.Dummy("x", positive=True)
@@ -49,7 +50,7 @@ class FromDensity(Law):
             raise InputError("FromDensity takes a formula in x with finitely many corners, and with no n or z")
         self.declare(expr=formula, low=start, high=end, normalize=bool(normalize))
         if not self.free_symbols:
-            self._check_sign()
+            within_reach("the density", self._check_sign, 5)
         _check_total(self._total, normalize)
 
     def __repr__(self) -> str:
@@ -58,7 +59,7 @@ class FromDensity(Law):
         shown = "".join(f", {name}={value if value is True else spell(value)}" for name, value in given)
         return f"FromDensity({spell(self.expr)}{shown})"
 
-    def _check_sign(self) -> None:
+    def _check_sign(self) -> bool:
         steps = [sp.Rational(k, 4) * sp.Integer(4) ** j for j in range(-6, 7) for k in range(4, 16)]
         bounded = self.high.is_finite
         for step in steps:
@@ -66,6 +67,7 @@ class FromDensity(Law):
             value = self.expr.evalf(15, subs={x: point})
             if not value.is_extended_nonnegative:
                 raise InputError(f"the density is {value.evalf(6)} at x = {point.evalf(6)}; it must be at least 0")
+        return True
 
     @cached_property
     def _total(self) -> sp.Expr:

@@ -43,7 +43,7 @@ class ZeroModified(Law):
         """What the probabilities above 0 are multiplied by."""
         return (1 - self.p0) / (1 - self.original_zero)
 
-    @property
+    @cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low = self.law.least_positive if self.p0 == 0 else sp.S.Zero
         return low, sp.S.Zero if self.p0 == 1 else self.law.support[1]

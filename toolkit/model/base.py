@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import sympy as sp
 
 from tailsum.model.arguments import QUANTITIES, isolated, read_choice, read_values, require_numbers
+from tailsum.model.neighbours import foreign_law
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.text import Pairs
@@ -28,7 +29,7 @@ class Model:
             PUBLIC[declared_by] = cls
 
     @isolated
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+    def __init__(self, /, *arguments: Any, **keywords: Any) -> None:
         kind = self._declared_by
         signature = inspect.signature(kind)
         try:
@@ -75,7 +76,7 @@ class Model:
         return set(self._declaration.free_symbols)
 
     @isolated
-    def subs(self, *arguments: Any, **keywords: Any) -> Self:
+    def subs(self, /, *arguments: Any, **keywords: Any) -> Self:
         """The model with values for its symbols: subs(p=0.5), or subs({"lambda": 3})."""
         placed: Self = public(self._declaration.subs(read_values(self.free_symbols, arguments, keywords)))
         return placed
@@ -108,8 +109,6 @@ def public(value: Any) -> Any:
 
 def declared(value: Any) -> Any:
     """An argument with each model, scipy.stats distribution or sympy.stats variable as its declaration."""
-    from tailsum.model.neighbours import foreign_law
-
     if isinstance(value, Model):
         return value._declaration
     if isinstance(value, dict | Pairs):

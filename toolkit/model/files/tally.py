@@ -1,6 +1,5 @@
 """The exact amounts and weights in the rows of a table, under the one decimal mark that fits them all."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
