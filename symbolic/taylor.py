@@ -42,9 +42,12 @@ def multiplied_out(expression: sp.Expr) -> sp.Expr:
 
 def derivatives(expression: sp.Expr, variable: sp.Symbol, length: int) -> list[sp.Expr]:
     """Those of the orders below `length`. Like terms merge at each step, so they stay short."""
+    slope = functools.cache(lambda factor: multiplied_out(factor.diff(variable)))
     found = [expression]
     while len(found) < length:
-        found.append(multiplied_out(found[-1].diff(variable)))
+        products = [sp.Mul.make_args(term) for term in sp.Add.make_args(found[-1])]
+        moving = ((factors, i) for factors in products for i, factor in enumerate(factors) if slope(factor) != 0)
+        found.append(sp.Add(*(times(sp.Mul(*rest[:i], *rest[i + 1 :]), slope(rest[i])) for rest, i in moving)))
     return found[:length]
 
 
@@ -65,6 +68,12 @@ class Expansion:
     def sequence(self, formula: sp.Expr) -> Callable[[int], Any]:
         """A formula in n as a function."""
         return lambda k: formula.subs(n, k)
+
+    def total(self, terms: Sequence[Any]) -> Any:
+        return sp.Add(*terms)
+
+    def times(self, left: Any, right: Any) -> Any:
+        return times(left, right)
 
     def dot(self, left: Sequence[Any], right: Sequence[Any]) -> Any:
         return sp.Add(*(times(a, b) for a, b in zip(left, right, strict=False) if a != 0 and b != 0))

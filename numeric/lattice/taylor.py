@@ -28,6 +28,12 @@ class _BallExpansion(Expansion):
         call = balls.function(formula, n)
         return lambda k: call(arb(k)).real
 
+    def total(self, terms: Sequence[Any]) -> Any:
+        return sum(terms, arb(0))
+
+    def times(self, left: Any, right: Any) -> Any:
+        return left * right
+
     def dot(self, left: Sequence[Any], right: Sequence[Any]) -> Any:
         return sum(map(operator.mul, left, right), arb(0))
 

@@ -122,18 +122,14 @@ def _compound(law: Compound, length: int) -> list[sp.Expr]:
                 total[k * lowered] += weight
         return total
     claims = exact_masses(law.claims, law.span, 0, first + length)
-    return EXACT.compose(taylor_at(law.count, claims[0], len(claims)), claims)[first:]
-
-
-def taylor_at(count: Law, point: sp.Expr, length: int) -> list[sp.Expr]:
-    """The Taylor coefficients of a count's pgf at a point in [0, 1)."""
-    if point == 0:
-        return exact_masses(count, sp.S.One, 0, length)
-    return [value / sp.factorial(k) for k, value in enumerate(pgf_derivatives(count, point, length))]
+    outer = pgf_derivatives(law.count, claims[0], len(claims))
+    return EXACT.compose([value / sp.factorial(k) for k, value in enumerate(outer)], claims)[first:]
 
 
 def pgf_derivatives(count: Law, point: sp.Expr, length: int) -> list[sp.Expr]:
     """Those of the orders below `length`, from the pgf's formula or from its differential equation."""
+    if point == 0 and count.is_count:
+        return [sp.factorial(k) * mass for k, mass in enumerate(exact_masses(count, sp.S.One, 0, length))]
     inner = count.restated if isinstance(count, ABC) else count
     if isinstance(inner, FlowCount):
         return [inner.derivative(k).xreplace({x: inner.generating(point), z: point}) for k in range(length)]

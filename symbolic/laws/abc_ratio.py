@@ -23,6 +23,10 @@ _SHORT = 12  # a pgf of at most this degree is written as a polynomial
 class hyper(Certified, sp.hyper):
     """A value of pFq. SymPy's own gets an imaginary part from conjugate parameters, and is slow at 1."""
 
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
     def _eval_is_meromorphic(self, variable: sp.Symbol, point: sp.Expr) -> bool | None:
         return None if self.has(variable) else True  # SymPy's own fails on the tuples of parameters
 

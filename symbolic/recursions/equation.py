@@ -37,7 +37,11 @@ class Equation:
         *coefficients, right = (each.subs(z, z + centre) for each in (*self.coefficients, self.right))
         return Equation(tuple(coefficients), right)
 
-    def recurrence(self) -> Recurrence:
+    def divided(self, divisor: sp.Expr) -> "Equation":
+        return Equation(tuple(each / divisor for each in self.coefficients), self.right / divisor)
+
+    def recurrence(self, least: int = 0) -> Recurrence:
+        """For a series that starts at z^least."""
         terms = self.terms()
         top = max(i - m for i, m, _ in terms)
         weights: dict[int, sp.Expr] = {}
@@ -45,7 +49,7 @@ class Equation:
             lag = top - i + m
             weights[lag] = weights.get(lag, 0) + c * sp.Mul(*(n - lag - j for j in range(i)))
         forced = [m + top for m, _ in monomials(self.right)]
-        return Recurrence(weights, 1 + max([0, *whole_roots(weights[0]), *forced]))
+        return Recurrence(weights, 1 + max([least, *whole_roots(weights[0]), *forced]))
 
     def written(self, name: str) -> sp.Basic:
         """The equation for a function of that name."""

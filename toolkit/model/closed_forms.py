@@ -10,10 +10,10 @@ from tailsum.model.formula import Formula
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.closed_forms.formulas import closed_form
 from tailsum.symbolic.closed_forms.masses import exact_value, least_index
+from tailsum.symbolic.compact import compact
 from tailsum.symbolic.errors import InputError, LimitError
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.surplus import Surplus
-from tailsum.symbolic.symbols import tidy
 
 _MOST_EXACT_STEPS = 500
 _SECONDS = 30
@@ -54,6 +54,6 @@ class ClosedFormVerbs(Model):
             found = attempt(lambda: exact_value(law, name, point), _SECONDS)
             if found is None:
                 raise LimitError(f"the exact value at {point} is too long to derive; {name}(x) gives digits")
-            return attempt(lambda: tidy(found), 3) or found
+            return compact(found, law)
 
         return over_points(x, lambda points: list(map(value, points)))

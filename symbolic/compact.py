@@ -1,0 +1,58 @@
+"""Short forms of the long sums of products that exact series arithmetic leaves."""
+
+import math
+from collections.abc import Set
+
+import sympy as sp
+
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.constants import Constants
+from tailsum.symbolic.law import Law
+
+_MOST_VARIABLES = 12
+
+
+def factored(expression: sp.Expr, law: Law) -> sp.Expr:
+    return _turned(sp.factor(expression), _bounded(law))
+
+
+def compact(expression: sp.Expr, law: Law) -> sp.Expr:
+    """Over one denominator and factored, where that is quick and no longer."""
+    if not expression.is_Add:
+        return expression
+    found = attempt(lambda: _turned(_as_product(expression), _bounded(law)), 1)
+    return expression if found is None or sp.count_ops(found) > sp.count_ops(expression) else found
+
+
+def _bounded(law: Law) -> Set[sp.Symbol]:
+    symbols: Set[sp.Symbol] = sp.Tuple(*law.conditions).free_symbols
+    return symbols
+
+
+def _turned(product: sp.Expr, bounded: Set[sp.Symbol]) -> sp.Expr:
+    """With 1 - p rather than p - 1, for parameters that are bounded, as probabilities are."""
+    factors = []
+    for base, exponent in (each.as_base_exp() for each in sp.Mul.make_args(product)):
+        turn = exponent.is_Integer and base.is_Add and base.args[0] == -1 and base.free_symbols <= bounded
+        factors += [(-base) ** exponent, (-1) ** exponent] if turn else [base**exponent]
+    return sp.Mul(*factors)
+
+
+def _as_product(expression: sp.Expr) -> sp.Expr:
+    """`together` and `factor` on sparse polynomials; on expressions they take far longer."""
+    constants = Constants()
+    hidden = constants.hidden(expression)
+    if not 0 < len(hidden.free_symbols) <= _MOST_VARIABLES or not hidden.is_Add:
+        return sp.factor_terms(expression)
+    terms = [dict(each.as_base_exp() for each in term.as_coeff_Mul()[1].as_ordered_factors()) for term in hidden.args]
+    least = {base: min(term.get(base, 0) for term in terms) for base in set().union(*terms) - {sp.S.One}}
+    if any(sp.denom(sp.together(base)).free_symbols for base in least):
+        return sp.factor_terms(expression)
+    ring = sp.ring(sorted(hidden.free_symbols, key=sp.default_sort_key), sp.QQ)[0]
+    bases, total = {base: ring(base) for base in least}, ring.zero
+    for term, powers in zip(hidden.args, terms, strict=True):
+        rest = (bases[base] ** int(powers.get(base, 0) - low) for base, low in least.items())
+        total += math.prod(rest, start=ring(term.as_coeff_Mul()[0]))
+    scale, factors = total.factor_list()
+    parts = [*(each.as_expr() ** e for each, e in factors), *(base**low for base, low in least.items())]
+    return constants.restored(sp.Mul(sp.QQ.to_sympy(scale), *parts))
