@@ -24,6 +24,9 @@ class Combination(Law):
 
     @property
     def finite_at_abscissa(self) -> bool | None:
+        ending = (law for law in self.components if law.abscissa == self.abscissa != sp.oo)
+        if any(law.finite_at_abscissa is False for law in ending):
+            return False
         diverges = self.diverges(self.abscissa)
         return None if diverges is None else not diverges
 
