@@ -56,6 +56,8 @@ def _moment(law: Law, order: arb) -> arb:
 def _mgf(law: Law, t: Any, order: arb) -> Any:
     """E[X^order exp(t X)]."""
     k = _whole(order)
+    if law.atoms is not None:
+        return sum(ball(weight) * ball(amount) ** k * (t * ball(amount)).exp() for amount, weight in law.atoms)
     if law.span is None:
         return _by_parts(law, t, k)
     span, first = ball(law.span), lowest(law)

@@ -9,12 +9,13 @@ import sympy as sp
 from tailsum.symbolic.bounds.expectations import y
 from tailsum.symbolic.bounds.signs import far_limit, log_slope, signs
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import MatrixExpForm, Quadrature
-from tailsum.symbolic.symbols import holds, z
+from tailsum.symbolic.symbols import holds, n, z
 
 RISING, FALLING = ("increasing", "constant"), ("decreasing", "constant")
 FEW_ATOMS = 40  # arguments that take every pair of atoms are made up to this many
@@ -26,7 +27,7 @@ def reliability(law: Law) -> dict[str, bool | None]:
     """Whether claims that are never negative are IFR, DFR, NBU, NWU and NWUC; None is unknown."""
     known: dict[str, bool | None] = dict.fromkeys(("IFR", "DFR", "NBU", "NWU", "NWUC"))
     shape, (low, high) = hazard_shape(law), law.support
-    if shape in ("neither", "unimodal"):
+    if shape in ("neither", "unimodal") or (law.span is not None and low != high):
         known.update(IFR=False, DFR=False)
     if holds(low > 0) or high.is_finite:
         known["NWUC"] = False  # somewhere the mean residual life is below the mean
@@ -37,6 +38,8 @@ def reliability(law: Law) -> dict[str, bool | None]:
     if (spread := _spread(law)) is not None:
         known["NBU" if spread > 0 else "NWUC"] = False
     known.update({name: True for name, shapes in (("IFR", RISING), ("DFR", FALLING)) if shape in shapes})
+    if isinstance(law, Compound) and _is_geometric(law.count):
+        known["NWU"] = True  # once it passes a level, the sum goes on as a new one
     for stronger, weaker in _IMPLICATIONS:
         known[weaker] = known[stronger] or known[weaker]
     for stronger, weaker in reversed(_IMPLICATIONS):
@@ -52,12 +55,21 @@ def hazard_shape(law: Law) -> str | None:
     return _by_structure(law) or _by_density(law) or _by_transform(law) or law.hazard
 
 
+def is_light(law: Law) -> bool | None:
+    """Whether E[exp(t X)] is finite for some t > 0; None if that rests on the values of symbols."""
+    if not law.free_symbols or law.support[1].is_finite or law.abscissa.is_zero:
+        return not law.abscissa.is_zero
+    # The abscissa of a composite law is a formula that takes its parts to be light.
+    parts = {is_light(part) for part in law.components}
+    return False if False in parts else None if None in parts or law.abscissa.has(sp.Piecewise) else True
+
+
 def _by_structure(law: Law) -> str | None:
     if law.support[0] == law.support[1]:
         return None if law.is_zero else "increasing"
     parts = {hazard_shape(part) for part in law.components if not part.is_zero} if law.span is None else {None}
     if isinstance(law, Equilibrium):
-        return next((shape for shape in (hazard_shape(law.law),) if shape in RISING + FALLING), None)
+        return shape if (shape := hazard_shape(law.law)) in RISING + FALLING else None
     if isinstance(law, Sum) and parts <= set(RISING):
         return "increasing"
     may_add_zeros = isinstance(law, Mixture) or (isinstance(law, Layer) and law.limit is sp.oo)
@@ -101,6 +113,11 @@ def _by_transform(law: Law) -> str | None:
     residues = (top.as_expr() / bottom.diff().as_expr()).subs
     simple = len(set(poles)) == len(poles)
     return "decreasing" if simple and all(holds(residues(z, pole) < 0) for pole in poles) else None
+
+
+def _is_geometric(count: Law) -> bool:
+    ratio = count.ratio(n)
+    return count.first_ratio == 1 and ratio is not None and not ratio.has(n)
 
 
 def _spread(law: Law) -> int | None:

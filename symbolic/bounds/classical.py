@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.tails import Namer
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
@@ -20,24 +21,24 @@ _MOST_MOMENTS = 4
 
 def chernoff(law: Law, quantity: str, name: Namer) -> Statement:
     """The least of M(t) exp(-t x) over t; for the premium, of M(t) exp(-t x - 1) / t, as u+ <= exp(t u - 1) / t."""
-    if not law.abscissa.is_extended_positive:
-        heavy = law.abscissa.is_zero
-        raise NotApplicable("the tail is heavy" if heavy else "whether the tail is light rests on the symbols")
+    if not (light := is_light(law)):
+        raise NotApplicable("whether the tail is light rests on the symbols" if light is None else "the tail is heavy")
     t, edge, end = name("t"), law.abscissa, law.support[1]
     transform = law.transform(t)
     slope, bound = transform.diff(t) / transform, transform * sp.exp(-t * x)
     if quantity == "stop_loss":
         slope, bound = slope - 1 / t, bound / (sp.E * t)
-    choices = []
+    where, choices = {}, []
     if edge is not sp.oo and law.finite_at_abscissa is not False:
         # The slope may stay finite, and any t is valid. A sum over a lattice is too slow next to the edge.
-        edge *= 1 - sp.Rational(1, 50 if transform.has(LawFunction) else 10**12)
+        margin = sp.Rational(1, 50 if transform.has(LawFunction) else 10**6)
+        where, edge = {name("t_max"): edge * (1 - margin)}, name("t_max")
         choices.append((edge, x >= slope.xreplace({t: edge})))
     best = sp.Piecewise(*choices, (Root(sp.Lambda(t, slope), x, sp.S.Zero, edge), True))
     plain = [(sp.S.Zero, x >= end)] if end is not sp.oo else []
     plain += [(sp.S.One, x <= law.raw_moment(1))] if quantity == "sf" else []
     unused = [(sp.S.One, condition) for _, condition in plain]
-    where = {t: sp.Piecewise(*unused, (best, True))}
+    where[t] = sp.Piecewise(*unused, (best, True))
     return Statement(sp.Piecewise(*plain, (bound, True)), where, source="Chernoff's bound", side="upper")
 
 
@@ -94,7 +95,7 @@ def _excess_floor(law: Law, point: sp.Expr, order: int) -> sp.Expr:
     if law.density(x) is None:
         return sp.S.Zero
     start = point if law.support[0] == 0 else sp.Max(point, law.support[0])
-    inside = law.excess(start, order) if order else law.tail(start)
+    inside: sp.Expr = law.excess(start, order) if order else law.tail(start)
     if law.support[0] != 0 or point != x or not inside.subs(x, 0).has(sp.nan, sp.zoo):
         return inside
     return sp.Piecewise((inside, x > 0), (law.moment(order), True))

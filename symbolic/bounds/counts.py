@@ -1,9 +1,11 @@
 """The geometric sequence that a count's tail is compared with. The theorems need nothing else of the count."""
 
 import dataclasses
+from collections.abc import Callable
 
 import sympy as sp
 
+from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.steps import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
@@ -14,13 +16,13 @@ _NEAR_ONE = sp.Rational(1, 10**30)  # a phi nearer to 1 than this gives a bound 
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """P(N >= n) is at most (upper) or at least (lower) lead * phi^(n - 1), for all n >= 1.
+    """P(N >= n) is at most (upper) or at least (lower) factor(phi) * phi^n, for all n >= 1.
 
     That stays true for any phi that lies further toward the side of the bound.
     """
 
     side: str
-    lead: sp.Expr
+    factor: Callable[[sp.Expr], sp.Expr]
     phi: sp.Expr
     note: str
     conditions: tuple[sp.Basic, ...] = ()
@@ -29,7 +31,7 @@ class Comparison:
 def from_above(count: Law) -> Comparison:
     """By (*) where it holds with a phi that is of use, else by the generating function."""
     if holds(count.support[1] <= 1):
-        return Comparison("upper", above_zero(count), sp.S.Half, "every phi meets (*), since N <= 1")
+        return Comparison("upper", _by_steps(count), sp.S.Half, "every phi meets (*), since N <= 1")
     if count.abscissa.is_zero:
         raise NotApplicable("no phi < 1 meets (*): the count is heavy-tailed")
     steps = tail_steps(count)
@@ -40,7 +42,7 @@ def from_above(count: Law) -> Comparison:
         return _by_generating_function(count, "the best phi of (*) is within 1e-30 of 1")
     conditions = () if holds(count.support[1] > 1) else (count.support[1] > 1,)
     note = f"phi {'is the least that meets' if steps.best else 'meets'} (*): {steps.reason}"
-    return Comparison("upper", above_zero(count), steps.high, note, conditions)
+    return Comparison("upper", _by_steps(count), steps.high, note, conditions)
 
 
 def from_below(count: Law) -> Comparison:
@@ -51,17 +53,23 @@ def from_below(count: Law) -> Comparison:
     if steps.low == 0:
         raise NotApplicable(f"no phi > 0 is shown to meet (**): {steps.reason}")
     if steps.low.is_number and (1 - steps.low).evalf(5) < _NEAR_ONE:
-        return Comparison("lower", above_zero(count), 1 - _NEAR_ONE, f"phi meets (**): {steps.reason}")
+        return Comparison("lower", _by_steps(count), 1 - _NEAR_ONE, f"phi meets (**): {steps.reason}")
     note = f"phi {'is the greatest that meets' if steps.best else 'meets'} (**): {steps.reason}"
-    return Comparison("lower", above_zero(count), steps.low, note)
+    return Comparison("lower", _by_steps(count), steps.low, note)
+
+
+def _by_steps(count: Law) -> Callable[[sp.Expr], sp.Expr]:
+    return lambda phi: above_zero(count) / phi
 
 
 def _by_generating_function(count: Law, failure: str) -> Comparison:
     """Markov's inequality, P(N >= n) <= E[phi^-N; N >= 1] phi^n, at a phi that keeps the factor near e."""
-    if not count.abscissa.is_extended_positive:
+    if not is_light(count):
         raise NotApplicable(failure)
-    room = (sp.exp(count.abscissa) - 1) / 2
-    gap = sp.Min(1 / count.raw_moment(1), room, 1, evaluate=not count.free_symbols)
-    level = 1 + (sp.Rational(str(gap.evalf(3))) if gap.is_number else gap)
-    lead = (count.generating(level) - 1 + above_zero(count)) / level
-    return Comparison("upper", lead, 1 / level, f"{failure}; P(N >= n) <= E[phi^-N; N >= 1] phi^n is used in its place")
+    limits = (1 / count.raw_moment(1), (sp.exp(count.abscissa) - 1) / 2, sp.S.One)
+    if count.free_symbols:
+        gap = sp.Min(*(each for each in limits if each is not sp.oo), evaluate=False)
+    else:
+        gap = sp.Rational(str(min(each.evalf(3) for each in limits)))
+    note = f"{failure}; P(N >= n) <= E[phi^-N; N >= 1] phi^n is used in its place"
+    return Comparison("upper", lambda phi: count.generating(1 / phi) - 1 + above_zero(count), 1 / (1 + gap), note)

@@ -40,7 +40,7 @@ def mean_of(law: Law, function: sp.Expr) -> sp.Expr:
     if isinstance(law, Mixture):
         return sp.Add(*(weight * mean_of(part, function) for part, weight in law.weights))
     if isinstance(law, Layer):
-        by_parts = law._expectation(lambda v: at(function, v), lambda v: at(function.diff(y), v))
+        by_parts = law.expectation(lambda v: at(function, v), lambda v: at(function.diff(y), v))
         if by_parts is not None:
             return by_parts
     density = law.density(y)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from tailsum.symbolic.bounds.classes import FEW_ATOMS, hazard_shape, reliability
 from tailsum.symbolic.bounds.expectations import at, exponential_rate, mean_above, mean_of, residual_mean, y
+from tailsum.symbolic.bounds.steps import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.burr import Burr
@@ -17,12 +18,15 @@ from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.gamma import Exponential
 from tailsum.symbolic.laws.generalized_pareto import Pareto
+from tailsum.symbolic.laws.geometric import Geometric
 from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.phase_type import PhaseType
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import fresh, holds, x
+
+_BY_PARTS = "the overshoot of a mixture lies between those of its parts (as in Application 6)"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,13 +40,13 @@ class Extreme:
 def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
     """At most the infimum over z from 0 to `upto`, which is x or oo."""
     classes, floor = reliability(law), at(function, 0)
-    if isinstance(law, Mixture | Layer) and law.has_atoms:  # an atom at 0 never overshoots
-        return _least_of_parts(law, function, upto)
+    if isinstance(law, Mixture) and any(part.is_zero for part in law.components) and len(law.components) == 2:
+        return _least_of_parts(law, function, upto)  # an atom at 0 never overshoots, so the other part is sharper
     if classes["NWU"]:
         return Extreme(mean_of(law, function), "the claims are NWU, so the infimum is at z = 0")
     if classes["IFR"] and upto == x and (value := _if_known(law, function)) is not None:
         return Extreme(value, "the claims are IFR, so the infimum is at z = x")
-    if classes["IFR"] or law.support[1].is_finite or law.span is not None:
+    if classes["IFR"] or law.support[1].is_finite:
         exponential = classes["IFR"] and law.abscissa is not sp.oo
         return Extreme(_far_out(law, function) if exponential else floor, "the infimum is the limit as z grows")
     if hazard_shape(law) == "unimodal" and _scales(function):
@@ -78,7 +82,7 @@ def _least_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
     if isinstance(law, Mixture):
         values = [least(part, function, upto).value for part in law.components if not part.is_zero]
         floor = at(function, 0)
-        return Extreme(floor if floor in values else _extreme(sp.Min, values), "each part of the mixture is bounded")
+        return Extreme(floor if floor in values else _extreme(sp.Min, values), _BY_PARTS)
     if isinstance(law, Equilibrium) or (isinstance(law, Layer) and law.limit is sp.oo and _is_plain(law)):
         return Extreme(least(law.law, function).value, "an overshoot is one of the underlying claims")
     if isinstance(law, Sum) and exponential_rate(function) is not None:
@@ -93,27 +97,26 @@ def _least_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
 def _greatest_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
     if isinstance(law, Mixture):
         values = [greatest(part, function, upto).value for part in law.components if not part.is_zero]
-        return Extreme(_extreme(sp.Max, values), "each part of the mixture is bounded")
-    if isinstance(law, Equilibrium | Layer | Discretized) and holds(law.law.abscissa >= law.abscissa):
+        return Extreme(_extreme(sp.Max, values), _BY_PARTS)
+    if isinstance(law, Equilibrium | Layer | Discretized) and _is_plain(law) and law.law.abscissa == law.abscissa:
         moved = at(function, y + 2 * law.step) if isinstance(law, Discretized) else function
-        if not isinstance(law, Layer) or _is_plain(law):
-            return Extreme(greatest(law.law, moved).value, "an overshoot is bounded by one of the underlying claims")
+        return Extreme(greatest(law.law, moved).value, "an overshoot is bounded by one of the underlying claims")
     if isinstance(law, Sum) and (rate := exponential_rate(function)) is not None:
         factors = (greatest(term, sp.exp(rate * y)).value for term in law.terms if not term.is_zero)
         return Extreme(at(function, 0) * sp.Mul(*factors), "an overshoot is at most the sum of those of the terms")
     if isinstance(law, PhaseType) and _scales(function) and (phases := _phases(law)):
         return Extreme(_extreme(sp.Max, [mean_of(each, function) for each in phases]), "each phase is bounded")
-    if law.span is not None and law.is_count and law.span == 1 and law.support[1] is sp.oo:
-        return _greatest_of_count(law, function)
+    if law.is_count and (steps := tail_steps(law)).falling:
+        positive = (mean_of(law, function) - at(function, 0)) / above_zero(law) + at(function, 0)
+        return Extreme(positive, "the claims' tail is log-concave on the integers, so the supremum is at z = 0")
+    if law.is_count and steps.high == sp.exp(-law.abscissa):
+        geometric = mean_of(Geometric(p=steps.high), at(function, y + 1))
+        return Extreme(geometric, "an overshoot is at most 1 more than a geometric count")
     raise NotApplicable("no bound is known on the overshoot of these claims")
 
 
-def _greatest_of_count(law: Law, function: sp.Expr) -> Extreme:
-    raise NotApplicable("no bound is known on the overshoot of these claims")
-
-
-def _is_plain(layer: Layer) -> bool:
-    return bool(holds(layer.law.support[0] >= 0))
+def _is_plain(law: Equilibrium | Layer | Discretized) -> bool:
+    return bool(holds(law.law.support[0] >= 0))
 
 
 def _scales(function: sp.Expr) -> bool:

@@ -5,13 +5,14 @@ import functools
 
 import sympy as sp
 
+from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.counts import Comparison
 from tailsum.symbolic.bounds.expectations import at, mean_of, y
-from tailsum.symbolic.bounds.signs import far_limit, log_slope, signs
+from tailsum.symbolic.bounds.signs import far_limit, given, log_slope, signs
 from tailsum.symbolic.bounds.tails import Tail, mean_weight
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import spell
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import holds, n, x, z
 
@@ -26,10 +27,10 @@ class OwnTail:
     unknown: sp.Symbol | None
 
     @classmethod
-    def read(cls, formula: sp.Expr, parameters: frozenset[sp.Symbol]) -> "OwnTail":
+    def read(cls, formula: sp.Expr, model: Declaration) -> "OwnTail":
         if formula.has(n, z) or not formula.has(x):
             raise InputError(f"tail must be a formula in x, such as (1 + k*x)**-2, not {spell(formula)[:60]}")
-        known = {symbol.name: symbol for symbol in parameters} | {"x": y}
+        known = {symbol.name: symbol for symbol in model.free_symbols} | {"x": y}
         names = {s: known.get(s.name, sp.Symbol(s.name, positive=True)) for s in formula.free_symbols}
         unknowns = sorted(set(names.values()) - set(known.values()), key=str)
         if len(unknowns) > 1:
@@ -40,7 +41,7 @@ class OwnTail:
             raise NotApplicable("the class of a tail with corners is unknown; give a smooth formula")
         if sp.simplify(at(tail, 0)) != 1:
             raise InputError(f"tail must be 1 at x = 0, not {spell(at(tail, 0))[:60]}")
-        hazard = signs(-log_slope(tail, y), y)
+        hazard = signs(given(-log_slope(tail, y), model.conditions), y)
         if hazard is None:
             raise NotApplicable(f"it is not shown that the tail {spell(formula)[:60]} is positive and falls")
         if hazard != (1,) or far_limit(tail, y) not in (0, None):
@@ -74,13 +75,21 @@ class OwnTail:
             refuted = pattern is not None and pattern[0] == -wanted
             raise NotApplicable(f"the tail is not {name}" if refuted else f"whether the tail is {name} is unknown")
 
+    def _growth(self, claims: Law) -> tuple[sp.Expr | None, sp.Expr]:
+        """How fast 1 / B grows, and the rate below which its mean is finite: as exponentials, powers or the density."""
+        growth, limit = far_limit(self._hazard, y), claims.abscissa
+        if growth == 0 and not is_light(claims):
+            growth, limit = far_limit(y * self._hazard, y), claims.moment_index
+        density = claims.density(y)
+        if limit is sp.oo and growth is not None and not growth.is_finite and density is not None:
+            return far_limit(-self._hazard / log_slope(density, y), y), sp.S.One
+        return growth, limit
+
     def _finite_range(self, claims: Law, upper: bool) -> tuple[sp.Expr, tuple[sp.Basic, ...]]:
         """The value of the unknown up to which E[1 / B(X)] is finite, and what the model's symbols must meet."""
         if claims.support[1].is_finite:
             return sp.oo, ()
-        growth, limit = far_limit(self._hazard, y), claims.abscissa
-        if growth == 0 and not claims.abscissa.is_extended_positive:
-            growth, limit = far_limit(y * self._hazard, y), claims.moment_index
+        growth, limit = self._growth(claims)
         if growth is not None and growth.is_finite:
             if self.unknown is not None and growth.has(self.unknown):
                 if limit is sp.oo or not (growth / self.unknown).has(self.unknown):
@@ -103,7 +112,7 @@ class OwnTail:
         if decided is False:
             raise NotApplicable(
                 f"(ii) fails: E[1 / B(X)] is {mean.evalf(6)}, {'above' if upper else 'below'} "
-                f"1 / phi = {(1 / comparison.phi).evalf(6)}; write the tail with a symbol, such as k*x, to have it fitted"
+                f"1 / phi = {(1 / comparison.phi).evalf(6)}; write it with a symbol, as in k*x, to have it fitted"
             )
         conditions = comparison.conditions + (() if decided else (meets,))
         note = f"phi is 1 / E[1 / B(X)], which meets {'(*)' if upper else '(**)'}"

@@ -1,6 +1,7 @@
 """The signs that a formula takes along a half-line, shown by algebra and never by sampling."""
 
 import itertools
+from collections.abc import Iterable
 
 import sympy as sp
 
@@ -16,6 +17,13 @@ def signs(expression: sp.Expr, variable: sp.Symbol, start: sp.Expr = sp.S.Zero) 
     () is the zero function, (1,) is one that is never negative, and (1, -1) one that changes its sign once.
     """
     return attempt(lambda: _product_signs(expression.xreplace({variable: start + _U}), depth=2), 2)
+
+
+def given(expression: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
+    """An expression with the same signs, in which SymPy can see that the symbols below 1 are so."""
+    limited = {each.lhs for each in conditions if isinstance(each, sp.Lt | sp.Le) and each.rhs == 1}
+    odds = {symbol: 1 / (1 + sp.Dummy(positive=True)) for symbol in limited if symbol.is_positive and symbol.is_Symbol}
+    return expression.xreplace(odds)
 
 
 def log_slope(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:

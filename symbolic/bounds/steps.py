@@ -7,21 +7,27 @@ from collections.abc import Sequence
 import sympy as sp
 
 from tailsum.symbolic.bounds.classes import hazard_shape
-from tailsum.symbolic.bounds.signs import signs
+from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.eventual import eventual_range
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.laws.zero_modified import ZeroModified
+from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import holds, n, z
 
 _STARTS = (1, 2, 4, 8, 16, 32, 64)  # the n from which an argument for all later n is tried
 _MOST_LISTED = 200
+_MOST_WRITTEN_OUT = 100  # a higher power of a fraction has too many digits to work with, or to print
 
 
 @dataclasses.dataclass(frozen=True)
 class Steps:
-    """low <= a_n / a_(n-1) <= high for every n >= 1 with a_(n-1) > 0. `best` says that neither can be improved."""
+    """low <= a_n / a_(n-1) <= high for every n >= 1 with a_(n-1) > 0.
+
+    `best` says that neither can be improved, and `falling` that the steps never rise.
+    """
 
     low: sp.Expr
     high: sp.Expr
@@ -87,16 +93,8 @@ def _ratio_trend(count: Law, start: int) -> tuple[int | None] | None:
     pattern = signs(varying, n, start - sp.S.Half)
     if pattern is None or len(pattern) != 1:
         return None
-    known = [holds(condition) for condition in count.conditions]
-    rising = holds(constant * pattern[0] > 0) if all(known) else _given(constant * pattern[0], count)
+    rising = holds(sp.factor(given(constant * pattern[0], count.conditions)) > 0)
     return (None if rising is None else 1 if rising else -1,)
-
-
-def _given(value: sp.Expr, count: Law) -> bool | None:
-    """Whether the value is positive, given that some of the count's symbols are probabilities."""
-    limited = {each.lhs for each in count.conditions if isinstance(each, sp.Lt | sp.Le) and each.rhs == 1}
-    odds = {symbol: 1 / (1 + sp.Dummy(positive=True)) for symbol in limited if symbol.is_positive and symbol.is_Symbol}
-    return holds(sp.factor(value.xreplace(odds)) > 0)
 
 
 def _is_log_concave(count: Law) -> bool:
@@ -108,7 +106,7 @@ def _is_log_concave(count: Law) -> bool:
 def _listed(count: Law) -> Steps | None:
     """A count with a greatest value has finitely many steps, of which the last is 0."""
     most = count.support[1]
-    if count.atoms is not None and most > len(count.atoms) or holds(count.support[0] > 1) and most.is_finite:
+    if (count.atoms is not None and most > len(count.atoms)) or (holds(count.support[0] > 1) and most.is_finite):
         return Steps(sp.S.Zero, sp.S.One, "some p_n with n >= 1 is 0")
     if not most.is_Integer or (most > _MOST_LISTED and count.atoms is None):
         return None
@@ -161,7 +159,9 @@ def _later(count: Law, start: int) -> tuple[sp.Expr, sp.Expr] | None:
     if trend is not None and trend[0] <= start:
         ends = [_limit(count)] if trend[1] == 0 else [_step(count, start), _limit(count)]
         return _pick(sp.Min, ends), _pick(sp.Max, ends)
-    return None
+    ratio = count.ratio(n) if start + 1 >= count.first_ratio and count.support[1] is sp.oo else None
+    ratios = None if ratio is None else eventual_range(ratio, n, start + 1)
+    return None if ratios is None else (max(ratios[0], sp.S.Zero), min(ratios[1], sp.S.One))
 
 
 def _limit(count: Law) -> sp.Expr:
@@ -188,12 +188,14 @@ def _mass(count: Law, k: int) -> sp.Expr:
         return sp.S.Zero
     if isinstance(count, Mixture):
         return sp.Add(*(weight * _mass(part, k) for part, weight in count.weights))
+    if k == 0 and _has_high_power(count):
+        return LawFunction.of("cdf", count, 0)
     if k == 0:
         return count.generating(sp.S.Zero) if count.atoms is None else count.mass(sp.S.Zero)
-    if (mass := count.mass(sp.Integer(k))) is not None:
-        return mass
     if k >= count.first_ratio and (ratio := count.ratio(sp.Integer(k))) is not None and count.support[0] < k:
         return ratio * _mass(count, k - 1)
+    if (mass := count.mass(sp.Integer(k))) is not None:
+        return mass
     if isinstance(count, Sum):
         first, rest = count.terms[0], Sum(*count.terms[1:]) if len(count.terms) > 2 else count.terms[-1]
         if len(count.terms) > 1:
@@ -202,6 +204,13 @@ def _mass(count: Law, k: int) -> sp.Expr:
     if mass.has(sp.nan, sp.zoo):
         raise NotImplementedError  # `attempt` takes this as giving up
     return mass
+
+
+def _has_high_power(count: Law) -> bool:
+    if count.atoms is not None or count.free_symbols:
+        return False
+    powers = count.generating(z).atoms(sp.Pow)
+    return any(power.exp.is_Rational and abs(power.exp) > _MOST_WRITTEN_OUT for power in powers)
 
 
 def _pick(kind: type[sp.Expr], values: Sequence[sp.Expr]) -> sp.Expr:

@@ -8,18 +8,17 @@ from collections.abc import Callable, Iterator
 import sympy as sp
 
 from tailsum.symbolic.bounds import classical, counts, tails
-from tailsum.symbolic.bounds.classes import reliability
+from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.diffusion import with_diffusion
 from tailsum.symbolic.bounds.expectations import linear_antiderivative, y
 from tailsum.symbolic.bounds.own_tail import OwnTail
+from tailsum.symbolic.bounds.restating import compact, positive_part
 from tailsum.symbolic.bounds.theorems import Delta, theorems
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.geometric import Geometric
-from tailsum.symbolic.laws.layer import layer
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.laws.zero_modified import ZeroTruncated
 from tailsum.symbolic.special import Quadrature, Root
 from tailsum.symbolic.statement import Statement
@@ -29,27 +28,21 @@ from tailsum.symbolic.symbols import fresh, holds, x
 PAPER = "Lin and Willmot (1996)"
 
 
-@dataclasses.dataclass(frozen=True)
-class Refusal:
-    bound: str
-    reason: str
-
-
 class Survey:
-    """The `bounds` on the tail or the stop-loss premium of a model, the `refusals`, and the claims' `classes`."""
+    """The `bounds` on the tail or the stop-loss premium of a model, and the `refusals` of the others."""
 
     def __init__(self, model: Declaration, quantity: str, tail: sp.Expr | None = None) -> None:
         self.bounds: list[Statement] = []
-        self.refusals: list[Refusal] = []
-        self.classes: dict[str, bool | None] = {}
+        self.refusals: dict[str, str] = {}
+        model = compact(model)
         self._model, self._quantity = model, quantity
         self._kind = "stop_loss" if quantity == "stop_loss" else "sf"
-        self._own = None if tail is None else OwnTail.read(tail, model.free_symbols)
+        self._own = None if tail is None else OwnTail.read(tail, model)
         law = model.maximal_loss if isinstance(model, Surplus) else model
         assert isinstance(law, Law)
         if self._kind == "stop_loss" and holds(law.moment_index <= 1):
             raise NotApplicable("the mean is infinite, and so is the stop-loss premium at every x")
-        self._law, self._positive = law, _positive_part(law)
+        self._law, self._positive = law, positive_part(law)
         self._taken = [*model.free_symbols, *(() if tail is None else tail.free_symbols)]
         for side in ("upper", "lower"):
             with self._trying(f"{side} bounds"):
@@ -59,16 +52,24 @@ class Survey:
 
     def _lin_willmot(self, side: str) -> None:
         count, claims = self._count_and_claims(side)
-        self.classes = reliability(claims)
         comparison = (counts.from_above if side == "upper" else counts.from_below)(count)
         for family, fit in self._families(claims, comparison):
             with self._trying(f"{side} bounds with {family}"):
                 tail = fit()
                 if self._kind == "stop_loss" and not tail.integrable:
                     raise NotApplicable("B is not shown to have a finite integral")
-                for title, theorem in theorems(claims, tail):
-                    with self._trying(label := _label(title, side, tail.name)):
-                        self._add(self._statement(label, tail, theorem(claims, tail, self._name)))
+                self._apply_theorems(claims, tail)
+
+    def _apply_theorems(self, claims: Law, tail: tails.Tail) -> None:
+        """Results that come to the same formula are listed once, under all their names."""
+        found: dict[tuple[sp.Basic, ...], tuple[list[str], Delta]] = {}
+        for title, theorem in theorems(claims, tail):
+            with self._trying(_label([title], tail.comparison.side, tail.name)):
+                delta = theorem(claims, tail, self._name)
+                delta = delta if self._kind == "sf" else _integrated(delta)
+                found.setdefault((delta.expr, *delta.where.values()), ([], delta))[0].append(title)
+        for titles, delta in found.values():
+            self._add(self._statement(_label(titles, tail.comparison.side, tail.name), tail, delta))
 
     def _count_and_claims(self, side: str) -> tuple[Law, Law]:
         """The model as one random sum of claims that are never negative, or one that lies on the bound's side."""
@@ -91,8 +92,8 @@ class Survey:
         yield "exponential B", functools.partial(tails.exponential, *given)
         if comparison.side == "lower":
             return
-        if claims.abscissa.is_extended_positive:
-            self.refusals.append(Refusal("upper bounds with Pareto B (Application 2)", "the claims are light-tailed"))
+        if is_light(claims):
+            self.refusals["upper bounds with Pareto B (Application 2)"] = "the claims are light-tailed"
             yield "Pareto times exponential B (Application 3)", functools.partial(tails.pareto_exponential, *given)
             return
         for order in tails.pareto_orders(claims, comparison):
@@ -102,12 +103,12 @@ class Survey:
         model = self._model
         if isinstance(model, Surplus) and model.diffusion != 0:
             for side in ("upper", "lower"):
-                with self._trying(label := _label("Application 4", side, "corrected")):
+                with self._trying(label := _label(["Application 4"], side, "corrected")):
                     found = with_diffusion(model, side, self._name)
                     self._add(found.replace(expr=self._on_the_line(found.expr), source=f"{PAPER}, {label}"))
         with self._trying("Chernoff's bound"):
             self._add(classical.chernoff(self._law, self._kind, self._name))
-        if not self._law.abscissa.is_extended_positive:
+        if not is_light(self._law):
             with self._trying("Markov's inequality"):
                 self._add(classical.markov(self._positive, self._kind))
         with self._trying(label := "The largest claim"):
@@ -117,13 +118,21 @@ class Survey:
 
     def _statement(self, label: str, tail: tails.Tail, delta: Delta) -> Statement:
         comparison, phi = tail.comparison, self._name("phi")
+        delta = self._with_named_roots(delta)
         where = {phi: comparison.phi, **tail.where, **delta.where}
-        shape = delta.expr if self._kind == "sf" else _integrated(delta)
         notes = (comparison.note, *delta.notes)
         notes += () if self._positive == self._law else ("negative claims are taken as 0",)
-        expression = self._on_the_line(comparison.lead / phi * shape)
+        expression = self._on_the_line(comparison.factor(phi) * delta.expr)
         conditions = (*comparison.conditions, *tail.conditions)
         return Statement(expression, where, conditions, f"{PAPER}, {label}", side=comparison.side, notes=notes)
+
+    def _with_named_roots(self, delta: Delta) -> Delta:
+        """The points where an infimum is reached get names, so that each is printed and solved for once."""
+        roots = sorted(sp.Tuple(delta.expr, *delta.where.values()).atoms(Root), key=sp.default_sort_key)
+        names = {root: self._name(f"z_{index}") for index, root in enumerate(roots)}
+        where = {name: root for root, name in names.items()}
+        where |= {symbol: value.xreplace(names) for symbol, value in delta.where.items()}
+        return Delta(delta.expr.xreplace(names), where, delta.notes)
 
     def _on_the_line(self, expression: sp.Expr) -> sp.Expr:
         """A bound for x >= 0, with the exact value below 0 of a total that is never negative."""
@@ -131,15 +140,9 @@ class Survey:
         return sp.Piecewise((expression, x >= 0), (below, True), evaluate=False)
 
     def _add(self, bound: Statement) -> None:
-        """A theorem that gives the formula of an earlier one is named in a note on that."""
         index = self._law.moment_index
         if self._kind == "stop_loss" and not holds(index > 1):
             bound = bound.replace(conditions=(*bound.conditions, index > 1))
-        for position, earlier in enumerate(self.bounds):
-            if (earlier.side, earlier.expr, earlier.where) == (bound.side, bound.expr, bound.where):
-                same = f"{bound.source.removeprefix(PAPER + ', ')} gives the same"
-                self.bounds[position] = earlier.replace(notes=(*earlier.notes, same))
-                return
         self.bounds.append(bound.replace(quantity=self._quantity))
 
     def _require_no_negative_claims(self) -> None:
@@ -154,30 +157,19 @@ class Survey:
         try:
             yield
         except NotApplicable as error:
-            self.refusals.append(Refusal(bound, str(error)))
+            self.refusals[bound] = str(error)
 
 
-def _label(title: str, side: str, shape: str) -> str:
-    twin = side == "lower" and not title.startswith("Theorem")
-    return f"{title}{', lower twin' * twin}, {shape}"
+def _label(titles: list[str], side: str, shape: str) -> str:
+    twin = side == "lower" and titles != ["Theorem 2"]
+    return f"{' = '.join(titles)}{', lower twin' * twin}, {shape}"
 
 
-def _positive_part(law: Law) -> Law:
-    """A law that is never negative and at least as large: the same one with its negative claims taken as 0."""
-    if holds(law.support[0] >= 0):
-        return law
-    if isinstance(law, Compound):
-        return Compound(law.count, _positive_part(law.claims))
-    return Sum(*map(_positive_part, law.terms)) if isinstance(law, Sum) else layer(law)
-
-
-def _integrated(delta: Delta) -> sp.Expr:
-    """The integral of Delta from x on."""
-    if any(value.has(x) for value in delta.where.values()):
+def _integrated(delta: Delta) -> Delta:
+    """The integral of Delta from x on, in closed form or as that of an elementary function."""
+    functions = {type(node) for node in delta.expr.atoms(sp.Function, sp.Min, sp.Max, Quadrature) if node.has(x)}
+    if any(value.has(x) for value in delta.where.values()) or functions - {sp.exp, sp.log}:
         raise NotApplicable("its integral has no formula")
-    if (area := linear_antiderivative(delta.expr, x)) is not None:
-        return -area
-    rough = delta.expr.atoms(Quadrature, Root, sp.Piecewise, sp.floor, sp.Min, sp.Max)
-    if any(x in node.free_symbols for node in rough):
-        raise NotApplicable("its integral has no formula")
-    return Quadrature(delta.expr.xreplace({x: x + y}), (y, 0, sp.oo))
+    area = linear_antiderivative(delta.expr, x)
+    integral = Quadrature(delta.expr.xreplace({x: x + y}), (y, 0, sp.oo)) if area is None else -area
+    return dataclasses.replace(delta, expr=integral)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import sympy as sp
 
+from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.counts import Comparison
 from tailsum.symbolic.bounds.expectations import at, mean_of, y
 from tailsum.symbolic.bounds.signs import far_limit, log_slope
@@ -15,11 +16,12 @@ from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.lundberg import level_root, transform_at_abscissa
-from tailsum.symbolic.special import Root
+from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.symbols import holds
 
 Namer = Callable[[str], sp.Symbol]  # gives a positive symbol that is not among the model's
 _MOST_MOMENTS = 16
+_MOST_SUMMED = 4  # higher moments that have no formula take long to sum
 _LEVEL_SOUGHT = 1e-9  # m is chosen so that the bound reaches this probability soonest
 
 
@@ -38,14 +40,14 @@ class Tail:
 
 def exponential(claims: Law, comparison: Comparison, name: Namer) -> Tail:
     """exp(-kappa x), which is both NWU and NBU."""
-    if not (claims.abscissa.is_extended_positive or claims.abscissa.is_zero):
+    if is_light(claims) is None:
         raise NotApplicable("whether the claims are light-tailed rests on their symbols")
     kappa = name("kappa")
     if comparison.side == "upper" and _falls_short(claims, comparison):
         raised = dataclasses.replace(
             comparison, phi=1 / transform_at_abscissa(claims), note="phi is raised to where the claims' mgf ends"
         )
-        return Tail("exponential B", sp.exp(kappa * y), raised, {kappa: claims.abscissa})
+        return Tail("exponential B", sp.exp(claims.abscissa * y), raised)
     root, conditions = level_root(claims, 1 / comparison.phi)
     if comparison.side == "lower" and root == claims.abscissa:
         raise NotApplicable("kappa is the end of the claims' mgf, where the supremum is infinite")
@@ -57,7 +59,8 @@ def pareto_orders(claims: Law, comparison: Comparison) -> list[sp.Expr]:
     index = claims.moment_index
     if index.free_symbols:
         return [sp.S.One, sp.Integer(2)]
-    whole = [sp.Integer(m) for m in range(1, _MOST_MOMENTS + 1) if m < index]
+    summed = index > 2 and claims.raw_moment(2).has(LawFunction)
+    whole = [sp.Integer(m) for m in range(1, 1 + (_MOST_SUMMED if summed else _MOST_MOMENTS)) if m < index]
     if claims.free_symbols or comparison.phi.free_symbols:
         best = whole[:3][-1:]
     else:

@@ -8,6 +8,7 @@ from tailsum.model.formula import Formula
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.symbols import holds
 
 
 class BoundVerbs(Model):
@@ -24,19 +25,35 @@ class BoundVerbs(Model):
         >>> min(bound.at(20, digits=5) for bound in S.bounds("sf") if bound.side == "upper")
         0.0084349
         """
-        found, survey = self._surveyed(quantity, tail)
+        found, refusals = self._surveyed(quantity, tail)
         if not found:
-            reasons = dict.fromkeys(f"{each.bound}: {each.reason}" for each in survey.refusals)
+            reasons = (f"{bound}: {reason}" for bound, reason in refusals.items())
             raise NotApplicable(f"no bound applies; {'; '.join(reasons)}")
         return found
 
     @isolated
-    def _surveyed(self, quantity: str | None, tail: Any) -> tuple[list[Formula], Any]:
-        """The bounds, and the survey that also holds the refusals."""
+    def reliability(self) -> dict[str, bool | None]:
+        """Whether the law is IFR, DFR, NBU, NWU and NWUC; None is unknown. For a Surplus, its ladder heights.
+
+        >>> ts.Gamma(2, rate=1).reliability()
+        {'IFR': True, 'DFR': False, 'NBU': True, 'NWU': False, 'NWUC': False}
+        """
+        from tailsum.symbolic.bounds.classes import reliability
+
+        law = self._declaration if isinstance(self._declaration, Law) else self._declaration.ladder_height
+        if law.is_zero or not holds(law.support[0] >= 0):
+            raise NotApplicable("the reliability classes are for laws that are never negative and not always 0")
+        return dict(reliability(law))
+
+    @isolated
+    def _surveyed(self, quantity: str | None, tail: Any) -> tuple[list[Formula], dict[str, str]]:
+        """The bounds, and for each of the others the reason why it does not apply."""
         from tailsum.symbolic.bounds.survey import Survey
 
         model = self._declaration
-        known = ("sf", "stop_loss") if isinstance(model, Law) else ("ruin",)
-        chosen = known[0] if quantity is None else read_choice(quantity, known, "the quantity of a bound")
-        survey = Survey(model, chosen, None if tail is None else exact(tail, "tail"))
-        return [Formula._of(bound, *model.conditions) for bound in survey.bounds], survey
+        survey = Survey(model, self._bounded_quantity(quantity), None if tail is None else exact(tail, "tail"))
+        return [Formula._of(bound, *model.conditions) for bound in survey.bounds], survey.refusals
+
+    def _bounded_quantity(self, quantity: str | None) -> str:
+        known = ("sf", "stop_loss") if isinstance(self._declaration, Law) else ("ruin",)
+        return known[0] if quantity is None else read_choice(quantity, known, "the quantity of a bound")
