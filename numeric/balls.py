@@ -75,7 +75,8 @@ def to_mpf(value: arb) -> tuple[int, int, int, int]:
     """The midpoint in mpmath's raw form."""
     if not value.is_finite():
         return mpmath.libmp.from_float(float(value))  # type: ignore[no-any-return]
-    return mpmath.libmp.from_man_exp(*map(int, value.mid().man_exp()))  # type: ignore[no-any-return]
+    mantissa, exponent = map(int, value.mid().man_exp())  # odd or zero, as mpmath's normal form wants it
+    return int(mantissa < 0), mpmath.libmp.MPZ(abs(mantissa)), exponent, mantissa.bit_length()
 
 
 def from_mpf(raw: tuple[int, int, int, int]) -> arb:

@@ -11,7 +11,7 @@ from flint import arb, arb_poly, ctx
 from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.lattice.series import Series, compose
-from tailsum.numeric.precision import BITS_PER_DIGIT, accurate_bits, epsilon, up_to
+from tailsum.numeric.precision import BITS_PER_DIGIT, epsilon, up_to
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
@@ -188,7 +188,7 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
 
 
 def _least_bits(poly: arb_poly) -> int:
-    return min(ctx.prec, min(map(accurate_bits, poly.coeffs()), default=ctx.prec))
+    return max(0, min([ctx.prec, *map(arb.rel_accuracy_bits, poly.coeffs())]))
 
 
 def _by_terms(count: Law, claims: Series) -> Series:

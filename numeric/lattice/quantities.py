@@ -9,7 +9,8 @@ from flint import arb, ctx
 
 from tailsum.numeric import pgf
 from tailsum.numeric.balls import ball
-from tailsum.numeric.lattice.masses import index_of, lowest, masses
+from tailsum.numeric.lattice.masses import index_of, lowest
+from tailsum.numeric.lattice.window import window
 from tailsum.numeric.precision import epsilon, extra, log_size, refine, up_to
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
@@ -45,13 +46,11 @@ def column(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
     with extra(24 + 2 * max(stop - lowest(law), 1).bit_length()):
         if quantity in ("sf", "stop_loss"):
             return _upper(law, quantity, first, stop)
-        found = masses(law, stop)
+        found = window(law, first, stop)
         lost = up_to(found.lost)
         if quantity == "pmf":
-            values = found.between(first, stop)
-            return values if lost.is_zero() else [value + lost for value in values]
-        start = min(first, found.first)
-        heads = list(itertools.accumulate(found.between(start, stop), initial=lost))[first - start + 1 :]
+            return found.values if lost.is_zero() else [value + lost for value in found.values]
+        heads = list(itertools.accumulate(found.values, initial=found.head + lost))[1:]
         end = index_of(law, law.support[1]) if law.support[1].is_finite else stop
         return [head if k < end else arb(1) for k, head in enumerate(heads, first)]
 
@@ -91,8 +90,8 @@ def _upper(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
 
 def _from_right(law: Law, quantity: str, first: int, stop: int, cut: int, tail: arb, premium: arb) -> list[arb]:
     """`tail` holds P(X > cut - 1), and `premium` the stop-loss premium there, in lattice units."""
-    found = masses(law, cut)
-    values = list(itertools.accumulate(reversed(found.between(first + 1, cut)), initial=tail))
+    found = window(law, first + 1, cut)
+    values = list(itertools.accumulate(reversed(found.values), initial=tail))
     if not found.lost.is_zero():
         end = index_of(law, law.support[1])
         values = [v + up_to(found.lost) if cut - 1 - i < end else v for i, v in enumerate(values)]
@@ -103,14 +102,13 @@ def _from_right(law: Law, quantity: str, first: int, stop: int, cut: int, tail: 
 
 
 def _from_left(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
-    found = masses(law, stop)
-    start = min(first, found.first)
-    heads = list(itertools.accumulate(found.between(start, stop)))
+    found = window(law, first, stop)
+    heads = list(itertools.accumulate(found.values, initial=found.head))[1:]
     if quantity == "sf":
         certain = 1 - up_to(found.lost)
-        return [certain - head for head in heads[first - start :]]
+        return [certain - head for head in heads]
     span, mean = ball(law.span), ball(law.moment(1))
-    shortfalls = list(itertools.accumulate(heads, initial=arb(0)))[first - start : -1]
+    shortfalls = list(itertools.accumulate(heads, initial=found.shortfall))[:-1]
     if not found.lost.is_zero():
         mean += up_to(_lost_shortfall(law, found.lost, span * max(stop, 0)))
     return [mean + span * (shortfall - k) for k, shortfall in enumerate(shortfalls, first)]
