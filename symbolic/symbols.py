@@ -1,5 +1,7 @@
 """The reserved symbols, and decisions about expressions."""
 
+import functools
+
 import sympy as sp
 
 x = sp.Symbol("x", real=True)
@@ -26,6 +28,7 @@ def fresh(name: str, *expressions: sp.Basic, **assumptions: bool) -> sp.Symbol:
     return sp.Symbol(next(each for each in candidates if each not in taken), **assumptions)
 
 
+@functools.lru_cache(maxsize=1024)
 def tidy(expression: sp.Expr) -> sp.Expr:
     """A polynomial in moments with its cancellations carried out."""
     if expression.is_Rational or sp.count_ops(expression) > 2000:
