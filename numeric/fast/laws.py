@@ -14,7 +14,7 @@ from tailsum.numeric.fast import cells, terms
 from tailsum.numeric.fast.overflow import NOTHING, Overflow
 from tailsum.numeric.fast.series import MixedSigns, Series, summed
 from tailsum.numeric.fast.wide import Inaccurate, Wide
-from tailsum.numeric.lattice.masses import index_of
+from tailsum.numeric.lattice.masses import index_of, mirrored, poisson_halves
 from tailsum.numeric.lattice.quantities import accurate_column
 from tailsum.numeric.precision import accurate_bits
 from tailsum.symbolic import limits
@@ -51,9 +51,9 @@ def origin(law: Law, cut: Cut) -> int:
         return min(origin(part, cut) * _stride(part, law) for part in law.components)
     if not isinstance(law, Compound):
         return index_of(law, law.support[0])
-    if (halves := _poisson_halves(law)) is not None:
+    if (halves := poisson_halves(law)) is not None:
         return origin(halves, cut) * _stride(halves, law)
-    if (mirror := _mirror(law)) is not None:
+    if (mirror := mirrored(law)) is not None:
         return 1 - _kept(mirror, cut)
     return (_kept(law.count, cut) - 1) * int(law.count.span) * origin(law.claims, cut)
 
@@ -182,9 +182,9 @@ def _applied(count: Law, claims: Series, cut: Cut, by_formula: bool) -> Series:
 
 
 def _two_sided(law: Compound, length: int, cut: Cut) -> Series:
-    if (halves := _poisson_halves(law)) is not None:
+    if (halves := poisson_halves(law)) is not None:
         return _within(halves, law.span, length, cut)
-    if (mirror := _mirror(law)) is not None:
+    if (mirror := mirrored(law)) is not None:
         kept = _kept(mirror, cut)
         turned = series_of(mirror, kept, cut).terms()[::-1]
         turned = turned.section(len(turned) - kept, len(turned))
@@ -197,23 +197,6 @@ def _two_sided(law: Compound, length: int, cut: Cut) -> Series:
         raise Inaccurate("the count needs too many terms")
     weights = _within(law.count, sp.S.One, size, cut).terms().section(0, size)
     return terms.polynomial(weights, series_of(law.claims, length, cut), -origin(law.claims, cut))[0]
-
-
-@functools.lru_cache(maxsize=256)
-def _poisson_halves(law: Compound) -> Law | None:
-    """With a Poisson count, the positive and the negative claims make independent totals (Sundt 1986)."""
-    if law.claims.atoms is None or law.claims.support[1] <= 0 or not is_poisson(law.count):
-        return None
-    gains = Discrete([(sp.Min(amount, 0), weight) for amount, weight in law.claims.atoms])
-    return Sum(split_by_sign(law)[0], Compound(law.count, gains))
-
-
-@functools.lru_cache(maxsize=256)
-def _mirror(law: Compound) -> Law | None:
-    """The law of -S, if the claims are a list of amounts that are never positive."""
-    if law.claims.atoms is None or law.claims.support[1] > 0:
-        return None
-    return Compound(law.count, Discrete([(-amount, weight) for amount, weight in law.claims.atoms]))
 
 
 @functools.lru_cache(maxsize=256)

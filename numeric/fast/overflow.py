@@ -79,12 +79,12 @@ class _Rule:
         excess = self.weights * pushed[1] + self.lever * mass
         if not mass.sum() > 2.0**50 * FLOOR * self.weights.sum():
             raise Inaccurate("no tilt levels the terms at the end of the table")
-        for values in (mass, np.abs(excess) + mass):
+        for values, sizes in ((mass, mass), (excess, np.abs(excess) + mass)):
             # Halving the step squares the error, and the last node shows that the integrand has died out.
             coarse = abs(values[::2].sum() - values[1::2].sum())
-            if not (coarse <= 1e-6 * values.sum() and values[-1] <= 1e-13 * values.sum()):
+            if not (coarse <= 1e-6 * sizes.sum() and sizes[-1] <= 1e-13 * sizes.sum()):
                 raise Inaccurate("the integral for the tail does not settle")
-        return Overflow(arb(float(mass.sum())), arb(float(excess.sum()))) * arb((1, top))
+        return Overflow(arb(float(mass.sum())) * arb((1, top)), arb(float(excess.sum())) * arb((1, top)))
 
 
 def _transform(terms: Floats, t: Floats) -> Floats:

@@ -95,8 +95,8 @@ class Series:
             mean = indexed(others).total() + theirs.mass * length + theirs.excess
             alone = Overflow(own.mass * abs(other.total), own.excess * abs(other.total) + own.mass * mean)
             masses = others.section(length - len(mine) + 1, length).tails(theirs.mass)
-            excesses = masses[1:].tails(theirs.excess)
-            return alone + Overflow((mine * masses[::-1]).total(), (mine * excesses[::-1]).total())
+            excess = (mine * masses[1:].tails(arb(0))[::-1]).total() + mine.total() * theirs.excess
+            return alone + Overflow((mine * masses[::-1]).total(), excess)
 
         terms = product(self.terms(), other.terms(), 0, length)
         result = Series.of(terms, length, self.constant * other.constant, self.total * other.total, overflow)
@@ -105,6 +105,7 @@ class Series:
 
     def __pow__(self, exponent: Any) -> "Series":
         if isinstance(exponent, int) and exponent >= 0:
+            _check_claims(self.rest, self.length, exponent)
             result = self if exponent else Series.monomial(0, self.length)
             for bit in bin(exponent)[3:]:
                 result = result * result * self if bit == "1" else result * result
@@ -114,7 +115,7 @@ class Series:
             unit = self * (1 / self.constant)
             if self.constant < 0 and not exponent.is_integer():
                 raise MixedSigns
-            return (unit.with_constant(arb(1)).log() * exponent).exp() * self.constant**exponent
+            return (unit.with_constant(arb(1)).log() * exponent).exp() * arb(self.constant**exponent)
         if not exponent < 1:
             raise MixedSigns
         w, gap = self._complement()
@@ -151,9 +152,8 @@ class Series:
         return self.rest * (1 / self.constant), self.total / self.constant
 
     def _solved(self, equation: "_Equation", w: Wide, y: Wide, gap: arb) -> Overflow:
-        return equation.overflow(
-            w, self.overflow() * (1 / self.constant if equation.a else arb(1)), y, self.length, gap
-        )
+        past = self.overflow() * (1 / self.constant if equation.a else arb(1))
+        return equation.overflow(w, past, y, self.length, gap)
 
 
 class _Equation:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from flint import arb
 
-from tailsum.numeric.fast.overflow import Overflow, indexed
-from tailsum.numeric.fast.series import Series, summed
+from tailsum.numeric.fast.overflow import NOTHING, Overflow, indexed
+from tailsum.numeric.fast.series import Series
 from tailsum.numeric.fast.wide import Inaccurate, Wide
 
 NEGLIGIBLE_BITS = 42
@@ -20,7 +20,7 @@ def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series,
     Blocks of terms share the low powers, and are joined in pairs.
     """
     length, count = claims.length, len(weights)
-    size = max(1, min(math.isqrt(count), 2**25 // length))
+    size = max(1, min(math.isqrt(count), 2**24 // length))
     powers = [Series.monomial(0, length)]
     for _ in range(size):
         powers.append(_settled(powers[-1] * claims))
@@ -28,7 +28,7 @@ def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series,
     def raised(series: Series, steps: int) -> Series:
         return series * Series.monomial(lowered * steps, length) if lowered * steps else series
 
-    aligned: dict[int, list[Series]] = {}
+    aligned: dict[int, _Stack] = {}
     squares = [powers[-1]]
 
     def block(first: int, stop: int, level: int) -> Series:
@@ -36,9 +36,8 @@ def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series,
         many = stop - first
         if many <= size:
             if many not in aligned:
-                aligned[many] = [raised(powers[k], many - 1 - k) for k in range(many)]
-            factors = (weights[k : k + 1].total() for k in range(first, stop))
-            return _settled(summed([power * factor for power, factor in zip(aligned[many], factors, strict=True)]))
+                aligned[many] = _Stack([raised(powers[k], many - 1 - k) for k in range(many)])
+            return aligned[many].combined(weights[first:stop])
         middle = first + size * 2 ** (level - 1)
         if middle >= stop:
             return block(first, stop, level - 1)
@@ -48,6 +47,24 @@ def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series,
         return _settled(raised(low, stop - middle) + squares[level - 1] * high)
 
     return block(0, count, ((count - 1) // size).bit_length()), squares[-1]
+
+
+class _Stack:
+    """Several series as the rows of one matrix."""
+
+    def __init__(self, rows: list[Series]) -> None:
+        self.rows, width = rows, max(1, *(len(row.rest) for row in rows))
+        self.terms = Wide(np.zeros((len(rows), width)), np.full((len(rows), width), -np.inf))
+        for index, row in enumerate(rows):
+            self.terms[index, : len(row.rest)] = row.rest
+
+    def combined(self, weights: Wide) -> Series:
+        """The sum of the rows times these weights."""
+        rest = Wide(self.terms.mantissa * weights.mantissa[:, None], self.terms.exponent + weights.exponent[:, None])
+        pairs = list(zip(self.rows, weights.balls(), strict=True))
+        constant, total = sum(row.constant * w for row, w in pairs), sum(row.total * w for row, w in pairs)
+        overflow = sum((row.overflow() * w for row, w in pairs), NOTHING)
+        return Series(self.rows[0].length, constant, rest.column_sums().trimmed(), total, lambda: overflow)
 
 
 def _settled(series: Series) -> Series:

@@ -146,9 +146,19 @@ class Wide:
     def __add__(self, other: "Wide") -> "Wide":
         short, long = sorted((self, other), key=len)
         result, shared = long.section(0, len(long)), long[: len(short)]
-        top = np.nan_to_num(np.maximum(short.exponent, shared.exponent), neginf=0.0)
+        top = np.maximum(short.exponent, shared.exponent)
+        top[top == -np.inf] = 0
         result[: len(short)] = Wide.of(short.flat(top) + shared.flat(top), top)
         return result
+
+    def column_sums(self) -> "Wide":
+        top = self.exponent.max(axis=0)
+        top[top == -np.inf] = 0
+        return Wide.of(self.flat(top).sum(axis=0), top)
+
+    def balls(self) -> list[arb]:
+        pairs = zip(self.mantissa.tolist(), self.exponent.tolist(), strict=True)
+        return [arb(mantissa) * arb((1, int(exponent))) if mantissa else arb(0) for mantissa, exponent in pairs]
 
     def total(self) -> arb:
         top = self.top

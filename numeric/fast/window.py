@@ -52,8 +52,7 @@ def _termwise(a: Wide, b: Wide, first: int, stop: int) -> Wide:
         inside = index.clip(0, len(b) - 1)
         terms = Wide(a.mantissa[places] * b.mantissa[inside], a.exponent[places] + b.exponent[inside])
         terms.mantissa[index != inside], terms.exponent[index != inside] = 0, -np.inf
-        top = np.nan_to_num(terms.exponent.max(axis=0), neginf=0.0)
-        result[start - first : start - first + step] = Wide.of(terms.flat(top).sum(axis=0), top)
+        result[start - first : start - first + step] = terms.column_sums()
     return result
 
 

@@ -15,6 +15,7 @@ from tailsum.numeric import balls, closed, evaluate
 from tailsum.numeric.balls import ball
 from tailsum.numeric.functions import FUNCTIONS
 from tailsum.numeric.lattice.masses import Masses, index_of, own_masses
+from tailsum.numeric.lattice.panels import by_panels
 from tailsum.numeric.precision import extra
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
@@ -82,18 +83,19 @@ def _plain_formula(parent: Law, quantity: str) -> sp.Expr | None:
 
 @own_masses.register
 def _discretized(law: Discretized, first: int, stop: int) -> Masses:
-    """Differences of the cdf up to the median and of the tail after it, so that neither cancels."""
     with extra(8 + (stop - first).bit_length()):
-        middle = bisect.bisect(
-            range(first, stop), False, key=lambda k: bool(beyond(law, range(k, k + 1), "sf")[0] < 0.5)
-        )
-        middle += first
-        heads = [arb(0), *beyond(law, range(first, middle), "cdf")]
-        tails = [1 - heads[-1], *beyond(law, range(middle, stop), "sf")]
-        cells = [b - a for a, b in itertools.pairwise(heads)] + [a - b for a, b in itertools.pairwise(tails)]
+        cells = by_panels(law, first, stop, functools.partial(_differences, law))
     if law.law.span is not None:
         cells = [arb(0) if cell.contains(0) and _is_empty(law, k) else cell for k, cell in enumerate(cells, first)]
     return Masses(first, arb_poly(cells))
+
+
+def _differences(law: Discretized, first: int, stop: int) -> list[arb]:
+    """Of the cdf up to the median and of the tail after it, so that neither cancels."""
+    middle = first + bisect.bisect(range(first, stop), False, key=lambda k: bool(beyond(law, [k], "sf")[0] < 0.5))
+    heads = beyond(law, range(first - 1, middle), "cdf") if first < middle else []
+    tails = beyond(law, range(middle - 1, stop), "sf") if middle < stop else []
+    return [b - a for a, b in itertools.pairwise(heads)] + [a - b for a, b in itertools.pairwise(tails)]
 
 
 def _is_empty(law: Discretized, k: int) -> bool:

@@ -110,9 +110,9 @@ def _lowest(law: Law, bits: int) -> int:
     if isinstance(law, Mixture):
         return min(_lowest_in(part, law) for part in law.components)
     assert isinstance(law, Compound)
-    if (halves := _poisson_halves(law)) is not None:
+    if (halves := poisson_halves(law)) is not None:
         return _lowest_in(halves, law)
-    if (mirror := _mirror(law)) is not None:
+    if (mirror := mirrored(law)) is not None:
         return 1 - len(_kept_masses(mirror)[0])
     return (len(pgf.significant_masses(law.count, arb(1))[0]) - 1) * min(0, lowest(law.claims))
 
@@ -171,9 +171,9 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
         if _least_bits(total) < _least_bits(claims.poly) // 2:  # the formula cancels; its terms do not
             total = max(total, _by_terms(law.count, claims).poly.right_shift(first), key=_least_bits)
         return Masses(first, total)
-    if (halves := _poisson_halves(law)) is not None:
+    if (halves := poisson_halves(law)) is not None:
         return on_lattice(halves, law.span, stop)
-    if (mirror := _mirror(law)) is not None:
+    if (mirror := mirrored(law)) is not None:
         kept, lost = _kept_masses(mirror)
         return Masses(first, arb_poly(kept[::-1]).right_shift(first + len(kept) - 1).truncate(stop - first), lost)
     weights, lost = pgf.significant_masses(law.count, arb(1))
@@ -213,7 +213,7 @@ def _by_terms(count: Law, claims: Series) -> Series:
 
 
 @functools.lru_cache(maxsize=256)
-def _poisson_halves(law: Compound) -> Law | None:
+def poisson_halves(law: Compound) -> Law | None:
     """With a Poisson count, the positive and the negative claims make independent totals (Sundt 1986)."""
     if law.claims.atoms is None or law.claims.support[1] <= 0 or not is_poisson(law.count):
         return None
@@ -222,7 +222,7 @@ def _poisson_halves(law: Compound) -> Law | None:
 
 
 @functools.lru_cache(maxsize=256)
-def _mirror(law: Compound) -> Law | None:
+def mirrored(law: Compound) -> Law | None:
     """The law of -S, if the claims are a list of amounts that are never positive."""
     least, greatest = law.claims.support
     atoms = ((least, sp.S.One),) if least == greatest else law.claims.atoms

@@ -43,7 +43,7 @@ def column(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
     if quantity == "stop_loss" and law.moment_index <= 1:
         return [arb.pos_inf()] * (stop - first)
     # The same margin for every quantity lets the columns of a table share their probabilities.
-    with extra(24 + 2 * max(stop - lowest(law), 1).bit_length()):
+    with extra(16 + max(stop - lowest(law), 1).bit_length()):
         if quantity in ("sf", "stop_loss"):
             return _upper(law, quantity, first, stop)
         found = window(law, first, stop)

@@ -1,0 +1,79 @@
+"""The cells of a discretized law, a panel at a time, from the Taylor polynomial of its density.
+
+A polynomial is several times cheaper than the special function or the quadrature that a tail needs.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import sympy as sp
+from flint import arb, arb_poly, arb_series, ctx
+
+from tailsum.numeric import balls, closed
+from tailsum.numeric.balls import ball
+from tailsum.numeric.lattice.masses import index_of
+from tailsum.numeric.precision import extra, within
+from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+
+_DISTANCE = 24  # radii between a panel's centre and an end of the support, where the density may be singular
+_BITS_PER_RADIUS = 3  # the degree grows with the precision, and a shorter panel does not repay its series
+_LOST_BITS = 24
+
+
+def by_panels(law: Discretized, first: int, stop: int, directly: Callable[[int, int], list[arb]]) -> list[arb]:
+    """The cells in range(first, stop); `directly(first, stop)` gives those that no panel gives accurately."""
+    low, high = (index_of(law, end) if end.is_finite else math.inf for end in law.support)
+    least, most = ctx.prec // _BITS_PER_RADIUS, 1024
+    start = max(first, low + _DISTANCE * least)
+    if start + 2 * least > stop or (density := _density(law)) is None:
+        return directly(first, stop)
+    cells = directly(first, int(start))
+    while (here := first + len(cells)) < stop:
+        radius = int(min(most, (stop - here + 1) // 2, (here - low) // (_DISTANCE - 1), (high - here) / _DISTANCE))
+        if radius < least:
+            break
+        found = _panel(law, density, here + radius, radius)
+        cells += found[: stop - here]
+        most = most if found else radius // 2
+    return cells + directly(first + len(cells), stop)
+
+
+@functools.lru_cache(maxsize=256)
+def _density(law: Discretized) -> sp.Expr | None:
+    """The parent's density, if the cells are its integrals and it is elementary while its tail is not."""
+    parent = law.law
+    if law.method not in OFFSETS or parent.has_atoms or not parent.support[0].is_finite:
+        return None
+    density, tail = closed.formula(parent, "pdf"), closed.formula(parent, "sf")
+    if density is None or tail is None or balls.is_elementary(tail, closed.Y):
+        return None
+    return density if balls.is_elementary(density, closed.Y) and balls.is_rigorous(density) else None
+
+
+def _panel(law: Discretized, density: sp.Expr, centre: int, radius: int) -> list[arb]:
+    """The cells within `radius` of the lower border of the cell `centre`, or none if they are not accurate."""
+    step, degree = ball(law.step), math.ceil(ctx.prec / math.log2(_DISTANCE)) + 4
+    middle = ball((centre - 1 + OFFSETS[law.method]) * law.step)
+    curve = arb_poly(_taylor(density, middle, step, degree)) * step
+    with extra(64 - ctx.prec):  # Lagrange's remainder
+        last = _taylor(density, middle + within(step * radius), step, degree + 1)[-1]
+        error = within(last * step * arb(radius) ** degree)
+    if not error.rad() * 2 ** (ctx.prec - _LOST_BITS) < curve[0]:
+        return []
+    areas = map(curve.integral(), map(arb, range(-radius, radius + 1)))
+    cells = [after - before + error for before, after in itertools.pairwise(areas)]
+    return cells if min(map(arb.rel_accuracy_bits, cells)) >= ctx.prec - _LOST_BITS else []
+
+
+def _taylor(formula: sp.Expr, point: arb, step: arb, length: int) -> list[arb]:
+    """The first coefficients of the formula at point + step t."""
+    saved, ctx.cap = ctx.cap, length
+    try:
+        series = balls.function(formula, closed.Y)(arb_series([point, step], prec=length))
+    except (ValueError, ZeroDivisionError):  # the panel may hold a singularity
+        return [arb.nan()]
+    finally:
+        ctx.cap = saved
+    return [series[k] for k in range(length)] if isinstance(series, arb_series) else [arb.nan()]
