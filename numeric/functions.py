@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 
 from tailsum.numeric.hypergeometric import hypergeometric
 from tailsum.symbolic.laws.abc_ratio import hyper
@@ -30,7 +30,15 @@ def _beta_regularized(a: Any, b: Any, y: Any) -> Any:
 
 
 def _gamma_lower_regularized(a: Any, y: Any) -> Any:
-    return -(-y).expm1() if a == 1 else real_if_possible(acb(y).gamma_lower(acb(a), regularized=1))
+    if a == 1:
+        return -(-y).expm1()
+    value = real_if_possible(acb(y).gamma_lower(acb(a), regularized=1))
+    if value.rel_accuracy_bits() > ctx.prec - 20 or not (isinstance(a, arb) and isinstance(y, arb) and y > 0):
+        return value
+    # For a large shape, Arb can pick an asymptotic series that no precision improves. As a 2F2 it is summed directly.
+    series = (a * y.log() - y - (a + 1).lgamma()).exp() * y.hypgeom([1, 1], [a + 1, 1])
+    forms = (value, series, 1 - y.gamma_upper(a, regularized=1))
+    return max(forms, key=lambda form: form.rel_accuracy_bits())
 
 
 def _matrix_form(row: tuple[Any, ...], entries: tuple[Any, ...], column: tuple[Any, ...], y: Any) -> Any:
