@@ -32,13 +32,15 @@ def _beta_regularized(a: Any, b: Any, y: Any) -> Any:
 def _gamma_lower_regularized(a: Any, y: Any) -> Any:
     if a == 1:
         return -(-y).expm1()
-    value = real_if_possible(acb(y).gamma_lower(acb(a), regularized=1))
-    if value.rel_accuracy_bits() > ctx.prec - 20 or not (isinstance(a, arb) and isinstance(y, arb) and y > 0):
-        return value
-    # For a large shape, Arb can pick an asymptotic series that no precision improves. As a 2F2 it is summed directly.
-    series = (a * y.log() - y - (a + 1).lgamma()).exp() * y.hypgeom([1, 1], [a + 1, 1])
-    forms = (value, series, 1 - y.gamma_upper(a, regularized=1))
-    return max(forms, key=lambda form: form.rel_accuracy_bits())
+    if isinstance(a, arb) and isinstance(y, arb) and y > 0 and a > 20:
+        # For a large shape, Arb can spend seconds on a method that no precision improves. A 2F2 is summed directly.
+        if y < a:
+            value = (a * y.log() - y - (a + 1).lgamma()).exp() * y.hypgeom([1, 1], [a + 1, 1])
+        else:
+            value = 1 - y.gamma_upper(a, regularized=1)
+        if value.rel_accuracy_bits() > ctx.prec // 2:
+            return value
+    return real_if_possible(acb(y).gamma_lower(acb(a), regularized=1))
 
 
 def _matrix_form(row: tuple[Any, ...], entries: tuple[Any, ...], column: tuple[Any, ...], y: Any) -> Any:

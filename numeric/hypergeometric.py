@@ -35,7 +35,7 @@ def _closed_under_conjugation(values: list[acb]) -> bool:
 def _terms_needed(a: list[acb], b: list[acb], w: acb) -> float:
     """An estimate only: Arb bounds the rest of the series itself."""
     size, spare = log_size(w), len(b) + 1 - len(a)
-    start = 4 * ctx.prec + 4 * sum(float(each.abs_upper()) for each in (*a, *b))
+    start: float = 4 * ctx.prec + 4 * sum(float(each.abs_upper()) for each in (*a, *b))
     if spare > 0:
         return start + 3 * math.exp(min(size / spare, 100))
     return start * max(1, -1 / size) if spare == 0 and size < 0 else math.inf

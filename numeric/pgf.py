@@ -24,6 +24,7 @@ from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import z
 
 _MOST_TERMS = 2**20
+_MOST_HEAVY_TERMS = 2**12
 
 
 @functools.lru_cache(maxsize=1024)
@@ -33,6 +34,7 @@ def closed_pgf(count: Law) -> sp.Expr | None:
     return formula if balls.is_rigorous(formula) and not formula.has(LawFunction) else None
 
 
+@functools.lru_cache(maxsize=1024)
 def has_elementary_pgf(count: Law) -> bool:
     formula = closed_pgf(count)
     return formula is not None and balls.is_elementary(formula, z)
@@ -78,7 +80,8 @@ def pgf_at(count: Law, value: Any) -> Any:
 
 def significant_masses(count: Law, modulus: arb) -> tuple[list[arb], arb]:
     """The first probabilities of a count, and a bound on the rest of the sum of P(N = k) modulus^k."""
-    for size in (2**power for power in range(5, _MOST_TERMS.bit_length())):
+    most = _MOST_HEAVY_TERMS if not modulus < 1 and is_heavy(count) else _MOST_TERMS
+    for size in (2**power for power in range(5, most.bit_length())):
         if modulus <= 1:
             masses, tail = first_masses(count, size, ctx.prec)
             rest = tail * modulus**size
@@ -89,7 +92,7 @@ def significant_masses(count: Law, modulus: arb) -> tuple[list[arb], arb]:
             return masses, arb(0)
         if not rest.is_finite() or rest.contains(0) or rest < arb_poly(masses)(modulus) * epsilon() * 4 * size:
             return masses, rest
-    raise PrecisionError(f"the count's pgf needs more than {_MOST_TERMS} terms")
+    raise PrecisionError(f"the count's tail is too long: a sum over it needs more than {most} terms")
 
 
 @functools.lru_cache(maxsize=64)
@@ -130,6 +133,11 @@ def _known_abscissa(law: Law) -> sp.Expr:
         return law.abscissa
     except NotApplicable:
         return sp.S.Zero
+
+
+def is_heavy(law: Law) -> bool:
+    """Whether no exponential bound on the upper tail is known."""
+    return bool(_known_abscissa(law).is_zero)
 
 
 def _below_abscissa(law: Law, t: arb) -> bool:

@@ -104,7 +104,8 @@ def refine(compute: Callable[[Sequence[int]], Sequence[arb]], count: int, digits
         if stalls >= 8 or bits > goal + _MOST_EXTRA_BITS or (not reached and bits >> patience > goal):
             cause = "the value cannot be told from 0" if not reached else "more precision does not narrow it"
             raise _shortfall([new for _, new in open_pairs], digits, f"{cause} at {bits} bits", 0)
-        bits += goal - reached + GUARD_BITS if reached > 1 else bits
+        # A series cut at a power of two gains nothing from a few more bits, so a stall earns one doubling.
+        bits += goal - reached + GUARD_BITS if reached > 1 and not stalled else bits
     return results
 
 

@@ -20,6 +20,8 @@ from tailsum.symbolic.exact_cdf import exact_cdf
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import Discretized
 
+_ROUGH_BITS = 30
+
 
 def quantile(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
     """The quantile: exact at an atom or an end of the support, else a ball at the current precision."""
@@ -29,7 +31,17 @@ def quantile(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
     if law.atoms is not None:
         amounts = [amount for amount, _ in law.atoms]
         return amounts[bisect.bisect(amounts, False, key=lambda y: _reaches(plan, y, level))]
-    return _on_lattice(plan, level) if law.span is not None else _continuous(plan, level)
+    if law.span is not None:
+        return _on_lattice(plan, level)
+    guess, spread = _first_guess(law, level)
+    if not plan.rigorous:  # an inversion is reused near its point, so a cheap search leaves only one in full
+        with extra(_ROUGH_BITS - ctx.prec):
+            rough = _continuous(plan, level, arb(guess), arb(spread))
+        if isinstance(rough, arb) and rough.is_finite():
+            return _continuous(plan, level, rough.mid(), 2 * rough.rad() + abs(rough.mid()) / 2**_ROUGH_BITS)
+        if not isinstance(rough, arb):
+            return _continuous(plan, level, ball(rough), arb(spread) / 1000)
+    return _continuous(plan, level, arb(guess), arb(spread))
 
 
 def tvar(plan: Plan, level: sp.Expr) -> arb:
@@ -48,9 +60,12 @@ def tvar(plan: Plan, level: sp.Expr) -> arb:
 
 def _gap(plan: Plan, point: sp.Expr, level: sp.Expr) -> tuple[arb, arb]:
     """Two numbers whose order is that of cdf(point) and the level, from whichever tail is smaller."""
-    if level > sp.S.Half:
-        return ball(1 - level), plan.balls("sf", [point])[0]
-    return plan.balls("cdf", [point])[0], ball(level)
+    upper = bool(level > sp.S.Half)
+    tail = ball(1 - level if upper else level)
+    # Where it cannot tilt, inversion pays in bits for the smallness of a tail.
+    untilted = not plan.rigorous and (plan.law.abscissa.is_zero or not upper)
+    with extra(-log_size(tail) / math.log(2) if untilted else 0):
+        return (tail, plan.balls("sf", [point])[0]) if upper else (plan.balls("cdf", [point])[0], tail)
 
 
 def _reaches(plan: Plan, point: sp.Expr, level: sp.Expr) -> bool:
@@ -126,7 +141,7 @@ def _by_bisection(plan: Plan, level: sp.Expr, first: int, size: int) -> sp.Expr:
     return high * law.span
 
 
-def _continuous(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
+def _continuous(plan: Plan, level: sp.Expr, guess: arb, spread: arb) -> sp.Expr | arb:
     law = plan.law
     start, end = law.support
     if start.is_finite and law.has_atoms and _reaches(plan, start, level):
@@ -139,10 +154,14 @@ def _continuous(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
             return (left / right).log()
         return arb(1e6) if left > right else arb(-1e6) if left < right else left - right
 
-    guess, spread = _first_guess(law, level)
     low, high = ball(start), ball(end)
-    point = arb(guess) if low < guess < high else (low + high) / 2 if high.is_finite() else low + spread / 2
+    point = guess if low < guess < high else (low + high) / 2 if high.is_finite() else low + spread / 2
     ends: dict[bool, tuple[arb, arb]] = {}
+    if end.is_finite and law.has_atoms and (top := plan.balls("pmf", [end])[0]) > 0:
+        if top > ball(1 - level):
+            return end
+        if top.overlaps(ball(1 - level)):  # no point before the end is known to reach the level
+            ends[True] = (high.upper(), arb(1e6))
     for attempt in range(4000):
         value = excess(point.mid())
         if value.contains(0):  # a tie: step aside, so that the bracket holds all of a flat stretch
@@ -166,7 +185,7 @@ def _continuous(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
         if not _reaches(plan, kink, level):
             low, low_value, kinks = ball(kink), excess(ball(kink)), kinks[len(kinks) // 2 + 1 :]
             continue
-        before = (ball(kink) - abs(ball(kink)).max(arb(spread)) * epsilon() * 2**GUARD_BITS).mid()
+        before = (ball(kink) - abs(ball(kink)).max(spread) * epsilon() * 2**GUARD_BITS).mid()
         value = excess(before)
         if value < 0 or (kink == kinks[0] and not value > 0):
             return (

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 
 from flint import arb
 
+from tailsum.numeric.extrapolation import extrapolated, steps_of
+
 _SHARP = 1e-4  # the widest uncertainty with which a limit counts as found
 _CLEAR = 50  # how many uncertainties away a limit must be to count as different
 
@@ -36,7 +38,7 @@ def trend(values: Sequence[arb]) -> Trend:
     found = _limit(values)
     if found.tends_to_zero or found.misses_zero or len(values) < 6:
         return found
-    steps = _steps(values)
+    steps = steps_of(values)
     growth = _limit(steps)
     if growth.limit is not None and growth.misses_zero and steps[-1] * growth.limit > 0:
         return Trend(drift=float(growth.limit))
@@ -44,10 +46,6 @@ def trend(values: Sequence[arb]) -> Trend:
     if factors and min(factors) > 1.15 and max(factors) < 1.5 * min(factors):
         return Trend(drift=float(steps[-1]) * float("inf"))
     return found
-
-
-def _steps(values: Sequence[arb]) -> list[arb]:
-    return [after - before for before, after in itertools.pairwise(values)]
 
 
 def _factors(steps: Sequence[arb]) -> list[float]:
@@ -58,7 +56,7 @@ def _factors(steps: Sequence[arb]) -> list[float]:
 def _limit(values: Sequence[arb]) -> Trend:
     if len(values) < 5 or not all(value.is_finite() for value in values[-5:]):
         return Trend()
-    steps, noise = _steps(values), float(values[-1].rad())
+    steps, noise = steps_of(values), float(values[-1].rad())
     sizes = [float(step.abs_upper()) for step in steps[-3:]]
     collapsing = sizes[2] < sizes[1] / 300 and sizes[1] < sizes[0] / 10
     if collapsing or (steps[-1].contains(0) and (steps[-2].contains(0) or sizes[1] < sizes[0] / 10)):
@@ -66,20 +64,5 @@ def _limit(values: Sequence[arb]) -> Trend:
     factors = _factors(steps)
     if not factors or min(factors) <= 0 or max(factors) > 0.9 or max(factors) - min(factors) > 0.15:
         return Trend()
-    limit, uncertainty = _extrapolated([value for value in values[-9:] if value.is_finite()])
-    return Trend(limit, uncertainty + noise, factors[-1])
-
-
-def _extrapolated(values: list[arb]) -> tuple[arb, float]:
-    """The entry of the epsilon table that moves least, and three times its move."""
-    before, column = [arb(0)] * len(values), values
-    best = (values[-1].mid(), 10 * float((values[-1] - values[-2]).abs_upper()))
-    for order in itertools.count(1):
-        before, column = column, [old + 1 / step for old, step in zip(before[1:], _steps(column), strict=False)]
-        if len(column) < 2 or not column[-1].is_finite():
-            break
-        if order % 2 == 0 and column[-2].is_finite():
-            moves = [float(step.abs_upper()) for step in _steps(column[-3:])]
-            # Two entries can meet by chance, so the move before the last counts too.
-            best = min(best, (column[-1].mid(), 3 * max(moves[-1], moves[0] / 30)), key=lambda pair: pair[1])
-    return best
+    limit, uncertainty = extrapolated([value for value in values[-9:] if value.is_finite()])
+    return Trend(limit, float(uncertainty) + noise, factors[-1])

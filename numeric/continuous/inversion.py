@@ -1,5 +1,6 @@
 """Laplace inversion, whole or shift by shift. Each result is the agreement of two unlike evaluations."""
 
+import bisect
 import dataclasses
 import functools
 import math
@@ -11,10 +12,11 @@ from flint import acb, arb, ctx
 from tailsum.numeric import pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.continuous.atoms import atom_masses, atom_series, density_jump
-from tailsum.numeric.continuous.line import Line, Nodes, terms_needed
+from tailsum.numeric.continuous.gaps import density_vanishes
+from tailsum.numeric.continuous.line import KINK_REACH, Line, Nodes, terms_needed
 from tailsum.numeric.continuous.parts import Ring, Segment, flat, lift_of, parts
 from tailsum.numeric.continuous.shifted import MOST_SHIFTS, Shifts, kinks
-from tailsum.numeric.continuous.tilted import MOST_TERMS, Tilted
+from tailsum.numeric.continuous.tilted import MOST_TERMS, Resolution, Tilted
 from tailsum.numeric.precision import GUARD_BITS, accurate_bits, extra, within
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
@@ -32,12 +34,18 @@ class _Neighbourhood:
     reach: float
     first: Local
     second: Local
+    bits: int
 
     def at(self, point: sp.Expr) -> arb:
-        with extra(ctx.prec):
+        with extra(self.bits):
             offset = ball(point - self.point)
             first, second = self.first(offset), self.second(offset)
             return second + within(2 * (first.mid() - second.mid())) if second.is_finite() else second
+
+
+def _agreement(point: sp.Expr, reach: float, depth: float, invert: Callable[[float, float], Local]) -> _Neighbourhood:
+    """Two inversions with different lines, steps and cut-offs."""
+    return _Neighbourhood(point, reach, invert(depth, 2.0), invert(depth + 5, 2.3), math.ceil(2 * depth))
 
 
 class Inverter:
@@ -48,6 +56,7 @@ class Inverter:
         self.lift = lift_of(law)
         self._last: dict[tuple[str, int], tuple[_Neighbourhood, int]] = {}
         segments = [s for part in parts(law) if part.span is None for s in flat(part).segments]
+        self._light = all(part.abscissa.is_extended_positive for part in parts(law)) and law.moment_index > 1
         self._continues = all(segment.continues for segment in segments)
 
     def at(self, quantity: str, point: sp.Expr) -> arb:
@@ -58,6 +67,8 @@ class Inverter:
                 value = near.at(point)
                 if accurate_bits(value) >= min(bits, ctx.prec - GUARD_BITS + 4):
                     return value
+        if quantity == "pdf" and density_vanishes(self.law, point - self.lift):
+            return arb(0)
         near = self._invert(quantity, point)
         value = near.at(point)
         self._last = {key: (near, accurate_bits(value))}
@@ -65,7 +76,6 @@ class Inverter:
 
     def _invert(self, quantity: str, point: sp.Expr) -> _Neighbourhood:
         depth = (ctx.prec - GUARD_BITS / 2) * math.log(2) + 6
-        settings = [(depth, 2.0), (depth + 5, 2.3)]
         shifts = Shifts.up_to(self.law, point)
         usable = shifts is not None and (self._continues or point == 0) and len(shifts.all) <= MOST_SHIFTS
         kinked = bool(kinks(self.law, 2 * point))
@@ -73,52 +83,60 @@ class Inverter:
             raise NotApplicable("the shifts need few enough kinks on a lattice, and densities that go on past them")
         few = shifts is not None and kinked and len(shifts.all) <= _FEW_SHIFTS and self.method != "inversion"
         if not (usable and (few or point == 0 or self.method == "shifts")):
-            with extra(ctx.prec):
-                atom = atom_masses(self.law, [-self.lift])[0]
-            tilted = Tilted(self.law, point, atom)
+            tilted = self._tilted(point)
             most = MOST_TERMS if self.method or not usable else 400 + 20 * len(shifts.all if shifts else ())
-            frequency = self._frequency(tilted, depth, most) if kinked else 0.0
-            if frequency is not None:
-                frequency = max(frequency, tilted.ripple_frequency(depth))
-                first, second = (self._whole(tilted, quantity, *setting, frequency) for setting in settings)
-                return _Neighbourhood(point, float(point) * (1e-6 if kinked else 0.15), first, second)
+            if (needs := self._resolution(tilted, depth, most) if kinked else Resolution()) is not None:
+                band = max(needs.band, tilted.ripple_frequency(depth), tilted.body_frequency(depth))
+                needs = needs if needs.on_kink else dataclasses.replace(needs, band=band)
+                reach = 0.0 if needs.on_kink else float(point) * (0.05 if kinked else 0.15) * needs.gap
+                return _agreement(point, reach, depth, functools.partial(self._whole, tilted, quantity, needs))
             if self.method or not usable:
                 raise PrecisionError("the law has kinks near this point that inversion cannot resolve")
+        if quantity != "cdf" and self._light and ball(point) > 2 * ball(self.law.moment(1) + self.lift):
+            depth += self._tilted(point).smallness()  # the shifts cancel down to the size of the result
         assert shifts is not None
-        first, second = (self._by_shifts(shifts, quantity, point, *setting) for setting in settings)
-        return _Neighbourhood(point, 0.15 * self._gap(point), first, second)
+        reach = 0.15 * self._gaps(point)[0]
+        return _agreement(point, reach, depth, functools.partial(self._by_shifts, shifts, quantity, point))
 
-    def _gap(self, point: sp.Expr) -> float:
-        """The distance to the nearest kink, or 0 if that is not known."""
+    def _tilted(self, point: sp.Expr) -> Tilted:
+        with extra(ctx.prec):
+            atom = atom_masses(self.law, [-self.lift])[0]
+        return Tilted(self.law, point, atom)
+
+    def _gaps(self, point: sp.Expr) -> list[float]:
+        """The distances to the two nearest kinks, or zeros if they are not known."""
         shifts = Shifts.up_to(self.law, 2 * point)
         if shifts is None or len(shifts.all) > MOST_SHIFTS:
-            return 0.0
-        return min(abs(float(point - c * shifts.unit)) for c in shifts.all)
+            return [0.0, 0.0]
+        place = bisect.bisect(shifts.all, sp.floor(point / shifts.unit))
+        near = (abs(float(point - c * shifts.unit)) for c in shifts.all[max(place - 2, 0) : place + 2])
+        return sorted([*near, float(point)])[:2]
 
-    def _frequency(self, tilted: Tilted, depth: float, most_terms: int) -> float | None:
-        """The frequency, times the point, that either resolves the nearest kink or leaves the kinks negligible."""
-        gap = self._gap(tilted.point) / float(tilted.point)
-        resolving = terms_needed(1.5 * depth, 2.3 / gap) if gap else math.inf
-        frequency = depth
-        while frequency < min(resolving, most_terms):
-            if tilted.roughness(frequency) < -depth:
-                return frequency
-            frequency *= 3
-        if resolving < most_terms:
-            return resolving
-        # On a kink the error falls only as a power, which the two cut-offs then show.
-        return MOST_TERMS / 2 if most_terms == MOST_TERMS and self._few_kinks(tilted.point) else None
-
-    def _few_kinks(self, point: sp.Expr) -> bool:
-        shifts = Shifts.up_to(self.law, 2 * point)
-        smooth = not any(part.has_atoms and not part.is_zero for part in parts(self.law))
-        return smooth and shifts is not None and len(shifts.all) <= 4 * _FEW_SHIFTS
+    def _resolution(self, tilted: Tilted, depth: float, most_terms: int) -> Resolution | None:
+        """A band that leaves the kinks negligible, or else a cut-off that resolves the nearest; the cheaper."""
+        gap, following = (each / float(tilted.point) for each in self._gaps(tilted.point))
+        on_kink = not gap and following > 0 and most_terms == MOST_TERMS
+        resolving = terms_needed(1.5 * depth, 2.7 / (gap or following / KINK_REACH)) if gap or on_kink else math.inf
+        band = depth
+        while band / 2 < min(resolving, most_terms):
+            if tilted.roughness(band) < -depth:
+                return Resolution(band)
+            band *= 3
+        if resolving >= most_terms:
+            return None
+        if not on_kink:
+            return Resolution(gap=gap)
+        # At an atom the sum would tend to the mean of the two sides.
+        has_jumps = any(part.has_atoms and not part.is_zero for part in parts(self.law))
+        return None if has_jumps else Resolution(gap=following, on_kink=True)
 
     def _mean_less(self, point: sp.Expr, offset: arb) -> arb:
         return ball(self.law.moment(1) + self.lift - point) - offset
 
-    def _whole(self, tilted: Tilted, quantity: str, depth: float, stretch: float, frequency: float) -> Local:
-        line = tilted.line(quantity, depth, stretch, frequency * stretch / 2.3)
+    def _whole(self, tilted: Tilted, quantity: str, needs: Resolution, depth: float, stretch: float) -> Local:
+        line = tilted.line(quantity, depth, stretch, needs)
+        if needs.on_kink and quantity == "pdf" and (shifts := Shifts.up_to(self.law, tilted.point)) is not None:
+            return lambda offset: line.at(offset) + density_jump(shifts) / 2
 
         def local(offset: arb) -> arb:
             value = line.at(offset)

@@ -8,16 +8,21 @@ the distance from y to the nearest point where f is not analytic.
 import dataclasses
 import functools
 import math
+import operator
 
-from flint import acb, acb_mat, arb, ctx
+from flint import acb, arb, ctx
 
 from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y
+from tailsum.numeric.continuous.fourier import fourier_sums
 from tailsum.numeric.continuous.parts import Segment
+from tailsum.numeric.extrapolation import power_series_limit
 from tailsum.numeric.precision import extra, settled, within
 from tailsum.numeric.quadrature import integrate, rule
 from tailsum.symbolic.symbols import z
+
+KINK_REACH, _KINK_STEPS = 4, 12  # the longest cut-off over the shortest, and the steps between them
 
 
 @dataclasses.dataclass
@@ -43,7 +48,7 @@ class Nodes:
         return [settled(functools.partial(lambda k: acb(formula(self[k])), k)) for k in range(self.count)]
 
     def _integrated(self, segment: Segment) -> list[acb]:
-        """One quadrature rule serves all nodes: the transforms are power sums, taken as a matrix product."""
+        """One quadrature rule serves all nodes."""
         density = balls.function(segment.density, Y)
         low, high = ball(segment.low), ball(segment.high)
 
@@ -53,18 +58,10 @@ class Nodes:
         if self.count == 1:
             return [acb(integrate(damped, low, high))]
         found = rule(damped, low, high, self.step * self.count)
-        width = math.isqrt(self.count - 1) + 1
-        with extra(20):
-            turns = [acb(0, -self.step * y).exp().mid() for y in found.nodes]
-            near = [[acb(1)] * len(turns)]
-            for _ in range(width):
-                near.append([(a * b).mid() for a, b in zip(near[-1], turns, strict=True)])
-            far, leap = [[acb(weight.mid()) for weight in found.weights]], near.pop()
-            while len(far) * width < self.count:
-                far.append([(a * b).mid() for a, b in zip(far[-1], leap, strict=True)])
-            sums = (acb_mat(far) * acb_mat(near).transpose()).entries()
+        with extra(32):
+            sums = fourier_sums(found.weights, [self.step * y for y in found.nodes], self.count)
         error = within(found.error + sum(weight.rad() for weight in found.weights))
-        return [value + acb(error, error) for value in sums[: self.count]]
+        return [value + acb(error, error) for value in sums]
 
 
 def terms_needed(depth: float, period_over_distance: float) -> int:
@@ -72,10 +69,14 @@ def terms_needed(depth: float, period_over_distance: float) -> int:
     return math.ceil(2 / math.pi * depth * period_over_distance) + 8
 
 
-@functools.lru_cache(maxsize=32)
-def _cutoff(count: int, depth: int, bits: int) -> list[arb]:
-    slope = arb(depth).sqrt() * 2 / count
-    weights = [((k - arb(count) / 2) * slope).erfc().mid() / 2 for k in range(count)]
+def _ramp(length: arb, depth: int) -> list[arb]:
+    slope = arb(depth).sqrt() * 2 / length
+    return [((k - length / 2) * slope).erfc().mid() / 2 for k in range(math.ceil(float(length)))]
+
+
+@functools.lru_cache(maxsize=64)
+def _cutoff(flat: int, ramp: int, depth: int, bits: int) -> list[arb]:
+    weights = [arb(1)] * flat + _ramp(arb(ramp), depth)
     return [weights[0] / 2, *weights[1:]]
 
 
@@ -87,11 +88,13 @@ class Line:
     terms: list[acb]
     depth: float  # of the cut-off
     noise: float  # the logarithm of the error allowed for, as a share of the sum of the terms' moduli
+    flat: int = 0  # the terms before the cut-off starts, which a narrow law needs in full
+    on_kink: bool = False
 
     @functools.cached_property
     def _weighted(self) -> list[list[acb]]:
-        counts = self.nodes.count, self.nodes.count * 5 // 6
-        cutoffs = [_cutoff(count, math.ceil(self.depth), ctx.prec) for count in counts]
+        sizes = [(self.flat * part // 6, (self.nodes.count - self.flat) * part // 6) for part in (6, 5)]
+        cutoffs = [_cutoff(flat, ramp, math.ceil(self.depth), ctx.prec) for flat, ramp in sizes]
         return [[term * weight for term, weight in zip(self.terms, cutoff, strict=False)] for cutoff in cutoffs]
 
     @functools.cached_property
@@ -100,12 +103,23 @@ class Line:
 
     def sums(self, offset: arb) -> tuple[arb, arb]:
         """The sum at centre + offset, and its distance from the sum with an earlier cut-off."""
+        if self.on_kink and offset.is_zero():
+            return self._at_kink
         if offset.is_zero():
             full, short = (sum((term.real for term in terms), arb(0)) for terms in self._weighted)
         else:
             turn = acb(0, self.nodes.step * offset).exp()
             full, short = (pgf.horner(terms, turn).real for terms in self._weighted)
         return full, abs(full.mid() - short.mid())
+
+    @functools.cached_property
+    def _at_kink(self) -> tuple[arb, arb]:
+        """On a kink the error is a series in powers of the cut-off, so cut-offs in geometric steps extrapolate."""
+        parts = [term.real for term in self.terms]
+        ramps = [self.nodes.count * arb(KINK_REACH) ** (arb(k) / _KINK_STEPS) for k in range(-_KINK_STEPS, 1)]
+        sums = [sum(map(operator.mul, parts, _ramp(ramp, math.ceil(self.depth))), -parts[0] / 2) for ramp in ramps]
+        limit, change = power_series_limit(ramps, [each.mid() for each in sums])
+        return limit + within(sums[-1].rad()), change
 
     def is_converged(self) -> bool:
         full, change = self.sums(arb(0))

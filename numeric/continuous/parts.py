@@ -113,6 +113,7 @@ class Ring:
         return body if lift == 0 else body * self.part(_ZERO, lift)
 
 
+@functools.lru_cache(maxsize=1024)
 def lift_of(law: Law, allowed: bool = True) -> sp.Expr:
     """How far the law must move up for none of it to be negative."""
     lift = sp.Max(0, -law.support[0])

@@ -8,7 +8,9 @@ import bisect
 import dataclasses
 import functools
 import heapq
+import math
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 
 import sympy as sp
 from flint import arb
@@ -16,6 +18,7 @@ from flint import arb
 from tailsum.numeric import balls
 from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y, formula, right_limit
+from tailsum.numeric.continuous.ladder import LEAST_SHAPE, Ladder
 from tailsum.numeric.lattice.masses import check_size, masses
 from tailsum.numeric.lattice.quantities import column
 from tailsum.numeric.precision import epsilon, extra, log_size, settled, up_to
@@ -68,11 +71,17 @@ class Powers:
     def _terms(self, quantity: str, point: sp.Expr) -> Callable[[int], arb]:
         """The quantity of the power at each index of `times`."""
         evaluate = balls.function(formula(self._power(_POWER), quantity), _POWER, Y)
+        rate = self.unit.fastest_rate if quantity != "pdf" else None
+        shape = Fraction(0 if rate is None else str(self.times.span * self.unit.moment(1) * rate))
+        ladder = functools.cache(lambda: Ladder(ball(rate * point)))
 
         @functools.cache
         def term(k: int) -> arb:
             if k == 0:
                 return ball(point) if quantity == "shortfall" else arb(int(quantity == "cdf"))
+            if k * shape >= LEAST_SHAPE:
+                with extra(40):
+                    return ladder().at(quantity, k * shape) / (1 if quantity in ("sf", "cdf") else ball(rate))
             return settled(lambda: evaluate(k * ball(self.times.span), ball(point)).real)
 
         return term
@@ -80,7 +89,7 @@ class Powers:
     def _sum(self, quantity: str, point: sp.Expr) -> arb:
         term, heads = self._terms(quantity, point), self._terms("cdf", point)
         peak = _peak(term) if quantity == "pdf" else None
-        tolerance, stop = epsilon(), 16
+        tolerance, stop = epsilon(), self._first_stop(point)
         with extra(16):
             while True:
                 check_size(stop)
@@ -91,6 +100,11 @@ class Powers:
                 if heads(stop) < tolerance and quantity in ("sf", "stop_loss"):
                     return total
                 stop = stop * 2 if stop < 4096 else stop * 3 // 2
+
+    def _first_stop(self, point: sp.Expr) -> int:
+        """About where the terms or their weights have died out, so that a long series is not begun many times."""
+        typical = sp.Min(point / self.unit.moment(1), self.times.moment(1)) / self.times.span
+        return 16 + int(float(typical) + 16 * math.sqrt(typical)) // 16 * 16
 
     def _rest(
         self,

@@ -1,5 +1,6 @@
 """Inversion of the whole transform, on a line through the saddle point so that the error is relative."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from flint import acb, arb, ctx
 from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y
-from tailsum.numeric.continuous.line import Line, Nodes, terms_needed
+from tailsum.numeric.continuous.line import KINK_REACH, Line, Nodes, terms_needed
 from tailsum.numeric.continuous.parts import Ring, Segment, flat, lift_of, parts
 from tailsum.numeric.continuous.shifted import atoms_of
 from tailsum.numeric.precision import extra, log_size
@@ -21,6 +22,15 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 MOST_TERMS = 40_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Resolution:
+    """What a line must resolve, in units of the point: frequencies up to `band`, and a kink at the distance `gap`."""
+
+    band: float = 0.0
+    gap: float = 1.0
+    on_kink: bool = False  # the point is a kink itself, and `gap` is the distance to the next
 
 
 class Tilted:
@@ -89,30 +99,38 @@ class Tilted:
             size, value = minimum(cost, sizes[-3], sizes[-1], 2.0)
             return (unit * (size if value < costs[-2] else sizes[-2])).mid()
 
+    def smallness(self) -> float:
+        """About how many nats below 1 the upper tail is, by Chernoff's bound."""
+        with extra(64 - ctx.prec):
+            bound = (self._real(self.tilt) - self.atom) * (-self.tilt * self.y).exp() if self.tilt > 0 else arb(1)
+            return max(0.0, -log_size(bound)) if bound > 0 else 0.0
+
     @property
     def from_left(self) -> bool:
         """Whether the cdf is inverted, and not the tail."""
         return bool(self.tilt < 0)
 
-    def line(self, quantity: str, depth: float, stretch: float, least_frequency: float) -> Line:
+    def line(self, quantity: str, depth: float, stretch: float, needs: Resolution) -> Line:
         """For "cdf" or "sf", the cdf without the atom at 0 if `from_left`, else the tail; likewise their integrals."""
         period = (stretch * self.y).mid()
         shift, step = depth / period, (2 * arb.pi() / period).mid()
         cutoff = depth * (1 + 1 / stretch)
-        count = terms_needed(cutoff, stretch * 1.25) + math.ceil(3 * least_frequency / float(step * self.y))
+        ramp = terms_needed(cutoff, stretch / min(0.8, 0.85 * needs.gap)) * (KINK_REACH if needs.on_kink else 1)
+        flat = math.ceil(1.2 * needs.band * stretch / (2 * math.pi))
         real = (shift - self.tilt).mid()
         if abs(real) * self.y < 0.25:  # the transforms have a removable singularity at 0
             real = (0.5 / self.y).mid()
-        with extra(cutoff / math.log(2) + 30 + max(0.0, log_size(self.tilt * self.y)) * 1.5 - ctx.prec):
+        lost = 1.5 * max(0.0, log_size(self.tilt * self.y)) + 2 * math.log2(1 + needs.band / depth)
+        with extra(cutoff / math.log(2) + 30 + lost - ctx.prec):
+            if flat + ramp > MOST_TERMS + 8 * depth:
+                raise PrecisionError(f"inversion needs more than {MOST_TERMS} terms here; discretize the claims")
             while True:
-                if count > MOST_TERMS + 8 * depth:
-                    raise PrecisionError(f"inversion needs more than {MOST_TERMS} terms here; discretize the claims")
-                nodes = Nodes(real, step, count)
-                terms = [self._term(quantity, nodes, k) for k in range(count)]
-                line = Line(nodes, terms, cutoff, -cutoff)
-                if line.is_converged() or count >= MOST_TERMS:
+                nodes = Nodes(real, step, flat + ramp)
+                terms = [self._term(quantity, nodes, k) for k in range(nodes.count)]
+                line = Line(nodes, terms, cutoff, -cutoff, flat, needs.on_kink)
+                if line.is_converged() or needs.on_kink or 2 * nodes.count > MOST_TERMS:
                     return line
-                count = min(2 * count, MOST_TERMS)
+                flat, ramp = flat + ramp, flat + ramp
 
     def _term(self, quantity: str, nodes: Nodes, k: int) -> acb:
         s = nodes[k]
@@ -124,6 +142,15 @@ class Tilted:
             if quantity == "stop_loss":
                 value = (ball(self.law.moment(1) + lift_of(self.law)) - value) / s
         return value * (s * ball(self.point)).exp()
+
+    def body_frequency(self, depth: float) -> float:
+        """The frequency, times the point, up to which the transform of a sum of many claims has not died out."""
+        if not self.law.moment_index > 2:
+            return 0.0
+        with extra(64 - ctx.prec):
+            mean, spread = float(ball(self.law.moment(1) + lift_of(self.law))), float(ball(self.law.cumulant(2)).sqrt())
+        near = 8 * spread < mean and mean / 2 < float(self.y) < 2 * mean
+        return math.sqrt(3 * depth) * float(self.y) / spread if near else 0.0
 
     def ripple_frequency(self, depth: float) -> float:
         """The frequency, times the point, below which sums of narrow claims may still ripple.
@@ -170,8 +197,12 @@ class Tilted:
             return log_size(bound) - size / 2
 
         with extra(64 - ctx.prec):
-            sizes = [0.0] + [2.0 ** (k / 2) for k in range(2, 50)]
-            return min(map(cost, sizes)) - log_size(self._real(tilt))
+            least_cost = cost(0.0)
+            for k in range(2, 50):  # the cost is convex
+                if not (following := cost(2.0 ** (k / 2))) < least_cost:
+                    break
+                least_cost = following
+            return least_cost - log_size(self._real(tilt))
 
 
 def _last_kink(part: Law) -> sp.Expr:

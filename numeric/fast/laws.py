@@ -20,12 +20,10 @@ from tailsum.numeric.precision import accurate_bits
 from tailsum.symbolic import limits
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.two_sided import is_poisson, split_by_sign
 
 
 @dataclasses.dataclass(frozen=True)

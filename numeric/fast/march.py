@@ -49,7 +49,9 @@ def recursion(weights: Wide, forcing: Wide, length: int, indexed: bool) -> Wide:
         if noisy.any():
             errors = noisy * np.exp2(np.clip(noise - level - slope * np.arange(len(noise)), -CLAMP, CLAMP))
         divisors = np.arange(first, end, dtype=float).clip(1) if indexed else None
-        stretch = Stretch(weights[: end - first].tilted(slope).flat(0), carried.tilted(slope).flat(level), errors, divisors)
+        stretch = Stretch(
+            weights[: end - first].tilted(slope).flat(0), carried.tilted(slope).flat(level), errors, divisors
+        )
         return Wide.untilted(stretch.solve(), level, slope)
 
     return _march(step, length, length)

@@ -39,13 +39,15 @@ def _abc(law: ABC, first: int, stop: int) -> Masses:
     return masses(law.restated, stop)
 
 
-@functools.lru_cache(maxsize=8)
 def _weights(law: RatioCount, size: int, bits: int) -> arb_poly:
     """p_k / p_0 for k < size."""
     step = balls.function(sp.together(law.step), n)
     with extra(size.bit_length()):
         steps = (step(arb(k)).real for k in range(1, int(min(size, law.support[1] + 1))))
         return arb_poly(list(itertools.accumulate(steps, operator.mul, initial=arb(1))))
+
+
+_few_weights = functools.lru_cache(maxsize=128)(_weights)  # a search for Chernoff's bound asks for them again and again
 
 
 @functools.lru_cache(maxsize=1024)
@@ -59,7 +61,7 @@ def _series_sum(law: RatioCount, w: arb, most: int) -> tuple[arb, int]:
     total, size = arb.nan(), 16
     while (size := 2 * size) <= most:
         if (fall := ball(_greatest_ratio(law, size)) * w) < 1:
-            weights = _weights(law, size, ctx.prec)
+            weights = (_few_weights if size <= _TERMS_FOR_CHERNOFF else _weights)(law, size, ctx.prec)
             rest = weights[size - 1] * w ** (size - 1) * fall / (1 - fall)
             total = weights(w) + up_to(rest)
             if rest < total * epsilon():

@@ -10,6 +10,7 @@ from flint import arb, arb_poly, ctx
 
 from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
+from tailsum.numeric.lattice.drift import upward_drift
 from tailsum.numeric.lattice.series import Series, compose
 from tailsum.numeric.precision import BITS_PER_DIGIT, epsilon, up_to
 from tailsum.symbolic import limits
@@ -28,7 +29,7 @@ from tailsum.symbolic.two_sided import is_poisson, split_by_sign
 class Masses:
     """Probabilities from the index `first` on.
 
-    A law with no least value is cut: `lost` then bounds the probability left out, wherever it lies.
+    A law with no least value is cut: `lost` then bounds the probability left out, anywhere below the last index.
     """
 
     first: int
@@ -114,6 +115,8 @@ def _lowest(law: Law, bits: int) -> int:
         return _lowest_in(halves, law)
     if (mirror := mirrored(law)) is not None:
         return 1 - len(_kept_masses(mirror)[0])
+    if (drift := upward_drift(law)) is not None:
+        return -drift.depth()
     return (len(pgf.significant_masses(law.count, arb(1))[0]) - 1) * min(0, lowest(law.claims))
 
 
@@ -176,7 +179,11 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
     if (mirror := mirrored(law)) is not None:
         kept, lost = _kept_masses(mirror)
         return Masses(first, arb_poly(kept[::-1]).right_shift(first + len(kept) - 1).truncate(stop - first), lost)
-    weights, lost = pgf.significant_masses(law.count, arb(1))
+    if (drift := upward_drift(law)) is None:
+        weights, lost = pgf.significant_masses(law.count, arb(1))
+    else:
+        check_size(size := drift.claims_needed(stop))
+        weights, lost = pgf.first_masses(law.count, size, ctx.prec)[0], 2 * epsilon()
     if law.count.support[1].is_finite and law.count.support[1] >= len(weights):
         weights, lost = pgf.first_masses(law.count, int(law.count.support[1]) + 1, ctx.prec)
     lowered = -min(0, lowest(law.claims))

@@ -106,7 +106,7 @@ class _Panels:
         self.rule = [arb.legendre_p_root(order, index, weight=True) for index in range(order)]
 
     def _log_poisson(self, means: Floats | float) -> Floats:
-        return self.k * np.log(np.maximum(means, 1e-300)) - means - self.log_factorials
+        return np.asarray(self.k * np.log(np.maximum(means, 1e-300)) - means - self.log_factorials)
 
     def _is_small(self, bound: _Bound) -> bool:
         means = np.clip(self.k, max(float(bound.low), 0.0), float(bound.high))

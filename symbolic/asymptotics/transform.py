@@ -83,9 +83,7 @@ class Transforms:
         if isinstance(law, Sum):
             return functools.reduce(Series.__mul__, (part(term).power(sp.Integer(k)) for term, k in law.copies.items()))
         if isinstance(law, Mixture):
-            return functools.reduce(
-                Series.__add__, (part(each).times(weight) for each, weight in law.weights)
-            )
+            return functools.reduce(Series.__add__, (part(each).times(weight) for each, weight in law.weights))
         if isinstance(law, ZeroModified):
             return part(law.law).plus(-law.original_zero).times(law.factor).plus(law.p0)
         if isinstance(law, Compound):

@@ -4,7 +4,7 @@ import sympy as sp
 
 from tailsum.symbolic.bounds.classes import reliability
 from tailsum.symbolic.bounds.expectations import linear_antiderivative, mean_above, y
-from tailsum.symbolic.bounds.overshoot import greatest, least
+from tailsum.symbolic.bounds.overshoot import Extreme, greatest, least
 from tailsum.symbolic.bounds.tails import Namer
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import Quadrature
@@ -23,14 +23,13 @@ def with_diffusion(process: Surplus, side: str, name: Namer) -> Statement:
     ladder = process.ladder_height
     by_claim = ladder.components[1]
     if side == "upper" and reliability(by_claim)["IFR"] and by_claim.density(y) is not None:
-        mean, reason = _overshoot_at_x(by_claim, kappa, xi), "H1 * H2 is IFR, so the infimum is at z = x"
+        extreme = Extreme(_overshoot_at_x(by_claim, kappa, xi), "H1 * H2 is IFR, so the infimum is at z = x")
     else:
-        extreme = (least if side == "upper" else greatest)(ladder, sp.exp(kappa * y))
-        mean, reason = extreme.value, extreme.reason
+        extreme = (least if side == "upper" else greatest)(ladder, sp.exp(kappa * y)).named(name)
     share = c * xi / (xi - kappa)
-    where = {xi: process.premium / process.diffusion, kappa: root, c: 1 / mean}
+    where = {xi: process.premium / process.diffusion, kappa: root, **extreme.where, c: 1 / extreme.value}
     expression = (1 - share) * sp.exp(-xi * x) + share * sp.exp(-kappa * x)
-    return Statement(expression, where, conditions, side=side, notes=(reason,))
+    return Statement(expression, where, conditions, side=side, notes=(extreme.reason,))
 
 
 def _overshoot_at_x(by_claim: Law, kappa: sp.Symbol, xi: sp.Symbol) -> sp.Expr:

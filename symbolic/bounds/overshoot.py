@@ -5,6 +5,7 @@ Every argument here is one of monotonicity, and holds for all real z.
 """
 
 import dataclasses
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
@@ -31,16 +32,25 @@ _BY_PARTS = "the overshoot of a mixture lies between those of its parts (as in A
 
 @dataclasses.dataclass(frozen=True)
 class Extreme:
-    """A value on the safe side of the infimum or the supremum, with the reason for it."""
+    """A value on the safe side of the infimum or the supremum, with the reason for it.
+
+    `where` defines the points z that the value is taken at. As symbols they keep SymPy from solving for them.
+    """
 
     value: sp.Expr
     reason: str
+    where: Mapping[sp.Symbol, sp.Expr] = dataclasses.field(default_factory=dict)
+
+    def named(self, name: Callable[[str], sp.Symbol]) -> "Extreme":
+        """The same with the points called z_0, z_1, ..."""
+        names = {point: name(f"z_{index}") for index, point in enumerate(self.where)}
+        return Extreme(self.value.xreplace(names), self.reason, {names[p]: root for p, root in self.where.items()})
 
 
 def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
     """At most the infimum over z from 0 to `upto`, which is x or oo."""
     classes, floor = reliability(law), at(function, 0)
-    if isinstance(law, Mixture) and any(part.is_zero for part in law.components) and len(law.components) == 2:
+    if isinstance(law, Mixture) and sum(not part.is_zero for part in law.components) == 1:
         return _least_of_parts(law, function, upto)  # an atom at 0 never overshoots, so the other part is sharper
     if classes["NWU"]:
         return Extreme(mean_of(law, function), "the claims are NWU, so the infimum is at z = 0")
@@ -50,7 +60,7 @@ def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
         exponential = classes["IFR"] and law.abscissa is not sp.oo
         return Extreme(_far_out(law, function) if exponential else floor, "the infimum is the limit as z grows")
     if hazard_shape(law) == "unimodal" and _scales(function):
-        return Extreme(_at_turning_point(law, function), "the hazard rate is unimodal, so there is one minimum")
+        return _at_turning_point(law, function)
     if isinstance(law, Burr) and law.gamma == 2:
         return Extreme(_burr_mean(law, function), "H is that of Application 5, for Burr claims")
     return _least_of_parts(law, function, upto)
@@ -80,15 +90,15 @@ def greatest(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
 
 def _least_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
     if isinstance(law, Mixture):
-        values = [least(part, function, upto).value for part in law.components if not part.is_zero]
-        floor = at(function, 0)
-        return Extreme(floor if floor in values else _extreme(sp.Min, values), _BY_PARTS)
+        parts = [least(part, function, upto) for part in law.components if not part.is_zero]
+        floors = [each for each in parts if each.value == at(function, 0)]
+        return _combined(sp.Min, floors or parts, _BY_PARTS)
     if isinstance(law, Equilibrium) or (isinstance(law, Layer) and law.limit is sp.oo and _is_plain(law)):
-        return Extreme(least(law.law, function).value, "an overshoot is one of the underlying claims")
+        return _combined(sp.Min, [least(law.law, function)], "an overshoot is one of the underlying claims")
     if isinstance(law, Sum) and exponential_rate(function) is not None:
-        values = [least(term, function).value for term in law.copies if not term.has_atoms]
-        if values:  # any term can be put last; the overshoot is then at least that term or its overshoot
-            return Extreme(_extreme(sp.Max, values), "an overshoot is at least that of any term of the sum")
+        terms = [least(term, function) for term in law.copies if not term.has_atoms]
+        if terms:  # any term can be put last; the overshoot is then at least that term or its overshoot
+            return _combined(sp.Max, terms, "an overshoot is at least that of any term of the sum")
     if isinstance(law, PhaseType) and _scales(function) and (phases := _phases(law)):
         return Extreme(_extreme(sp.Min, [mean_of(each, function) for each in phases]), "each phase is bounded")
     return Extreme(at(function, 0), "nothing is known of the overshoot but that it is positive")
@@ -129,6 +139,11 @@ def _extreme(kind: type[sp.Expr], values: list[sp.Expr] | tuple[sp.Expr, ...]) -
     return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
 
 
+def _combined(kind: type[sp.Expr], parts: list[Extreme], reason: str) -> Extreme:
+    where = {point: root for each in parts for point, root in each.where.items()}
+    return Extreme(_extreme(kind, [each.value for each in parts]), reason, where)
+
+
 def _if_known(law: Law, function: sp.Expr) -> sp.Expr | None:
     try:
         return at_x(law, function)
@@ -149,18 +164,21 @@ def _far_out(law: Law, function: sp.Expr) -> sp.Expr:
     return mean_of(Exponential(rate=law.abscissa), function)
 
 
-def _at_turning_point(law: Law, function: sp.Expr) -> sp.Expr:
+def _at_turning_point(law: Law, function: sp.Expr) -> Extreme:
     """The derivative in z is hazard (E f - f(0)) - E f', which under a unimodal hazard rate changes sign once."""
     start, rate = law.support[0], exponential_rate(function)
     if start != 0:  # the hazard rate jumps to its peak
-        return residual_mean(law, function, start)
+        return Extreme(residual_mean(law, function, start), "the infimum is at the least claim")
     unit = y if rate is None else sp.exp(rate * y)
     point = fresh("z", function, *law.free_symbols, positive=True)
     mean = residual_mean(law, unit, point)
     hazard = law.density(point) / mean_above(law, sp.S.One, point)
     left = hazard * mean if rate is None else hazard * (1 - 1 / mean) / rate
-    lowest = mean.xreplace({point: Root(sp.Lambda(point, left), sp.S.One, sp.S.Zero, sp.oo)})
-    return at(function, lowest) if rate is None else at(function, 0) * lowest
+    place = sp.Dummy(positive=True)
+    lowest = mean.xreplace({point: place})
+    value = at(function, lowest) if rate is None else at(function, 0) * lowest
+    root = Root(sp.Lambda(point, left), sp.S.One, sp.S.Zero, sp.oo)
+    return Extreme(value, "the hazard rate is unimodal, so there is one minimum", {place: root})
 
 
 def _burr_mean(law: Burr, function: sp.Expr) -> sp.Expr:

@@ -41,6 +41,8 @@ def tail_steps(count: Law) -> Steps:
     if isinstance(count, ZeroModified):  # every a_n has the same factor
         return tail_steps(count.law)
     found = attempt(lambda: _monotone(count) or _listed(count) or _unimodal(count) or _enclosed(count), 10)
+    if found is None and (restated := getattr(count, "restated", None)) is not None:
+        return tail_steps(restated)
     return found or Steps(sp.S.Zero, sp.S.One, "no argument was found that covers all n", best=False)
 
 

@@ -20,7 +20,7 @@ from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.geometric import Geometric
 from tailsum.symbolic.laws.zero_modified import ZeroTruncated
-from tailsum.symbolic.special import Quadrature, Root
+from tailsum.symbolic.special import Quadrature
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.surplus import Surplus
 from tailsum.symbolic.symbols import fresh, holds, x
@@ -118,21 +118,12 @@ class Survey:
 
     def _statement(self, label: str, tail: tails.Tail, delta: Delta) -> Statement:
         comparison, phi = tail.comparison, self._name("phi")
-        delta = self._with_named_roots(delta)
         where = {phi: comparison.phi, **tail.where, **delta.where}
         notes = (comparison.note, *delta.notes)
         notes += () if self._positive == self._law else ("negative claims are taken as 0",)
         expression = self._on_the_line(comparison.factor(phi) * delta.expr)
         conditions = (*comparison.conditions, *tail.conditions)
         return Statement(expression, where, conditions, f"{PAPER}, {label}", side=comparison.side, notes=notes)
-
-    def _with_named_roots(self, delta: Delta) -> Delta:
-        """The points where an infimum is reached get names, so that each is printed and solved for once."""
-        roots = sorted(sp.Tuple(delta.expr, *delta.where.values()).atoms(Root), key=sp.default_sort_key)
-        names = {root: self._name(f"z_{index}") for index, root in enumerate(roots)}
-        where = {name: root for root, name in names.items()}
-        where |= {symbol: value.xreplace(names) for symbol, value in delta.where.items()}
-        return Delta(delta.expr.xreplace(names), where, delta.notes)
 
     def _on_the_line(self, expression: sp.Expr) -> sp.Expr:
         """A bound for x >= 0, with the exact value below 0 of a total that is never negative."""

@@ -46,18 +46,18 @@ def theorems(claims: Law, tail: Tail) -> Iterator[tuple[str, Theorem]]:
 def theorem(claims: Law, tail: Tail, name: Namer) -> Delta:
     """Theorems 1 and 2, with the extreme over 0 <= z <= x; Theorem 3 is the way to bound it."""
     shifted = at(tail.weight, x + y)
-    extreme = (least if _is_upper(tail) else greatest)(claims, shifted, x)
+    extreme = (least if _is_upper(tail) else greatest)(claims, shifted, x).named(name)
     if extreme.value == at(shifted, 0):
         raise NotApplicable(f"it gives Corollary 2: {extreme.reason}")
-    return Delta(1 / extreme.value, notes=(extreme.reason,))
+    return Delta(1 / extreme.value, extreme.where, (extreme.reason,))
 
 
 def corollary_1(claims: Law, tail: Tail, name: Namer) -> Delta:
-    extreme = (least if _is_upper(tail) else greatest)(claims, tail.weight)
+    extreme = (least if _is_upper(tail) else greatest)(claims, tail.weight).named(name)
     if extreme.value == 1:
         return corollary_2(claims, tail, name)
     delta = name("delta")
-    return Delta(delta / at(tail.weight, x), {delta: 1 / extreme.value}, (extreme.reason,))
+    return Delta(delta / at(tail.weight, x), {**extreme.where, delta: 1 / extreme.value}, (extreme.reason,))
 
 
 def corollary_2(claims: Law, tail: Tail, name: Namer) -> Delta:
@@ -74,12 +74,11 @@ def corollary_4(claims: Law, tail: Tail, name: Namer) -> Delta:
         raise NotApplicable("1 / B is not shown to be convex")
     if not claims.moment_index.free_symbols and claims.moment_index <= 1:
         raise NotApplicable("the claims have no mean residual life")
-    extreme, r = least(claims, y, x), name("r")
+    extreme, r = least(claims, y, x).named(name), name("r")
     if extreme.value == 0:
         raise NotApplicable(f"it gives Corollary 2: {extreme.reason}")
-    return Delta(
-        1 / at(tail.weight, x + r), {r: extreme.value}, (f"r bounds the mean residual life: {extreme.reason}",)
-    )
+    note = f"r bounds the mean residual life: {extreme.reason}"
+    return Delta(1 / at(tail.weight, x + r), {**extreme.where, r: extreme.value}, (note,))
 
 
 def corollary_5(claims: Law, tail: Tail, name: Namer) -> Delta:

@@ -11,7 +11,7 @@ from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.abc_flow import count_from_flow
 from tailsum.symbolic.laws.abc_ratio import count_from_ratio
-from tailsum.symbolic.symbols import RESERVED, n, x
+from tailsum.symbolic.symbols import RESERVED, fresh, n, x
 
 
 def _restated(name: str) -> Any:
@@ -48,10 +48,15 @@ class ABC(Law):
     def psi(self, w: sp.Expr) -> sp.Expr:
         """The paper's (11), from (15) or from (13) for claims of 1."""
         if "g" in self.parameters:
-            return self.parameters["g"].xreplace({x: self.generating(w)})
+            pgf = self.generating(w)
+            logarithm = pgf.args[0] if isinstance(pgf, sp.exp) else sp.log(pgf)
+            return self.parameters["g"].xreplace({sp.log(x): logarithm, x: pgf})
+        if self.b == 0:
+            k = fresh("k", w, *self.free_symbols, integer=True, nonnegative=True)
+            return sp.Sum((k + 1) * self.parameters["c"].subs(n, k + 1) * self.mass(k) * w**k, (k, 0, sp.oo))
         t = sp.Dummy("t")
         pgf = self.generating(t)
-        return (((1 - self.a * t) * pgf.diff(t) - self.a * pgf) / self.b).subs(t, w)
+        return sp.powsimp(sp.factor_terms((1 - self.a * t) * pgf.diff(t) - self.a * pgf) / self.b).subs(t, w)
 
     conditions = _restated("conditions")
     support = _restated("support")

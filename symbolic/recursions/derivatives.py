@@ -16,7 +16,7 @@ from tailsum.symbolic.compact import compact
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.recursions.abc_form import Function, abc_form, count_and_claims, panjer_constants
-from tailsum.symbolic.symbols import tidy
+from tailsum.symbolic.symbols import tidy, z
 from tailsum.symbolic.taylor import derivatives
 
 Polynomial = Any
@@ -75,32 +75,34 @@ def _composed(outer: Sequence[Polynomial], slopes: Sequence[Polynomial], ring: A
     """The derivatives of psi(claims' pgf), by the chain rule from the highest derivative of psi down."""
     found: list[Polynomial] = []
     for value in reversed(outer):
-        rises = (
-            sum((comb(m, j) * slopes[j] * found[m - j] for j in range(m + 1)), ring.zero) for m in range(len(found))
-        )
-        found = [value, *rises]
+        rises = ([comb(m, j) * slopes[j] * found[m - j] for j in range(m + 1)] for m in range(len(found)))
+        found = [value, *(sum(terms, ring.zero) for terms in rises)]
     return found
 
 
 def _written(polynomial: Polynomial, variables: list[sp.Expr], constants: list[sp.Expr]) -> sp.Expr:
     """The polynomial with its values put back, and with its coefficients in a and b gathered and factored."""
-    split, gathered = len(set(constants)), {}
+    split = len(set(constants))
+    gathered: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
     for powers, coefficient in polynomial.items():
-        gathered.setdefault(powers[split:], {})[powers[:split]] = coefficient
+        degree = sum(powers[:split]) if split == 2 else 0
+        gathered.setdefault((*powers[split:], degree), {})[powers[:split]] = coefficient
     terms = []
     for powers, coefficients in gathered.items():
         lead = coefficients[max(coefficients)]
         shape = _factored(tuple(sorted((e, c / lead) for e, c in coefficients.items())), tuple(variables[:split]))
-        terms.append(
-            sp.Mul(sp.QQ.to_sympy(lead), shape, *(v**e for v, e in zip(variables[split:], powers, strict=False) if e))
-        )
+        factors = (value**power for value, power in zip(variables[split:], powers, strict=False) if power)
+        terms.append(sp.Mul(sp.QQ.to_sympy(lead), shape, *factors))
     return sp.Add(*terms)
 
 
 @functools.lru_cache(maxsize=1024)
 def _factored(terms: tuple[tuple[tuple[int, ...], Any], ...], constants: tuple[sp.Expr, ...]) -> sp.Expr:
+    """Terms of one degree in a and b, so that a = 1 leaves a single variable to factor in."""
     if not constants:
         return sp.S.One
-    ring = sp.ring([sp.Dummy() for _ in constants], sp.QQ)[0]
-    scale, factors = ring.from_dict(dict(terms)).factor_list()
-    return sp.Mul(sp.QQ.to_sympy(scale), *(sp.factor(each.as_expr(*constants)) ** e for each, e in factors))
+    *others, last = constants
+    unit, degree = others[0] if others else sp.S.One, sum(terms[0][0])
+    scale, factors = sp.Poly({powers[-1:]: c for powers, c in terms}, z, domain=sp.QQ).factor_list()
+    parts = (sp.factor(each.as_expr(last / unit) * unit ** each.degree()) ** e for each, e in factors)
+    return sp.Mul(scale, unit ** (degree - max(powers[-1] for powers, _ in terms)), *parts)

@@ -23,7 +23,7 @@ class BoundVerbs(Model):
 
         >>> S = ts.Compound(ts.Geometric(p=0.6), ts.Gamma(2, rate=1))
         >>> min(bound.at(20, digits=5) for bound in S.bounds("sf") if bound.side == "upper")
-        0.0084349
+        0.0084192
         """
         found, refusals = self._surveyed(quantity, tail)
         if not found:

@@ -1,6 +1,7 @@
 """A formula that can be printed, typeset and evaluated."""
 
 import dataclasses
+import re
 from typing import Any, Self
 
 import sympy as sp
@@ -92,6 +93,11 @@ class Formula(Statement):
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"
+
+    def _repr_markdown_(self) -> str:
+        """What a notebook shows: the mathematics, and the conditions without which it must not be cited."""
+        remarks = (re.sub(r"([\\`*_$<>\[\]])", r"\\\1", remark) for remark in self._remarks())
+        return "\n".join([self._repr_latex_(), "", *(f"- {remark}" for remark in remarks)])
 
     def _remarks(self) -> list[str]:
         """What is printed under the formula and its definitions."""

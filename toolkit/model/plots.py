@@ -1,7 +1,173 @@
-"""The verbs that draw."""
+"""The verb that draws."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from tailsum.model import curves
+from tailsum.model.arguments import isolated, read_choice, read_point
 from tailsum.model.base import Model
+from tailsum.model.extras import require
+from tailsum.model.numbers import values
+from tailsum.model.table import Table
+from tailsum.numeric.continuous.breaks import breaks
+from tailsum.symbolic.errors import InputError, NotApplicable
+from tailsum.symbolic.exact import exact
+from tailsum.symbolic.law import Law
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+KINDS = ("distribution", "tail", "error")
+_LABELS = {"sf": "P(S > x)", "stop_loss": "stop-loss premium", "ruin": "probability of ruin"}
+_STYLES: dict[str, dict[str, Any]] = {
+    "computed": {"linewidth": 2.5},
+    "asymptotic": {"linestyle": "--", "zorder": 3},  # on top, since it is often the saddlepoint formula too
+    "best upper bound": {"linestyle": "-."},
+    "best lower bound": {"linestyle": ":"},
+}
+_ERROR_DIGITS = 7
+_WIDEST_LOG_AXIS = 250  # decades; matplotlib's ticks and margins need some room inside the range of floats
+_EXPONENT_AXIS = "tailsum-exponents"
 
 
 class PlotVerbs(Model):
-    """The verbs that draw."""
+    @isolated
+    def plot(
+        self, kind: str = "tail", upto: Any = None, *, quantity: str | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw on the matplotlib axes `ax`, or on new ones, and return them.
+
+        - "distribution": the probabilities, or the density with any atoms on a second axis.
+        - "tail": "sf", "stop_loss" or "ruin" on a log scale, with its asymptotic formula and its best bounds.
+          Below 1e-250 the axis holds the decimal exponents, so it goes on where floats end.
+        - "error": the relative error of each approximation that applies.
+        """
+        read_choice(kind, KINDS, "the kind of plot")
+        known = ("sf", "stop_loss") if isinstance(self._numeric(), Law) else ("ruin",)
+        quantity = known[0] if quantity is None else read_choice(quantity, known, "the quantity of a plot")
+        end = None if upto is None else read_point(upto, "upto")
+        if not isinstance(ax, require("matplotlib.axes", "plot").Axes | None):
+            raise InputError(f"ax must be matplotlib axes, not {type(ax).__name__}")
+        law, name = self._subject(quantity)
+        if kind == "distribution":
+            return _distribution(law, *curves.extent(law, 0.03 if curves.is_heavy(law) else 0.005, end), ax)
+
+        points, logarithmic = _tail_points(law, end)
+        truth = values(law, name, points, 4 if kind == "tail" else _ERROR_DIGITS + 1, None)
+        if np.isnan(curves.logarithms(truth)).all():
+            raise NotApplicable(f"the {quantity} is {truth[-1]} throughout, which a log scale cannot show")
+        axes = (_tail if kind == "tail" else _errors)(self, quantity, points, truth, ax)
+        axes.set(xlabel="u" if quantity == "ruin" else "x", xscale="log" if logarithmic else "linear")
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize="small")
+        return axes
+
+
+def _or_new(ax: "Axes | None") -> "Axes":
+    axes: Axes = ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    return axes
+
+
+def _floats(numbers: Any) -> Any:
+    return np.array(numbers, dtype=float)
+
+
+def _distribution(law: Law, start: float, stop: float, ax: "Axes | None") -> "Axes":
+    if law.span is not None:
+        table = Table(law, stop, None, start)
+        x, masses, axes = table.x, table.pmf, _or_new(ax)
+        if np.count_nonzero(masses) < 150:
+            axes.stem(x[masses > 0], masses[masses > 0], basefmt=" ", markerfmt=".")
+        else:
+            axes.plot(x, masses)
+    else:
+        points = curves.grid(law, start, stop)
+        points[0] += (points[1] - points[0]) / 8  # a density may be infinite at its start
+        densities, axes = _floats(values(law, "pdf", points, 3, None)), _or_new(ax)
+        axes.plot(_floats(points), densities)
+        _add_atoms(law, start, stop, axes)
+    axes.set(xlabel="x", ylabel="density" if law.span is None else "P(S = x)")
+    axes.set_ylim(bottom=0, auto=None)
+    return axes
+
+
+def _add_atoms(law: Law, start: float, stop: float, axes: "Axes") -> None:
+    places = {law.support[0], *breaks(law, exact(stop) + 1)} if law.has_atoms else set()
+    points = sorted(each for each in places if start <= float(each) <= stop)
+    x, masses = _floats(points), _floats(values(law, "pmf", points, 3, None) if points else [])
+    if (visible := masses > 1e-3).any():
+        second = axes.twinx()
+        second.stem(x[visible], masses[visible], linefmt="C1-", basefmt=" ")
+        second.set_ylabel("P(S = x)", color="C1")
+        second.set_ylim(bottom=0)
+
+
+def _tail_points(law: Law, upto: sp.Expr | None) -> tuple[list[sp.Expr], bool]:
+    """The points, and whether they are spaced for a log scale, on which a power tail is straight."""
+    heavy = curves.is_heavy(law)
+    start, stop = curves.extent(law, 1e-6 if heavy else 1e-12, upto)
+    logarithmic = heavy and stop > 30 * abs(start)
+    if logarithmic:
+        start = max(start, stop / 1e4, min(float(law.span or 0), stop / 2))
+    return curves.grid(law, start, stop, logarithmic), logarithmic
+
+
+def _tail(model: Any, quantity: str, points: list[sp.Expr], truth: list[Any], ax: "Axes | None") -> "Axes":
+    sizes = {"computed": curves.logarithms(truth)}
+    if formula := curves.applicable(model.asymptotic, quantity):
+        sizes["asymptotic"] = curves.logarithms(curves.along(formula, points, 4))
+    sizes |= curves.envelopes(model, quantity, points)
+    low, high = np.nanmin(sizes["computed"]), np.nanmax(sizes["computed"])
+    margin = 0.2 + (high - low) / 25
+    axes = _or_new(ax)
+    _draw_sizes(axes, _floats(points), sizes, low - margin, high + margin)
+    axes.set_ylabel(_LABELS[quantity])
+    return axes
+
+
+def _errors(model: Any, quantity: str, points: list[sp.Expr], truth: list[Any], ax: "Axes | None") -> "Axes":
+    sizes = {}
+    for name, formula in curves.approximations(model, quantity).items():
+        pairs = zip(curves.along(formula, points, _ERROR_DIGITS + 1), truth, strict=True)
+        # The floor keeps an exact formula in view, and hides what is only the rounding of the two sides.
+        errors = [max(abs(guess / true - 1), 10.0**-_ERROR_DIGITS) if true else 0 for guess, true in pairs]
+        sizes[name] = curves.logarithms(errors)
+    if all(np.isnan(each).all() for each in sizes.values()):
+        raise NotApplicable("no approximation applies to this model")
+    low, high = np.nanmin(list(sizes.values())), min(np.nanmax(list(sizes.values())), 2)
+    axes = _or_new(ax)
+    _draw_sizes(axes, _floats(points), sizes, min(low, 0) - 0.3, high + 0.3)
+    axes.set_ylabel(f"relative error in {_LABELS[quantity]}")
+    return axes
+
+
+def _draw_sizes(axes: "Axes", x: Any, sizes: Mapping[str, Any], low: float, high: float) -> None:
+    """Lines from decimal logarithms, in view from 10^low to 10^high, with what the axes already show."""
+    if axes.lines and (axes.get_yscale() == "log" or axes.yaxis.get_gid() == _EXPONENT_AXIS):
+        shown = np.log10(axes.get_ylim()) if axes.get_yscale() == "log" else axes.get_ylim()
+        low, high = min(low, shown[0]), max(high, shown[1])
+    as_exponents = max(-low, high) > _WIDEST_LOG_AXIS
+    if as_exponents:
+        _hold_exponents(axes)
+    else:
+        axes.set_yscale("log")
+
+    def placed(size: Any) -> Any:
+        return size if as_exponents else 10 ** np.clip(size, -300, 300)
+
+    axes.set_ylim(placed(low), placed(high))
+    for name, size in sizes.items():
+        if not np.isnan(size).all():
+            axes.plot(x, placed(size), label=name, **_STYLES.get(name, {}))
+
+
+def _hold_exponents(axes: "Axes") -> None:
+    if axes.get_yscale() == "log":
+        for line in axes.lines:
+            line.set_ydata(curves.logarithms(_floats(line.get_ydata())))
+        axes.set_yscale("linear")
+    axes.yaxis.set_gid(_EXPONENT_AXIS)
+    axes.yaxis.set_major_formatter(lambda exponent, _: f"$10^{{{exponent:.10g}}}$")

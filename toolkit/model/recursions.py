@@ -62,7 +62,11 @@ class RecursionVerbs(Model):
         found = attempt(lambda: pgf_derivative(law, order, point, *functions), _SECONDS)
         if found is None:
             raise LimitError(f"the derivative of order {order} is too long to derive; lower it, or give numbers")
-        return sp.oo if found.has(sp.zoo) and point.is_positive else found
+        if found.has(sp.nan) or (found.has(sp.zoo) and not point.is_positive):
+            raise NotApplicable(
+                f"the formula of the pgf is singular at z = {point}; leave z a symbol, and take a limit"
+            )
+        return sp.oo if found.has(sp.zoo) else found
 
     @isolated
     def pgf_integral(self, z: Any = symbols.z, *, psi: Any = None, phi_Y: Any = None) -> sp.Expr:

@@ -55,7 +55,8 @@ class Table:
         points = self._stop - min(self._first, 0)
         most = limits.FLOAT_POINTS if self.digits is None else limits.POINTS_TIMES_DIGITS // self.digits
         if points > most + 1:
-            remedy = "use a wider span" + ("" if self.digits is None else ", fewer digits") + " or a smaller upto"
+            less = "a smaller upto" if self.digits is None else "fewer digits or a smaller upto"
+            remedy = f"ask for {less}, or {limits.wider_span(law.span, points, most)}"
             raise LimitError(f"the table needs {points} lattice points, and the limit here is {most}; {remedy}")
 
     def __len__(self) -> int:

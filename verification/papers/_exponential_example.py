@@ -33,7 +33,7 @@ def _mixture(count: int, rate: sp.Expr) -> sp.Expr:
 
 def _followed(formula: sp.Expr) -> Result:
     rates = {beta: sp.Integer(2)}
-    cases = (negative_binomial(*count, "Exponential(rate=2)") for count in ((3, 0.6), (2.5, 0.3)))
+    cases = (negative_binomial(a, chance, "Exponential(rate=2)") for a, chance in ((3, 0.6), (2.5, 0.3)))
     return together(case.follow("sf", formula.xreplace(rates)) for case in cases)
 
 

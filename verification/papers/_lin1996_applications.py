@@ -87,13 +87,14 @@ def weibull_mixtures(start: Callable[[Any], Any]) -> Result:
     light = _weibull_case(10, {2: 1}, points=("0.25", 2))
     heavy = _weibull_case(1, {"1/2": "1/2", 2: "1/2"}, tail=pareto(2), points=("0.25", 3))
     return together(
-        bounds_truth(case.model, "upper", functools.partial(_weibull_bound, case, *constants, start), case.points)
+        bounds_truth(case.model, "upper", functools.partial(_weibull_bound, case, constants, start), case.points)
         for case, constants in ((light, (10, 2, 5)), (heavy, (1, 0.5, 2)))
     )
 
 
-def _weibull_bound(case: Case, factor: int, low: float, high: int, start: Callable[[Any], Any], given: Any) -> Any:
+def _weibull_bound(case: Case, constants: tuple[int, float, int], start: Callable[[Any], Any], given: Any) -> Any:
     """Theorem 3 with the paper's H_x, integrated by parts between the corners of H_x."""
+    factor, low, high = constants  # lambda, theta_1 and theta_2
     weight = (1 / case.tail).subs(kappa, case.root.evalf(DIGITS + 2))
     value, slope = (sp.lambdify(y, each, "mpmath") for each in (weight, weight.diff(y)))
     point = mpmath.mpf(given)

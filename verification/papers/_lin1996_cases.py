@@ -27,8 +27,8 @@ def truth(model: str, point: Any) -> Any:
 
 def bounds_truth(model: str, side: str, bound: Callable[[Any], Any], points: Iterable[Any]) -> Result:
     """Whether bound(x) lies on its side of the model's tail at each point."""
-    order = 1 if side == "upper" else -1
-    pairs = ((f"x = {point}", *(truth(model, point), bound(point))[::order]) for point in points)
+    pairs = [(f"x = {point}", truth(model, point), bound(point)) for point in points]
+    pairs = pairs if side == "upper" else [(label, value, tail) for label, tail, value in pairs]
     return ordered(pairs, f"{model}, {'tail <= bound' if side == 'upper' else 'bound <= tail'}")
 
 

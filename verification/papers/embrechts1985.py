@@ -113,7 +113,13 @@ def _erlang_sums(claims: Any, counts: range, y: int) -> list[Any]:
 
 
 def _inverse_gaussian_sums(claims: Any, counts: range, y: int) -> list[Any]:
-    return [InverseGaussian(n * claims.mean(), n**2 * claims.shape).cdf(y, 17) for n in counts]
+    """S_n is inverse Gaussian too. Its cdf is written out, since a model for each n would take seconds."""
+    mean, shape = mpmath.mpf(claims.mean()), mpmath.mpf(claims.shape)
+    unit = mpmath.sqrt(shape / y)
+    return [
+        mpmath.ncdf(unit * (y / mean - n)) + mpmath.exp(2 * n * shape / mean) * mpmath.ncdf(-unit * (y / mean + n))
+        for n in counts
+    ]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -132,7 +138,7 @@ class _Walk:
 
 _WALKS = (
     _Walk("Gamma(4, rate=2)", _erlang_sums, 1.5, lambda n: 1, 3),
-    _Walk("InverseGaussian(3, 200)", _inverse_gaussian_sums, -0.5, lambda n: 2 + 1 / n, 3),
+    _Walk("InverseGaussian(3, 6)", _inverse_gaussian_sums, -0.5, lambda n: 2 + 1 / n, 2),
     _Walk("Gamma(2, rate=2)", _erlang_sums, 0, math.log, 1),
 )
 
@@ -144,8 +150,9 @@ def _renewal_sum(walk: _Walk, s: int) -> float:
     mean = float(claims.mean())
     reach = 9 * math.sqrt(float(claims.variance()) * s / mean) / mean + 4
     counts = range(max(1, int(s / mean - reach)), int(s / mean + reach))
-    lows, highs = (walk.sums(claims, counts, y) for y in (s, s + walk.h))
-    return math.fsum(walk.weight(n) * float(high - low) for n, low, high in zip(counts, lows, highs, strict=True))
+    with mpmath.workdps(25):
+        lows, highs = (walk.sums(claims, counts, y) for y in (s, s + walk.h))
+        return math.fsum(walk.weight(n) * float(high - low) for n, low, high in zip(counts, lows, highs, strict=True))
 
 
 @claim(
@@ -160,14 +167,11 @@ def proposition2(offset: int) -> Result:
         scale = math.pow(parse(walk.claims).mean(), offset - walk.beta)
         return _renewal_sum(walk, int(s)) / (walk.h * scale * walk.weight(int(s)))
 
-    return together(
-        ratio_tends_to_one(
-            functools.partial(ratio, walk),
-            doubling(48, 6),
-            f"The sum for {walk.claims}, beta = {walk.beta}, h = {walk.h}",
-        )
-        for walk in _WALKS
-    )
+    def on(walk: _Walk) -> Result:
+        about = f"The sum for {walk.claims}, beta = {walk.beta}, h = {walk.h}"
+        return ratio_tends_to_one(functools.partial(ratio, walk), doubling(128, 6), about)
+
+    return together(map(on, _WALKS))
 
 
 def _extension(gamma: sp.Expr, slow: sp.Expr) -> sp.Expr:
@@ -187,11 +191,7 @@ _REGULAR_COUNTS = [
 ]
 _THIN_COUNTS = [
     (Case("Logarithmic(0.5)", "Gamma(2, rate=1)"), -sp.S.One, 1 / sp.log(2)),
-    (
-        Case("FromPGF((2 + sqrt(2))*(1 - sqrt(1 - z/2)))", "Exponential(rate=0.5)"),
-        -3 * HALF,
-        (2 + sp.sqrt(2)) / sp.sqrt(4 * sp.pi),
-    ),
+    (Case("FromPGF(2 - sqrt(4 - 3*z))", "Exponential(rate=0.5)"), -3 * HALF, 1 / sp.sqrt(sp.pi)),
 ]
 _EXTENSION_TEX = r"P\{X > x\} \sim \frac{\nu^{-\gamma-1}}{\kappa} e^{-\kappa x} x^\gamma L(x)"
 

@@ -63,11 +63,11 @@ ruin = claim(
 
 def _in_their_classes(laws: Mapping[str, str]) -> Result:
     def on_one(text: str, name: str) -> Result:
-        tail, order = parse(text).sf, 1 if name == "NWU" else -1
-        triples = (
-            (f"x = {a}, y = {b}", *(enclosure(tail(a)) * enclosure(tail(b)), tail(a + b))[::order])
-            for a, b in itertools.combinations_with_replacement((1, R(1, 100), 4, 60), 2)
-        )
+        tail, triples = parse(text).sf, []
+        for a, b in itertools.combinations_with_replacement((1, R(1, 100), 4, 60), 2):
+            new, used = enclosure(tail(a)) * enclosure(tail(b)), tail(a + b)
+            less, more = (new, used) if name == "NWU" else (used, new)
+            triples.append((f"x = {a}, y = {b}", less, more))
         return ordered(triples, f"{text} is {name}")
 
     return together(on_one(text, name) for text, name in laws.items())
@@ -227,13 +227,14 @@ theorems = [
     spoiled=0,
 )
 def relation(boundary: int) -> Result:
-    def sides(tail: sp.Expr, weight: sp.Expr, z: int) -> Iterator[Any]:
+    def sides(tail: sp.Expr, weight: sp.Expr, z: int) -> tuple[str, Any, Any]:
         left = Claims("F", -tail.diff(y)).overshoot(weight, R(z))
         rise = Quadrature(sp.powsimp(tail.subs(y, y + z) / tail.subs(y, z) * weight.diff(y)), (y, 0, sp.oo))
-        return (Formula(side).at(3, digits=22) for side in (left, boundary * weight.subs(y, 0) + rise))
+        right = boundary * weight.subs(y, 0) + rise
+        return f"x = 3, z = {z}, tail {tail}", Formula(left).at(3, digits=22), Formula(right).at(3, digits=22)
 
     pairs = (((1 + y) ** -4, (1 + x + y) ** 2), (sp.exp(-(y**2)), sp.exp(x + y)))
-    triples = ((f"x = 3, z = {z}, tail {tail}", *sides(tail, weight, z)) for tail, weight in pairs for z in (0, 2))
+    triples = (sides(tail, weight, z) for tail, weight in pairs for z in (0, 2))
     return agree(triples, "The relation", 20)
 
 
