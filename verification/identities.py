@@ -115,11 +115,20 @@ def identity(left: sp.Expr, right: sp.Expr, about: str, over: Mapping[Any, Any] 
     return compared
 
 
+def _by_a_symbol(derivative: sp.Derivative) -> sp.Expr:
+    """f'(g(z)) with a symbol for g(z), so that g can be replaced by a formula."""
+    inner = [each for each in dict.fromkeys(derivative.variables) if not each.is_Symbol]
+    symbols = [sp.Dummy() for _ in inner]
+    return sp.Subs(derivative.xreplace(dict(zip(inner, symbols, strict=True))), symbols, inner) if inner else derivative
+
+
 def _compare_at_samples(left: sp.Expr, right: sp.Expr, about: str, over: Mapping[str, Any]) -> Result:
     chance = random.Random(0)
     both = sp.Tuple(left, right)
     # An identity for undefined functions must hold for these too.
-    for function in sorted({call.func for call in both.atoms(sp.core.function.AppliedUndef)}, key=str):
+    calls = {call.func for call in both.atoms(sp.core.function.AppliedUndef)}
+    both = both.replace(lambda node: isinstance(node, sp.Derivative), _by_a_symbol)
+    for function in sorted(calls, key=str):
         rate, offset = (sp.Rational(chance.randint(2, 19), 23) for _ in range(2))
         both = both.replace(function, lambda *ys, a=rate, b=offset: b * sp.exp(a * sum(ys)) / 2 + a * sum(ys) ** 2 / 9)
     both = attempt(both.doit, 10) if both.has(sp.Derivative, sp.Subs) else both
