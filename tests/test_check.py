@@ -1,0 +1,75 @@
+"""The referee of a user's formulas: what it must refute, and what it must not."""
+
+import shlex
+
+import pytest
+from support import command
+
+import tailsum as ts
+
+GEOMETRIC = "Compound(Geometric(p=0.6), Exponential(rate=1))"
+NEGATIVE_BINOMIAL = "Compound(NegativeBinomial(alpha=2.5, p=0.6), Exponential(rate=1))"
+LEADING = "(0.4/nu)**2.5*x**1.5*exp(-kappa*x)/kappa/gamma(2.5)"
+LATTICE = "Compound(Geometric(p=0.6), Discrete({1: 0.5, 2: 0.3, 5: 0.2}))"
+STEPS = "Compound(Geometric(p=0.5), Discrete({1: 1}))"
+LOMAX = "Compound(Poisson(2), Lomax(2.5, 1))"
+
+CASES = [
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x)", "equal", "proved"),
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x)*(1 + 1e-30)", "equal", "refuted"),
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x) + 1e-25*exp(-x)", "equal", "refuted"),
+    (STEPS, "sf", "2**(-x - 1)", "equal", "proved"),
+    ("Surplus(claims=Exponential(rate=1), rate=1, premium=2)", "ruin", "exp(-x/2)/2", "equal", "proved"),
+    (NEGATIVE_BINOMIAL, "sf", LEADING, "equal", "refuted"),
+    (NEGATIVE_BINOMIAL, "sf", LEADING, "asymptotic", "confirmed"),
+    (NEGATIVE_BINOMIAL, "sf", f"1.001*{LEADING}", "asymptotic", "refuted"),
+    (NEGATIVE_BINOMIAL, "sf", f"x**0.01*{LEADING}", "asymptotic", "refuted"),
+    (LATTICE, "pmf", "0.4/nu*exp(-kappa*x)", "asymptotic", "confirmed"),
+    (LATTICE, "pmf", "0.4/nu*exp(-kappa*(x + 1))", "asymptotic", "refuted"),
+    (LOMAX, "sf", "2*x**-2.5", "asymptotic", "confirmed"),
+    (LOMAX, "sf", "2.002*x**-2.5", "asymptotic", "refuted"),
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x)", "upper", "confirmed"),
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x)", "lower", "confirmed"),
+    (GEOMETRIC, "sf", "exp(-0.4001*x)", "upper", "refuted"),  # they cross at x = 5108
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x)*(1.1 - 0.2*exp(-1000*x))", "upper", "refuted"),  # only near 0
+    (STEPS, "sf", "2**(-x)", "upper", "confirmed"),
+    (STEPS, "sf", "0.999*2**(-x)", "upper", "refuted"),  # only just before a jump
+    (STEPS, "sf", "2**(-x - 1)", "lower", "confirmed"),
+    (LOMAX, "sf", "100*exp(-x/50)", "upper", "refuted"),
+]
+
+
+@pytest.mark.parametrize(("model", "quantity", "formula", "relation", "verdict"), CASES)
+def test_verdict(model, quantity, formula, relation, verdict):
+    result = ts.check(model, quantity, formula, relation)
+    assert result.verdict == verdict, result
+    if verdict == "refuted":
+        assert result.counterexample
+        status, out, _ = command(*shlex.split(result.command)[1:])
+        assert status == 1 and out.startswith("refuted")
+
+
+def test_the_limit_and_the_order_are_reported():
+    figures = ts.check(NEGATIVE_BINOMIAL, "sf", f"{LEADING}/1.25", "asymptotic").figures
+    assert abs(float(figures["limit"]) - 1.25) <= float(figures["uncertainty"]) < 1e-3
+    assert float(figures["order"].removeprefix("x^")) == pytest.approx(-1, abs=0.05)
+
+
+def test_slow_convergence_is_not_refuted():
+    model = ts.Compound(ts.Poisson(2), ts.Lognormal(0, 1))
+    assert ts.check(model, "sf", "erfc(log(x)/sqrt(2))", "asymptotic").verdict in ("confirmed", "inconclusive")
+
+
+def test_ranges_of_symbols():
+    model = "Compound(Geometric(p=p), Exponential(rate=1))"
+    assert ts.check(model, "sf", "exp(-(1 - p)*x)", "upper", over={"p": (0, 1)}).verdict == "confirmed"
+    at_an_edge = ts.check(model, "sf", "0.995*exp(-(1 - p)*x)", "upper", over={"p": (0, 1)})
+    assert at_an_edge.verdict == "refuted" and float(at_an_edge.counterexample["p"]) > 0.995
+    assert ts.check(model, "sf", "p*exp(-(1 - p)*x)", "equal").verdict == "proved"
+    with pytest.raises(ts.TailsumError, match="range for p"):
+        ts.check(model, "sf", "p", "upper")
+
+
+def test_a_formula_is_read_and_never_run(tmp_path):
+    status, _, err = command("check", GEOMETRIC, "sf", f"open('{tmp_path}/f', 'w')", "--relation", "equal")
+    assert status == 2 and err and not list(tmp_path.iterdir())

@@ -1,0 +1,121 @@
+"""Continuous claims where inversion is known to go wrong, against formulas and against other methods."""
+
+import mpmath
+import pytest
+import sympy as sp
+from support import assert_close
+
+import tailsum as ts
+
+mpf = mpmath.mpf
+
+
+def irwin_hall(n, y, order):
+    """The density of a sum of n uniforms for order 0, and its integral for order 1."""
+    terms = ((-1) ** k * mpmath.binomial(n, k) * (y - k) ** (n - 1 + order) for k in range(int(mpmath.floor(y)) + 1))
+    return mpmath.fsum(terms) / mpmath.factorial(n - 1 + order) if y < n else order
+
+
+@pytest.mark.parametrize(("low", "x"), [(0, "0.5"), (0, "2"), (0, "17.3"), (2, "7.5"), (2, "2")])
+def test_uniform_claims_on_and_between_their_kinks(low, x):
+    total = ts.Compound(ts.Poisson(3), ts.Uniform(low, low + 1))
+    with mpmath.workdps(120):
+        weights = {n: mpmath.exp(-3) * 3**n / mpmath.factorial(n) for n in range(1, 90)}
+        density = mpmath.fsum(p * irwin_hall(n, mpf(x) - n * low, 0) for n, p in weights.items())
+        tail = mpmath.fsum(p * (1 - irwin_hall(n, mpf(x) - n * low, 1)) for n, p in weights.items())
+    assert_close(total.pdf(x), density, 15)
+    assert_close(total.sf(x), tail, 15)
+
+
+def test_the_density_is_zero_in_a_gap():
+    total = ts.Compound(ts.Poisson(3), ts.Uniform(2, 2.5))
+    assert total.pdf([1, 3]) == [0, 0]
+    with mpmath.workdps(30):
+        assert_close(total.cdf(3), 4 * mpmath.exp(-3), 15)
+
+
+def test_pareto_claims_against_a_quadrature():
+    total = ts.Compound(ts.Binomial(2, 0.5), ts.Pareto(shape=3, minimum=1))
+    with mpmath.workdps(30):
+        two = mpmath.quad(lambda y: 3 / y**4 / (50 - y) ** 3, [1, 3, 10, 40, 47, 49]) + mpf(49) ** -3
+        assert_close(total.sf(50), mpf(50) ** -3 / 2 + two / 4, 15)
+
+
+def test_a_layer_has_atoms_at_the_multiples_of_its_limit():
+    total = ts.Compound(ts.Poisson(2), ts.Exponential(rate=1).layer(limit=1))
+    with mpmath.workdps(30):
+        atom = mpmath.exp(-2) * (2 / mpmath.e) ** 2 / 2
+        assert_close(total.pmf(2), atom, 15)
+        assert_close(total.cdf(2) - total.cdf("2 - 1e-20"), atom, 13)
+
+
+@pytest.mark.parametrize(("mean", "x"), [("1e-3", 1e-6), ("1e-3", 300), ("5", 2000), ("1e4", 21500), ("1e4", 18000)])
+def test_inversion_keeps_relative_accuracy_against_the_rigorous_series(mean, x):
+    total = ts.Compound(ts.Poisson(mean), ts.Gamma(2, rate=1))
+    for verb in (total.sf, total.pdf):
+        series, inverted = verb(x), verb(x, method="inversion")
+        assert series.rigorous and not inverted.rigorous
+        assert_close(inverted, series, 14)
+
+
+@pytest.mark.parametrize("claims", ["Levy(1)", "InverseGaussian(1, 2)"])
+def test_inversion_in_a_heavy_or_a_short_tail(claims):
+    total = ts.Compound(ts.Geometric(p=0.3), ts.parse(claims))
+    for x in (0.02, 900):
+        assert_close(total.sf(x, method="inversion"), total.sf(x), 14)
+
+
+def test_a_narrow_gamma_law_far_out():
+    total = ts.Compound(ts.Geometric(p=0.5), ts.Gamma(200, rate=100))
+    with mpmath.workdps(30):
+        tails = (mpmath.gammainc(200 * n, 4000, regularized=True) / 2 ** (n + 1) for n in range(12, 28))
+        assert_close(total.sf(40, 8), mpmath.fsum(tails) + mpf(2) ** -28, 8)
+
+
+def test_at_zero():
+    total = ts.Compound(ts.Poisson(2), ts.Lomax(3, 1))
+    with mpmath.workdps(30):
+        for verb, expected in ((total.pmf, 1), (total.cdf, 1), (total.pdf, 6), (total.stop_loss, mpmath.exp(2))):
+            assert_close(verb(0), expected * mpmath.exp(-2), 15)
+    assert total.quantile(0.1) == 0
+
+
+def test_quantile_and_tvar():
+    total = ts.Compound(ts.Geometric(p=0.6), ts.Exponential(rate=1))
+    quantile = sp.log(600) / sp.Rational(2, 5)
+    for method in (None, "inversion"):
+        assert_close(total.quantile(0.999, 25, method=method), quantile, 25)
+        assert_close(total.tvar(0.999, 25, method=method), quantile + sp.Rational(5, 2), 25)
+
+
+def test_ruin_with_claims_of_one():
+    """Erlang's formula for the waiting time in an M/D/1 queue."""
+    with mpmath.workdps(50):
+        rho, u = mpf("0.8"), mpf("6.5")
+        survival = (1 - rho) * mpmath.fsum(
+            (rho * (k - u)) ** k / mpmath.factorial(k) * mpmath.exp(rho * (u - k)) for k in range(7)
+        )
+        assert_close(ts.Surplus(claims=ts.Discrete({1: 1}), rate=0.8, premium=1).ruin(6.5), 1 - survival, 15)
+
+
+def test_certain_ruin_and_the_maximal_loss():
+    assert ts.Surplus(claims=ts.Lomax(2, 1), rate=1, premium=1).ruin(100) == 1
+    surplus = ts.Surplus(claims=ts.Exponential(rate=1), rate=1, loading=0.25)
+    assert surplus.maximal_loss().mean() == 4
+    assert_close(surplus.adjustment_coefficient(30), "0.2", 30)
+
+
+def test_no_false_answers():
+    assert ts.Compound(ts.Poisson(1), ts.Lomax(1, 1)).stop_loss(5) == mpmath.inf
+    with pytest.raises(ts.NotApplicable, match="mgf"):
+        ts.Surplus(claims=ts.InverseGaussian(1, 0.1), rate=1, loading=3).adjustment_coefficient()
+    with pytest.raises(ts.TailsumError, match="integra.* 2"):
+        ts.parse("FromDensity(exp(-x/2))")
+
+
+@pytest.mark.parametrize("method", ["round", "down", "up", "mean"])
+def test_a_far_cell_has_full_relative_accuracy(method):
+    with mpmath.workdps(40):
+        first = {"round": mpmath.exp(0.5), "down": 1, "up": mpmath.e, "mean": mpmath.e - 1}[method]
+        expected = first * mpmath.exp(-5000) * (1 - 1 / mpmath.e)
+    assert_close(ts.Exponential(rate=1).discretize(1, method).pmf(5000, 30), expected, 30)
