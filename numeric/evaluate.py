@@ -10,7 +10,7 @@ from flint import arb
 
 from tailsum.numeric import closed
 from tailsum.numeric.balls import ball, is_rigorous
-from tailsum.numeric.continuous import conditioning, inversion, powers
+from tailsum.numeric.continuous import conditioning, inversion, powers, uniform_sums
 from tailsum.numeric.continuous.atoms import atom_masses
 from tailsum.numeric.lattice.quantities import lattice_balls
 from tailsum.symbolic import limits
@@ -125,8 +125,15 @@ def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> 
     series = powers.as_powers(law) if method in (None, "series") else None
     if series is not None and (method or not series.is_costly(farthest)):
         return Plan(law, "series", plan(series.times).rigorous, series.balls)
+    if (
+        method in (None, "series")
+        and uniform_sums.applies(law)
+        and law.moment_index > 1
+        and (method or uniform_sums.is_quick(law, farthest))
+    ):
+        return Plan(law, "series", plan(law.count).rigorous, functools.partial(uniform_sums.uniform_balls, law))
     if method == "series":
-        raise NotApplicable("the series needs gamma, phase-type, inverse Gaussian or Lévy claims")
+        raise NotApplicable("the series needs gamma, phase-type, inverse Gaussian, Lévy or uniform claims")
     if method == "conditioning" or (isinstance(law, Compound) and law.claims.support[0] < 0):
         return Plan(law, "conditioning", False, functools.partial(conditioning.conditioned_balls, law))
     inverter = inversion.Inverter(law, method)

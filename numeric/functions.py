@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_mat, arb, ctx
+from flint import acb, acb_mat, arb
 
 from tailsum.numeric.hypergeometric import hypergeometric
+from tailsum.numeric.incomplete_gamma import lower_gamma, upper_gamma
 from tailsum.symbolic.laws.abc_ratio import hyper
 from tailsum.symbolic.special import BetaI, GammaP, GammaQ, MatrixExpForm
 
@@ -27,20 +28,6 @@ def _through_complex(call: Callable[..., acb]) -> Callable[..., Any]:
 
 def _beta_regularized(a: Any, b: Any, y: Any) -> Any:
     return real_if_possible(acb(y).beta_lower(acb(a), acb(b), regularized=1))
-
-
-def _gamma_lower_regularized(a: Any, y: Any) -> Any:
-    if a == 1:
-        return -(-y).expm1()
-    if isinstance(a, arb) and isinstance(y, arb) and y > 0 and a > 20:
-        # For a large shape, Arb can spend seconds on a method that no precision improves. A 2F2 is summed directly.
-        if y < a:
-            value = (a * y.log() - y - (a + 1).lgamma()).exp() * y.hypgeom([1, 1], [a + 1, 1])
-        else:
-            value = 1 - y.gamma_upper(a, regularized=1)
-        if value.rel_accuracy_bits() > ctx.prec // 2:
-            return value
-    return real_if_possible(acb(y).gamma_lower(acb(a), regularized=1))
 
 
 def _matrix_form(row: tuple[Any, ...], entries: tuple[Any, ...], column: tuple[Any, ...], y: Any) -> Any:
@@ -92,8 +79,8 @@ FUNCTIONS: dict[type, Callable[..., Any]] = {
     sp.betainc_regularized: lambda a, b, low, high: _beta_regularized(a, b, high) - _beta_regularized(a, b, low),
     sp.hyper: hypergeometric,
     hyper: hypergeometric,
-    GammaQ: _through_complex(lambda a, y: y.gamma_upper(a, regularized=1)),
-    GammaP: _gamma_lower_regularized,
+    GammaQ: upper_gamma,
+    GammaP: lower_gamma,
     BetaI: _beta_regularized,
     MatrixExpForm: _matrix_form,
 }

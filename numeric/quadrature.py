@@ -118,11 +118,13 @@ def rule(integrand: Integrand, low: arb, high: arb, frequency: arb | None = None
     start = first if first > core_start else core_start - math.log1p(core_start - first)
     stop = last if last < core_end else core_end + math.log1p(last - core_end)
     start, stop = start - 0.25, stop + 0.25
-    tolerance = epsilon() ** arb(0.7)
+    # Halving the step while doubling the frequency squares the error. Two inversions check such a rule again.
+    tolerance = epsilon() ** arb(0.7 if frequency is None else 0.52)
     nodes: list[arb] = []
     values: list[arb | acb] = []
     sums, size, previous = [acb(0), acb(0)], arb(0), None
-    step, cells = arb(0.5), math.ceil(2 * (stop - start))
+    step = arb(0.5 if frequency is None else min(0.5, 9 / depth))
+    cells = math.ceil((stop - start) / float(step))
     fresh = range(cells + 1)
     with extra(10):
         while True:
@@ -138,7 +140,7 @@ def rule(integrand: Integrand, low: arb, high: arb, frequency: arb | None = None
                 size += abs(value)
                 sums[0] += value
                 if frequency is not None:
-                    sums[1] += value * acb(0, -frequency * point).exp()
+                    sums[1] += value * acb(0, -frequency * point / 2).exp()
             totals = [total.mid() * step for total in sums]
             if previous is not None:
                 change = sum(abs(new - old) for new, old in zip(totals, previous, strict=True)) / step

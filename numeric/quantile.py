@@ -98,7 +98,7 @@ def _first_guess(law: Law, level: sp.Expr) -> tuple[float, float]:
 
 def rough_size(law: Law, level: sp.Expr) -> sp.Expr:
     """About how far out the quantile lies, for the choice of a method."""
-    if law.span is not None or law.fastest_rate is None or level in (0, 1):
+    if law.span is not None or not law.moment_index > 2 or level in (0, 1):
         return sp.S.Zero
     return sp.Integer(int(2 * abs(_first_guess(law, level)[0])))
 

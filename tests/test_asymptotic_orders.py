@@ -29,7 +29,7 @@ POWERS = [
     (f"Compound({NB}, {AMOUNTS})", "stop_loss", 8, 600, "span 1"),
     (f"Compound({NB}, Discrete({{2: 0.5, 6: 0.5}}))", "sf", 3, 601, "span 2"),
     ("Compound(NegativeBinomial(alpha=3, p=0.6), Discrete({0: 0.2, 0.5: 0.3, 1.5: 0.5}))", "pmf", 2, 200, "pole"),
-    ("Compound(NegativeBinomial(alpha=0.5, p=0.3), Discrete({-1: 0.3, 2: 0.7}))", "sf", 2, 100, ALGEBRAIC),
+    ("Compound(NegativeBinomial(alpha=0.5, p=0.3), Discrete({-1: 0.3, 2: 0.7}))", "sf", 2, 400, ALGEBRAIC),
     (f"Compound(ZeroModified(Logarithmic(0.6), 0.3), {AMOUNTS})", "sf", 3, 400, LOGARITHMIC),
     (f"Compound(NegativeBinomial(alpha=0.5, p=0.6) + Logarithmic(0.6), {AMOUNTS})", "sf", 2, 600, LOGARITHMIC),
     ("Compound(MixedPoisson(InverseGaussian(2, 4)), Gamma(2, rate=1))", "sf", 2, 200, ALGEBRAIC),
@@ -58,7 +58,7 @@ POWERS = [
     ("Surplus(InverseGaussian(1, 2), loading=10)", "ruin", 2, 800, "no kappa"),
     ("Compound(Poisson(2), Gamma(2, rate=1))", "pdf", 1, 500, "saddlepoint"),
     ("Compound(Poisson(3), Discrete({1: 0.5, 2: 0.5}))", "pmf", 1, 2000, "saddlepoint"),
-    ("Poisson(2)", "stop_loss", 1, 2000, "saddlepoint"),
+    ("Poisson(2)", "stop_loss", 1, 30_000, "saddlepoint"),
 ]
 
 

@@ -33,7 +33,7 @@ def test_phi_encloses_every_step_and_is_reached(text):
     count = ts.parse(text)
     found = tail_steps(count._declaration)
     low, high = float(found.low), float(found.high)
-    tails = count.sf(range(250))
+    tails = count.sf(range(600))
     steps = [float(after / before) for before, after in itertools.pairwise(tails) if before]
     assert low - 1e-12 <= min(steps) and max(steps) <= high + 1e-12 < 1
     assert max(steps) == pytest.approx(high, rel=0.005)

@@ -66,8 +66,10 @@ def test_diffusion_has_the_corrected_bound():
 def test_a_short_mgf_gets_a_bound_that_beats_every_exponential_one():
     model = ts.parse("Compound(Geometric(p=0.25), InverseGaussian(mean=1, shape=1))")
     bounds = model.bounds()
-    mixed, plain = (named(bounds, "Corollary 2", shape).at(400, 6) for shape in ("Application 3", ", exponential B"))
-    assert model.sf(400, 6) < mixed < plain / 4
+    mixed = named(bounds, "Corollary 2", "Application 3")
+    assert model.sf(400, 6) < mixed.at(400, 6)
+    others = (bound.at(10**6, 6) for bound in bounds if bound.side == "upper" and bound is not mixed)
+    assert mixed.at(10**6, 6) < min(others) / 4
 
 
 def test_chernoff_is_the_least_over_t():

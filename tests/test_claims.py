@@ -24,7 +24,7 @@ def test_the_verdict_is_as_expected_and_can_change(claim):
     # The two halves of an erratum spoil each other, and each is run above.
     if not any(other.check is claim.check and other.stated is claim.spoiled for other in CLAIMS if other is not claim):
         assert claim.spoiled is not None
-        assert claim.run(spoil=True).verdict == "refuted"
+        assert claim.run(spoil=True).verdict == ("confirmed" if claim.expected == "refuted" else "refuted")
 
 
 def test_json_and_prefixes():

@@ -16,20 +16,36 @@ def irwin_hall(n, y, order):
     return mpmath.fsum(terms) / mpmath.factorial(n - 1 + order) if y < n else order
 
 
-@pytest.mark.parametrize(("low", "x"), [(0, "0.5"), (0, "2"), (0, "17.3"), (2, "7.5"), (2, "2")])
+@pytest.mark.parametrize(("low", "x"), [(0, "0.5"), (0, "2"), (0, "9.3"), (2, "7.5"), (2, "2")])
 def test_uniform_claims_on_and_between_their_kinks(low, x):
     total = ts.Compound(ts.Poisson(3), ts.Uniform(low, low + 1))
-    with mpmath.workdps(120):
-        weights = {n: mpmath.exp(-3) * 3**n / mpmath.factorial(n) for n in range(1, 90)}
-        density = mpmath.fsum(p * irwin_hall(n, mpf(x) - n * low, 0) for n, p in weights.items())
-        tail = mpmath.fsum(p * (1 - irwin_hall(n, mpf(x) - n * low, 1)) for n, p in weights.items())
-    assert_close(total.pdf(x), density, 15)
-    assert_close(total.sf(x), tail, 15)
+    for verb in (total.pdf, total.sf, total.stop_loss):
+        assert verb(x).rigorous
+        assert_close(verb(x, method="shifts"), verb(x), 14)
+
+
+@pytest.mark.parametrize("x", [-15, -0.25, 0, 15])
+def test_uniform_claims_of_both_signs(x):
+    total = ts.Compound(ts.Poisson(3), ts.Uniform(-0.5, 0.5))
+    with mpmath.workdps(150):
+        weights = {n: mpmath.exp(-3) * 3**n / mpmath.factorial(n) for n in range(1, 110)}
+        density, head = (mpmath.fsum(p * irwin_hall(n, x + mpf(n) / 2, k) for n, p in weights.items()) for k in (0, 1))
+        head += mpmath.exp(-3) * (x >= 0)
+        for verb, expected in ((total.pdf, density), (total.cdf, head), (total.sf, 1 - head)):
+            assert_close(verb(x), expected, 15)
+        assert_close(total.stop_loss(-abs(x), 60) - total.stop_loss(abs(x), 60), abs(x), 55)
+
+
+def test_a_bounded_pareto_law_on_its_kink():
+    total = ts.Compound(ts.Binomial(2, 0.5), ts.GeneralizedPareto(shape=-0.4, scale=1))
+    with mpmath.workdps(30):
+        two = mpmath.quad(lambda y: (1 - 2 * y / 5) ** 1.5 * (2 * y / 5) ** 2.5, [0, 2.5])
+        assert_close(total.sf(2.5), two / 4, 15)
 
 
 def test_the_density_is_zero_in_a_gap():
     total = ts.Compound(ts.Poisson(3), ts.Uniform(2, 2.5))
-    assert total.pdf([1, 3]) == [0, 0]
+    assert total.pdf([1, 3]) == total.pdf([1, 3], method="inversion") == [0, 0]
     with mpmath.workdps(30):
         assert_close(total.cdf(3), 4 * mpmath.exp(-3), 15)
 
@@ -107,7 +123,7 @@ def test_certain_ruin_and_the_maximal_loss():
 
 def test_no_false_answers():
     assert ts.Compound(ts.Poisson(1), ts.Lomax(1, 1)).stop_loss(5) == mpmath.inf
-    with pytest.raises(ts.NotApplicable, match="mgf"):
+    with pytest.raises(ts.NotApplicable, match="ends at t = 1/20"):
         ts.Surplus(claims=ts.InverseGaussian(1, 0.1), rate=1, loading=3).adjustment_coefficient()
     with pytest.raises(ts.TailsumError, match="integra.* 2"):
         ts.parse("FromDensity(exp(-x/2))")

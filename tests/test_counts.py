@@ -94,7 +94,7 @@ def test_the_individual_risk_model_with_thousands_of_policies():
         ("ABC(a=0.1, b=1, c=cos(n))", "n = 2"),
         ("FromPGF(exp(z))", "at z = 1"),
         ("FromPGF(z**2*1.5 - z**3/2)", "n = 3"),
-        ("FromPGF(sqrt(z))", "FromPGF"),
+        ("FromPGF(sqrt(z))", "branch point"),
         ("MixedPoisson(Uniform(-1, 1))", "negative"),
         ("Compound(Discrete({0.5: 1}), Poisson(1))", "integers"),
     ],

@@ -32,7 +32,7 @@ def point_masses(law):
     """Amounts and weights from pmf and pdf alone, in float64, out to where the first two moments are spent."""
     low, high = law._declaration.support
     order = sum(law.moment(k) is not sp.oo for k in (1, 2))
-    ends = [float(low), *(y for y in (0, 2**-10, 1, 2, 3, 6) if low < y < high)]
+    ends = [float(low), *(y for y in (0, 2**-10, 0.25, 1, 2, 3, 6) if low < y < high)]
     while ends[-1] < high and law.sf(ends[-1], 3) * max(ends[-1], 1) ** order > 1e-8:
         ends.append(float(min(2 * ends[-1] + 1, high)))
     if is_lattice(law):

@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import pytest
 import scipy.integrate
 import scipy.stats
@@ -25,12 +26,24 @@ SKEWNESS = 240 / 60**1.5
         (LATTICE, "stop_loss", [20, 40, 200], 5e-3),
         (LATTICE, "pmf", [40, 80], 0.03),
         (ts.Compound(ts.Poisson(20), ts.Discrete({-1: 0.5, 1: 0.5})), "sf", [-10, 0, 30], 2e-3),
-        (ts.Compound(ts.NegativeBinomial(alpha=20, p=0.5), ts.Discrete({-1: 0.3, 1: 0.7})), "cdf", [-20, 8], 5e-3),
     ],
 )
 def test_saddlepoint_is_near_the_truth_from_the_body_to_the_far_tail(model, quantity, points, tolerance):
     for value, truth in zip(model.saddlepoint(quantity).at(points), getattr(model, quantity)(points), strict=True):
         assert abs(value / truth - 1) < tolerance
+
+
+def test_the_left_tail_of_a_two_sided_total_is_daniels_second_correction():
+    def cumulants(t):
+        return -20 * mpmath.log(2 - 3 * mpmath.exp(-t) / 10 - 7 * mpmath.exp(t) / 10)
+
+    with mpmath.workdps(30):
+        t = mpmath.findroot(lambda t: mpmath.diff(cumulants, t) + 19.5, (-1.6, -0.5), solver="anderson")
+        w = -mpmath.sqrt(2 * (-19.5 * t - cumulants(t)))
+        v = 2 * mpmath.sinh(t / 2) * mpmath.sqrt(mpmath.diff(cumulants, t, 2))
+        expected = mpmath.ncdf(w) + mpmath.npdf(w) * (1 / w - 1 / v)
+    model = ts.Compound(ts.NegativeBinomial(alpha=20, p=0.5), ts.Discrete({-1: 0.3, 1: 0.7}))
+    assert_close(model.saddlepoint("cdf").at(-20), expected, 14)
 
 
 @pytest.mark.parametrize("quantity", ["sf", "cdf", "pdf", "stop_loss"])

@@ -191,7 +191,8 @@ class Search:
             return Result(Verdict.INCONCLUSIVE, f"{about}: too few points could be compared.{gaps}")
         nearest = min(points, key=self.margins.__getitem__)
         margin = self.margins[nearest]
-        closest = f"within a factor of 1 + {math.expm1(min(margin, 700)):.2g}" if margin else "equal within rounding"
+        factor = f"1 + {math.expm1(margin):.2g}" if margin < 0.1 else f"{math.exp(min(margin, 700)):.3g}"
+        closest = f"within a factor of {factor}" if margin else "equal within rounding"
         text = (
             f"{about}: no counterexample to the {self.side} bound among {len(points)} points from "
             f"{float(points[0]):.4g} to {float(points[-1]):.4g}; at x = {float(nearest):.6g} "

@@ -107,12 +107,12 @@ class Subject:
         """The truth along points that grow geometrically, until it is below exp(-depth) or too costly."""
         middle, spread = self.body
         heavy = self.law.abscissa.is_zero
-        if heavy and not self.rigorous:
-            depth = min(depth, 250)  # inversion pays in digits for a heavy tail's smallness
+        costly = heavy and not self.rigorous  # inversion pays in digits for a heavy tail's smallness
+        depth = min(depth, 100) if costly else depth
         point = self.on_lattice(
             short(max((abs(middle) + spread) / 2, float(self.x_range[0]) if self.x_range else 0), 2)
         )
-        for _ in range(24):
+        for _ in range(12 if costly else 24):
             if not self.affordable(point) or (self.x_range and point > self.x_range[1]):
                 return
             (value,) = self.truth([point], digits)
@@ -121,7 +121,7 @@ class Subject:
             yield point, value
             if point > middle and ((log_size(value) < -depth and not value.is_zero()) or point > self.law.support[1]):
                 return
-            point *= 4 if self.law.moment_index.is_finite and self.law.span is None else 2
+            point *= 4 if self.law.moment_index.is_finite and self.law.span is None else 3 if costly else 2
 
     @functools.cached_property
     def leading_term(self) -> Formula | None:

@@ -1,6 +1,6 @@
-"""Incomplete gamma functions at many large shapes and one point, each from a neighbour by positive terms.
+"""Incomplete gamma functions at many shapes and one point, each from a neighbour by positive terms.
 
-Arb takes milliseconds for one of them where the shape is near the point, and a series needs thousands.
+One of them takes milliseconds where the shape is near the point, and a series needs thousands.
 """
 
 import functools
@@ -8,14 +8,10 @@ from fractions import Fraction
 
 from flint import arb, fmpq
 
-from tailsum.numeric.balls import function
-from tailsum.numeric.closed import Y
-from tailsum.numeric.precision import settled
-from tailsum.symbolic.special import GammaP, GammaQ
-from tailsum.symbolic.symbols import z
+from tailsum.numeric.incomplete_gamma import incomplete_gamma
 
-LEAST_SHAPE = 512
 _RUNGS = 512  # a value is computed directly once in so many shapes
+_MOST_LADDERS = 20  # each fractional part has its own
 
 
 class Ladder:
@@ -29,9 +25,8 @@ class Ladder:
         """Q(a + 1) - Q(a) = P(a) - P(a + 1) = y^a exp(-y) / Gamma(a + 1); the steps halve, so a run shares them."""
         whole = int(shape)
         steps = whole & -whole
-        if steps >= _RUNGS or whole < LEAST_SHAPE:
-            direct = function((GammaQ if upper else GammaP)(z, Y), z, Y)
-            return settled(lambda: direct(_ball(shape), self.y).real)
+        if steps >= _RUNGS or steps == whole or shape.denominator > _MOST_LADDERS:
+            return incomplete_gamma(_ball(shape), self.y, upper).real
         a = _ball(shape - steps if upper else shape)
         term = (a * self.y.log() - self.y - (a + 1).lgamma()).exp()
         total = self._regularized(shape - steps if upper else shape + steps, upper)

@@ -22,7 +22,7 @@ from tailsum.numeric.precision import extra, settled, within
 from tailsum.numeric.quadrature import integrate, rule
 from tailsum.symbolic.symbols import z
 
-KINK_REACH, _KINK_STEPS = 4, 12  # the longest cut-off over the shortest, and the steps between them
+KINK_REACH = 4  # the longest cut-off over the shortest
 
 
 @dataclasses.dataclass
@@ -116,7 +116,8 @@ class Line:
     def _at_kink(self) -> tuple[arb, arb]:
         """On a kink the error is a series in powers of the cut-off, so cut-offs in geometric steps extrapolate."""
         parts = [term.real for term in self.terms]
-        ramps = [self.nodes.count * arb(KINK_REACH) ** (arb(k) / _KINK_STEPS) for k in range(-_KINK_STEPS, 1)]
+        steps = math.ceil(self.depth / 4)
+        ramps = [self.nodes.count * arb(KINK_REACH) ** (arb(k) / steps) for k in range(-steps, 1)]
         sums = [sum(map(operator.mul, parts, _ramp(ramp, math.ceil(self.depth))), -parts[0] / 2) for ramp in ramps]
         limit, change = power_series_limit(ramps, [each.mid() for each in sums])
         return limit + within(sums[-1].rad()), change

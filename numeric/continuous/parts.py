@@ -43,7 +43,7 @@ class Segment:
         if start == self.low and self.high is sp.oo:
             return self.moved(-start)
         density = self.density.xreplace({Y: Y + start})
-        return Segment(sp.S.Zero, sp.oo, density, _polynomial_transform(density))
+        return Segment(sp.S.Zero, sp.oo, density, _elementary_transform(density))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,10 +54,21 @@ class Flat:
     segments: tuple[Segment, ...]
 
 
-def _polynomial_transform(density: sp.Expr) -> sp.Expr | None:
-    if not density.is_polynomial(Y):
+def _elementary_transform(density: sp.Expr) -> sp.Expr | None:
+    """The transform on (0, oo) of a polynomial, or of a power of a rising line, times an exponential."""
+    factors = sp.Mul.make_args(density)
+    exponent = sp.Add(*(each.args[0] for each in factors if isinstance(each, sp.exp)))
+    rest, rate = sp.Mul(*(each for each in factors if not isinstance(each, sp.exp))), z - exponent.diff(Y)
+    if rate.has(Y):
         return None
-    return sp.Add(*(c * sp.factorial(k) / z ** (k + 1) for (k,), c in sp.Poly(density, Y).terms()))
+    front = sp.exp(exponent.xreplace({Y: 0}))
+    if rest.is_polynomial(Y):
+        return front * sp.Add(*(c * sp.factorial(k) / rate ** (k + 1) for (k,), c in sp.Poly(rest, Y).terms()))
+    line, power = rest.as_independent(Y, as_Add=False)[1].as_base_exp()
+    if power.has(Y) or line.diff(Y).has(Y) or not (distance := line.xreplace({Y: 0}) / line.diff(Y)).is_positive:
+        return None
+    scaled = rate * distance
+    return front * rest.xreplace({Y: 0}) * distance * sp.exp(scaled) * sp.expint(-power, scaled, evaluate=False)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -18,7 +18,7 @@ from flint import arb
 from tailsum.numeric import balls
 from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y, formula, right_limit
-from tailsum.numeric.continuous.ladder import LEAST_SHAPE, Ladder
+from tailsum.numeric.continuous.ladder import Ladder
 from tailsum.numeric.lattice.masses import check_size, masses
 from tailsum.numeric.lattice.quantities import column
 from tailsum.numeric.precision import epsilon, extra, log_size, settled, up_to
@@ -79,7 +79,7 @@ class Powers:
         def term(k: int) -> arb:
             if k == 0:
                 return ball(point) if quantity == "shortfall" else arb(int(quantity == "cdf"))
-            if k * shape >= LEAST_SHAPE:
+            if shape:
                 with extra(40):
                     return ladder().at(quantity, k * shape) / (1 if quantity in ("sf", "cdf") else ball(rate))
             return settled(lambda: evaluate(k * ball(self.times.span), ball(point)).real)
@@ -103,7 +103,7 @@ class Powers:
 
     def _first_stop(self, point: sp.Expr) -> int:
         """About where the terms or their weights have died out, so that a long series is not begun many times."""
-        typical = sp.Min(point / self.unit.moment(1), self.times.moment(1)) / self.times.span
+        typical = sp.Min(point / self.unit.moment(1), 1.5 * self.times.moment(1)) / self.times.span
         return 16 + int(float(typical) + 16 * math.sqrt(typical)) // 16 * 16
 
     def _rest(

@@ -41,7 +41,7 @@ class ClosedFormVerbs(Model):
         """The exact value at x of a lattice law with a least value, as a SymPy expression; a list for a sequence.
 
         >>> ts.parse("Compound(Poisson(mu), Discrete({1: p, 2: 1 - p}))").exact_at("pmf", 2)
-        mu*(mu*p**2/2 - p + 1)*exp(-mu)
+        mu*(mu*p**2 - 2*p + 2)*exp(-mu)/2
         """
         law, name = self._subject(quantity)
         least = least_index(law)

@@ -9,6 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from tailsum.model.arguments import isolated, read_digits, read_point
+from tailsum.model.display import table_html, table_text
 from tailsum.model.extras import require
 from tailsum.model.value import Value
 from tailsum.numeric import evaluate
@@ -65,6 +66,12 @@ class Table:
     def __repr__(self) -> str:
         precision = "in float64" if self.digits is None else f"to {self.digits} digits"
         return f"<Table of {len(self)} rows {precision}: {', '.join(self.columns)}>"
+
+    def __str__(self) -> str:
+        return table_text(self)
+
+    def _repr_html_(self) -> str:
+        return table_html(self)
 
     @property
     def columns(self) -> tuple[str, ...]:
