@@ -1,5 +1,6 @@
 """The HTML report, as a browser reads it."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -35,7 +36,8 @@ def test_it_needs_no_network_and_puts_the_errata_first(report):
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Debian's chromium")
 def test_in_a_browser_formulas_are_typeset_and_text_stays_text(report, tmp_path):
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
+    flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    flags += ["--dump-dom", *(["--no-sandbox"] if os.geteuid() == 0 else [])]  # it will not start as root otherwise
     browser = ["chromium", *flags, f"--user-data-dir={tmp_path}", report.as_uri()]
     page = subprocess.run(browser, capture_output=True, text=True, check=True, timeout=120).stdout
     assert "<title>tailsum verification report</title>" in page

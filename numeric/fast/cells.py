@@ -37,7 +37,7 @@ _ROW_BASIS = np.linalg.solve(chebyshev.chebvander(_ROW_NODES, 7).T, chebyshev.ch
 def is_smooth(law: Discretized) -> bool:
     """Whether the parent has an analytic density between the ends of its support."""
     parent = law.law.law if isinstance(law.law, Layer) else law.law
-    return not parent.has_atoms and closed.formula(parent, "pdf") is not None
+    return not parent.has_atoms and (not parent.components or closed.formula(parent, "pdf") is not None)
 
 
 @dataclasses.dataclass(frozen=True)

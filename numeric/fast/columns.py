@@ -28,9 +28,8 @@ class Columns:
         self.least = index_of(law, low) if low.is_finite else -math.inf
         self.greatest = index_of(law, high) if high.is_finite else math.inf
         self.cut = Cut(3 * _CUT_MARGIN, max(0, int(self.greatest) - first + 1) if high.is_finite else 0)
-        self.fell_back: set[str] = set()
+        self.fell_back: dict[str, Wide] = {}
         self._built: dict[Cut, Series | None] = {}
-        self._wide: dict[str, Wide] = {}
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_built": {}}
@@ -66,13 +65,13 @@ class Columns:
         return logs
 
     def _quantity(self, quantity: str) -> Wide:
-        if quantity not in self._wide:
+        """Only what came from balls is kept: the series gives the rest again quickly, and they are large."""
+        if quantity not in self.fell_back:
             try:
-                self._wide[quantity] = self._fast(quantity)
+                return self._fast(quantity)
             except (Inaccurate, RecursionError):
-                self.fell_back.add(quantity)
-                self._wide[quantity] = Wide.of_balls(rigorous(self.law, quantity, self.first, self.stop))
-        return self._wide[quantity]
+                self.fell_back[quantity] = Wide.of_balls(rigorous(self.law, quantity, self.first, self.stop))
+        return self.fell_back[quantity]
 
     def _fast(self, quantity: str) -> Wide:
         """A law with no least value is cut ever deeper, until what is lost cannot show."""

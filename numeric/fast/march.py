@@ -37,7 +37,7 @@ def recursion(weights: Wide, forcing: Wide, length: int, indexed: bool) -> Wide:
     """The y with d_k y_k = forcing_k + sum over j >= 1 of weights_j y_(k-j); d_k is max(k, 1) if `indexed`, or 1."""
     weights = weights.trimmed()
 
-    def step(done: Wide, end: int, slope: float, whole: bool) -> Wide:
+    def stretch(done: Wide, end: int, slope: float, whole: bool) -> tuple[Stretch, int]:
         first = len(done)
         carried, noise = window(weights, done, first, end, slope, math.inf if whole else _RECURSION_DEPTH)
         if first < len(forcing):
@@ -49,10 +49,14 @@ def recursion(weights: Wide, forcing: Wide, length: int, indexed: bool) -> Wide:
         if noisy.any():
             errors = noisy * np.exp2(np.clip(noise - level - slope * np.arange(len(noise)), -CLAMP, CLAMP))
         divisors = np.arange(first, end, dtype=float).clip(1) if indexed else None
-        stretch = Stretch(
-            weights[: end - first].tilted(slope).flat(0), carried.tilted(slope).flat(level), errors, divisors
-        )
-        return Wide.untilted(stretch.solve(), level, slope)
+        near = weights[: end - first].tilted(slope).flat(0)
+        return Stretch(near, carried.tilted(slope).flat(level), errors, divisors), level
+
+    def step(done: Wide, end: int, slope: float, whole: bool) -> Wide:
+        system, level = stretch(done, end, slope, whole)
+        terms = system.solve()
+        del system  # its arrays are several times the size of the terms
+        return Wide.untilted(terms, level, slope)
 
     return _march(step, length, length)
 

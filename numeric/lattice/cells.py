@@ -18,8 +18,10 @@ from tailsum.numeric.lattice.masses import Masses, index_of, own_masses
 from tailsum.numeric.lattice.panels import by_panels
 from tailsum.numeric.precision import extra
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import Quadrature
 
 
@@ -75,7 +77,7 @@ def _at_each(formula: sp.Expr, points: list[arb]) -> Iterator[Any]:
 def _plain_formula(parent: Law, quantity: str) -> sp.Expr | None:
     """The parent's own formula, if that is how it is evaluated and it needs no quadrature."""
     own = closed.closed_balls.dispatch(type(parent)) is closed.closed_balls.dispatch(Law)
-    if parent.has_atoms or quantity == "shortfall" or not own or evaluate.plan(parent).method != "closed":
+    if parent.has_atoms or quantity == "shortfall" or not own or isinstance(parent, Compound | Sum):
         return None
     formula = closed.formula(parent, quantity)
     return None if formula is None or formula.has(Quadrature) else formula

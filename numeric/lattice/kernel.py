@@ -6,7 +6,7 @@ tight. Few weights are summed directly, in linear time; many by divide and conqu
 
 import itertools
 from collections.abc import Iterator
-from operator import mul
+from operator import mul, truediv
 
 from flint import arb, arb_poly
 
@@ -67,14 +67,28 @@ class _Divided:
 
     def __init__(self, start: arb, plain: list[arb], indexed: list[arb]) -> None:
         self.values, self.scaled = [start], [_ZERO]
-        pairs = [(weights, source) for weights, source in ((plain, self.values), (indexed, self.scaled)) if weights]
-        self.near = [(weights[1:BLOCK], source) for weights, source in pairs]
-        self.far = [(arb_poly(weights), source) for weights, source in pairs]
+        self.pairs = [(each, source) for each, source in ((plain, self.values), (indexed, self.scaled)) if each]
 
     def extend(self, stop: int, reach: int) -> None:
         """Solve up to `stop`. Lags of `reach` or more, which is at least BLOCK, are left out."""
         first = len(self.values)
-        self.cut = [(weights.truncate(reach), source) for weights, source in self.far]
+        origin = first - reach
+        if origin < 0 or not (self.values[origin] > 0 and self.values[-1] > 0):
+            return self._solve(stop, [(weights[:reach], source) for weights, source in self.pairs])
+        # The recursion holds for g_k r^k too, and products are far quicker if the terms are level.
+        rate = ((self.values[origin] / self.values[-1]) ** (1 / arb(reach))).mid()
+        powers = list(itertools.accumulate(itertools.repeat(rate, stop - origin), mul, initial=arb(1)))
+        known = [(source, source[origin:]) for source in (self.values, self.scaled)]
+        for source, last in known:
+            source[origin:] = map(mul, last, powers)
+        self._solve(stop, [(list(map(mul, weights[:reach], powers)), source) for weights, source in self.pairs])
+        for source, last in known:
+            source[origin:] = [*last, *map(truediv, source[first:], powers[reach:])]
+
+    def _solve(self, stop: int, pairs: list[tuple[list[arb], list[arb]]]) -> None:
+        first = len(self.values)
+        self.near = [(weights[1:BLOCK], source) for weights, source in pairs]
+        self.cut = [(arb_poly(weights), source) for weights, source in pairs]
         self._fill(first, stop, self._carried(0, first, stop, arb_poly()))
 
     def _carried(self, first: int, middle: int, stop: int, total: arb_poly) -> arb_poly:
