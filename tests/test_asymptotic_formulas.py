@@ -164,3 +164,23 @@ def test_claims_written_in_another_way_have_the_same_tail(claims, same):
 def test_gamma_sum_of_many_claims_has_a_cdf(shape, point):
     with mpmath.workdps(30):
         assert_close(ts.Gamma(shape, rate=1).cdf(point, 20), mpmath.gammainc(shape, 0, point, regularized=True), 20)
+
+
+@pytest.mark.parametrize(
+    ("claims", "values", "cause"),
+    [
+        ("Exponential(rate=q)", {"p": -0.5, "q": 1}, "between 0 and 1"),
+        ("Discrete({1: q, 2: 1 - q})", {"p": 0.5, "q": 0}, "derive again"),  # the span becomes 2
+        ("Lognormal(q, 1)", {"p": 0.5, "q": -1}, "derive again"),
+    ],
+)
+def test_values_that_the_derivation_did_not_cover_are_refused(claims, values, cause):
+    formula = ts.parse(f"Compound(Geometric(p=p), {claims})").asymptotic("sf")
+    with pytest.raises(ts.TailsumError, match=cause):
+        formula.subs(values)
+
+
+def test_terms_are_printed_from_the_largest_down():
+    formula = ts.parse("Compound(NegativeBinomial(alpha=alpha, p=p), Exponential(rate=1))").asymptotic("sf", 3)
+    assert "(1 + c_1/x + c_2/x**2)" in repr(formula)
+    assert r"1 + \frac{c_{1}}{x} + \frac{c_{2}}{x^{2}}" in formula.latex()

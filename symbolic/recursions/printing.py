@@ -1,15 +1,13 @@
-"""A recursion as text and as LaTeX, with its terms in the order in which a paper writes them."""
+"""A recursion as text and as LaTeX."""
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
-from sympy.printing.printer import Printer
-from sympy.printing.str import StrPrinter
 
+from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.recursions.scheme import Scheme
 
 
 def as_text(scheme: Scheme) -> str:
-    show, k = _Text().doprint, scheme.names.k
+    show, k = Text().doprint, scheme.names.k
     rules = [f"{show(each.lhs)} = {show(each.rhs)}  for {k} >= {scheme.first(each.lhs.base)}" for each in scheme.rules]
     return "\n".join([*rules, *(f"{show(term)} = {show(value)}" for term, value in scheme.start.items())])
 
@@ -22,24 +20,7 @@ def as_latex(scheme: Scheme) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
-class _Ordered(Printer):
-    """Puts the latest terms of a sequence first, and writes k - j rather than -j + k."""
-
-    def _as_ordered_terms(self, expression: sp.Expr, order: str | None = None) -> list[sp.Expr]:
-        terms = super()._as_ordered_terms(expression, order)
-        return sorted(terms, key=lambda term: (_lag(term), term.could_extract_minus_sign()))
-
-
-def _lag(term: sp.Expr) -> int:
-    shifts = [each.indices[0].as_coeff_Add()[0] for each in term.atoms(sp.Indexed) if not each.indices[0].is_number]
-    return -int(max(shifts, default=0))
-
-
-class _Text(_Ordered, StrPrinter):
-    pass
-
-
-class _Latex(_Ordered, LatexPrinter):
+class _Latex(Latex):
     def _print_Indexed(self, term: sp.Indexed) -> str:
         """f2[k] is a convolution power, h1[k] has its number above, and a name that a parameter took gets a tilde."""
         name, _, renamed = term.base.name.partition("_")

@@ -52,7 +52,7 @@ class BoundVerbs(Model):
 
         model = self._declaration
         survey = Survey(model, self._bounded_quantity(quantity), None if tail is None else exact(tail, "tail"))
-        return [Formula._of(bound, *model.conditions) for bound in survey.bounds], survey.refusals
+        return [Formula._of(bound, model) for bound in survey.bounds], survey.refusals
 
     def _bounded_quantity(self, quantity: str | None) -> str:
         known = ("sf", "stop_loss") if isinstance(self._declaration, Law) else ("ruin",)

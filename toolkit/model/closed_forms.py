@@ -34,7 +34,7 @@ class ClosedFormVerbs(Model):
             found = Statement(sp.S.One, source="the premium is not above the expected claims")
         else:
             found = closed_form(*self._subject(quantity))
-        return Formula._of(found.replace(quantity=quantity), *self._declaration.conditions)
+        return Formula._of(found.replace(quantity=quantity), self._declaration)
 
     @isolated
     def exact_at(self, quantity: str, x: Any) -> Any:

@@ -47,4 +47,4 @@ class ExpansionVerbs(Model):
         return self._formula_for(quantity, approximations.approximation(*self._subject(quantity), chosen))
 
     def _formula_for(self, quantity: str, statement: Statement) -> Formula:
-        return Formula._of(statement.replace(quantity=quantity), *self._declaration.conditions)
+        return Formula._of(statement.replace(quantity=quantity), self._declaration)

@@ -13,6 +13,8 @@ from tailsum.numeric import balls
 from tailsum.numeric.precision import refine
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
+from tailsum.symbolic.law import Declaration
+from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
 
@@ -21,11 +23,14 @@ from tailsum.symbolic.symbols import holds, x
 class Formula(Statement):
     """`expr` in x, with `where` to define kappa, nu and the like, its `conditions` and its `source`."""
 
+    _model: Declaration | None = dataclasses.field(default=None, kw_only=True)  # what it was derived for
+
     @classmethod
-    def _of(cls, statement: Statement, *conditions: sp.Basic) -> Self:
+    def _of(cls, statement: Statement, model: Declaration) -> Self:
         fields = {field.name: getattr(statement, field.name) for field in dataclasses.fields(statement)}
-        fields["conditions"] = tuple(dict.fromkeys((*conditions, *statement.conditions)))
-        return cls(**fields)
+        conditions = dict.fromkeys((*model.conditions, *statement.conditions))
+        implied = {each.lhs >= each.rhs for each in conditions if isinstance(each, sp.StrictGreaterThan)}
+        return cls(**fields | {"conditions": tuple(each for each in conditions if each not in implied)}, _model=model)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -38,6 +43,7 @@ class Formula(Statement):
         """The formula with values for its parameters; `NotApplicable` if they break a condition."""
         relations = [each for each in self.conditions if not isinstance(each, str)]
         symbols = self.free_symbols | (sp.Tuple(*relations).free_symbols - set(self.where) - {x})
+        symbols |= set() if self._model is None else self._model.free_symbols
         values = read_values(symbols, arguments, keywords)
         conditions = []
         for condition in self.conditions:
@@ -50,6 +56,7 @@ class Formula(Statement):
             where={symbol: value.subs(values) for symbol, value in self.where.items()},
             conditions=tuple(conditions),
             error=None if self.error is None else self.error.subs(values),
+            _model=None if self._model is None else _still_covered(self._model, values),
         )
 
     @isolated
@@ -86,9 +93,9 @@ class Formula(Statement):
 
     def latex(self) -> str:
         """The formula in LaTeX, followed by the equations that define its symbols."""
-        parts = [sp.latex(self.expr)]
+        parts = [Latex().doprint(self.expr)]
         if self.where:
-            parts.append(r"\text{where } " + r",\quad ".join(map(sp.latex, self.definitions())))
+            parts.append(r"\text{where } " + r",\quad ".join(map(Latex().doprint, self.definitions())))
         return r",\quad ".join(parts)
 
     def _repr_latex_(self) -> str:
@@ -111,8 +118,23 @@ class Formula(Statement):
         return [f"{label}: {text}" for label, text in labelled if text]
 
     def __repr__(self) -> str:
-        definitions = [f"where {equation.lhs} = {equation.rhs}" for equation in self.definitions()]
-        return "\n  ".join([str(self.expr), *definitions, *self._remarks()])
+        show = Text().doprint
+        definitions = [f"where {show(equation.lhs)} = {show(equation.rhs)}" for equation in self.definitions()]
+        return "\n  ".join([show(self.expr), *definitions, *self._remarks()])
+
+
+def _still_covered(model: Declaration, values: dict[sp.Symbol, sp.Expr]) -> Declaration:
+    """The model with these values, unless they take it out of the case that the derivation assumed."""
+    placed = model.subs(values)
+    negative = [symbol for symbol, value in values.items() if symbol.is_positive and value.is_negative]
+    if negative or _spans(placed) != _spans(model):
+        cause = f"assumed that {negative[0]} is positive" if negative else "does not cover this special case"
+        raise NotApplicable(f"the derivation {cause}; put the values into the model, and derive again")
+    return placed
+
+
+def _spans(model: Declaration) -> list[Any]:
+    return [getattr(model, "span", None), *(span for part in model.components for span in _spans(part))]
 
 
 def _stepped(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
