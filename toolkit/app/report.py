@@ -20,7 +20,7 @@ article { border-top: 1px solid #d5d9df; padding: 1rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .9rem; overflow-wrap: normal }
 th, td { padding: .15rem .7rem .15rem 0; text-align: left; vertical-align: top }
 article th, article td { text-align: right }
-.wide { overflow-x: auto; padding: .3rem 0 } math { font-size: 1.1rem }
+.wide { overflow: auto hidden; padding: .6rem 0 } math { font-size: 1.1rem }
 pre { background: #f3f4f6; padding: .5rem; white-space: pre-wrap; font-size: .8rem }
 img { max-width: 100% } figure { margin: .5rem 0 } figcaption, .note, footer { color: #555c66; font-size: .85rem }
 ul { padding-left: 1.2rem; font-size: .92rem } a { color: #0b57a4 }

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import sympy as sp
@@ -12,7 +12,9 @@ from tailsum.model.parse import parse
 from tailsum.symbolic.special import Quadrature, Root
 from tailsum.symbolic.symbols import x
 from tailsum.verification.identities import ordered
+from tailsum.verification.inequality import Search
 from tailsum.verification.result import Result, together
+from tailsum.verification.subject import Subject
 
 DIGITS = 8
 y, kappa = sp.symbols("y kappa", positive=True)
@@ -91,13 +93,17 @@ Bound = Callable[[Case], sp.Expr]
 
 
 def holds_on(side: str, *cases: Case) -> Callable[[Bound], Result]:
-    """The check of a bound on these cases."""
+    """The check of a bound at the points of each case, and the search of `check` on one that is quick and not sharp."""
+    searched = next((case for case in cases if case.claims in (ERLANG, MIXED)), None)
 
-    def on_one(bound: Bound, case: Case) -> Result:
-        formula = Formula(bound(case), {kappa: case.root})
-        return bounds_truth(case.model, side, lambda point: formula.at(point, DIGITS), case.points)
+    def results(bound: Bound) -> Iterator[Result]:
+        for case in cases:
+            formula = Formula(bound(case), {kappa: case.root})
+            yield bounds_truth(case.model, side, functools.partial(formula.at, digits=DIGITS), case.points)
+            if case is searched:
+                yield Search(Subject(parse(case.model), "sf", formula, (R(0), R(60))), side, thorough=False).run()
 
-    return lambda bound: together(on_one(bound, case) for case in cases)
+    return lambda bound: together(results(bound))
 
 
 def pareto(order: Any) -> sp.Expr:

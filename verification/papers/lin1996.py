@@ -202,14 +202,14 @@ theorems = [
            _corollary_1(sp.Max), "lower", cases.SHARP, cases.LOWER_IFR, cases.LOWER_DFR),
     _bound("corollary2", "The bound by B itself", _COROLLARY_2,
            _corollary_2, "upper", *_UPPER, cases.HEAVY, cases.IFR_WITH_PARETO),
-    _false_twin("corollary2.lower", "Corollary 2 has no lower twin", _COROLLARY_2, _corollary_2),
+    _false_twin("corollary2.lower", "Corollary 2 turned round, as a lower bound", _COROLLARY_2, _corollary_2),
     _bound("corollary3", "The bound for NWU claims", _COROLLARY_3,
            _corollary_3, "upper", cases.SHARP, cases.UPPER_DFR, cases.HEAVY),
     _bound("corollary3.lower", "Its lower twin, for NBU claims", _COROLLARY_3,
            _corollary_3, "lower", cases.SHARP, cases.LOWER_IFR, cases.STEEPER_B),
     _bound("corollary4", "The bound by the mean residual life, for a convex 1 / B", _COROLLARY_4 % "inf",
            _corollary_4(sp.Min), "upper", *_UPPER, cases.HEAVY),
-    _false_twin("corollary4.lower", "Corollary 4 has no lower twin", _COROLLARY_4 % "sup", _corollary_4(sp.Max)),
+    _false_twin("corollary4.lower", "Corollary 4 turned round, as a lower bound", _COROLLARY_4 % "sup", _corollary_4(sp.Max)),
     _bound("corollary5", "The bound for IFR claims", _COROLLARY_5,
            _corollary_5, "upper", cases.SHARP, cases.UPPER_IFR, cases.IFR_WITH_PARETO),
     _bound("corollary5.lower", "Its lower twin, for DFR claims", _COROLLARY_5,
@@ -317,7 +317,7 @@ _LEVELS = {
 }
 _DIVISORS = {
     "printed": ("H_1 * H_2", lambda tail: 1 - tail),
-    "corrected": (r"\overline{H_1 * H_2}", lambda tail: tail),
+    "corrected": ("(1 - H_1 * H_2)", lambda tail: tail),
 }
 
 
