@@ -52,8 +52,9 @@ def test_laws_lists_every_law():
     assert command("laws", "Gama") == (2, "", "tailsum: unknown law 'Gama'; did you mean Gamma?\n")
 
 
-def test_the_page_of_laws_is_current():
-    generator = runpy.run_path(str(ROOT / "docs" / "generate" / "laws.py"))
+@pytest.mark.parametrize("script", ["laws.py", "errata.py"])
+def test_a_generated_page_is_current(script):
+    generator = runpy.run_path(str(ROOT / "docs" / "generate" / script))
     assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run make docs"
 
 
