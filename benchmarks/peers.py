@@ -50,7 +50,6 @@ def bare_fft(points):
 def gemact(points):
     version("gemact")
     import gemact
-
     import twiggy
 
     twiggy.emitters.clear()  # gemact logs each step

@@ -139,6 +139,7 @@ def _compile(node: sp.Basic) -> Compiled:
         return lambda scope: from_mpf(node._mpf_)
     if node.is_Atom and node in CONSTANTS:
         return lambda scope: CONSTANTS[node]()
+    node = uncancelled(node)
     for kind, builder in _BUILDERS:
         if isinstance(node, kind):
             return builder(node)
@@ -149,6 +150,17 @@ def _compile(node: sp.Basic) -> Compiled:
         (only,) = parts
         return lambda scope: call(only(scope))
     return lambda scope: call(*[part(scope) for part in parts])
+
+
+def uncancelled(node: sp.Basic) -> sp.Basic:
+    """SymPy writes erfc(-y) as 2 - erfc(y), which loses every digit of a far left tail. This turns it back."""
+    if node.is_Add and node.has(sp.erfc):
+        constant, terms = node.as_coeff_add()
+        for term in terms:
+            factor, function = term.as_coeff_Mul()
+            if isinstance(function, sp.erfc) and constant == -2 * factor:
+                return node - constant - term - factor * sp.erfc(-function.args[0], evaluate=False)
+    return node
 
 
 def _fold(combine: Callable[[Any, Any], Any]) -> Callable[[sp.Expr], Compiled]:

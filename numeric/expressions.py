@@ -1,5 +1,7 @@
 """Digits of a SymPy expression. Importing this module lets SymPy's evalf reach ball arithmetic."""
 
+import functools
+
 import sympy as sp
 from flint import acb, arb
 
@@ -14,6 +16,7 @@ def digits_of(expression: sp.Expr, digits: int) -> arb:
     return refine(lambda _: [real(ball(expression))], 1, digits)[0]
 
 
+@functools.lru_cache(maxsize=1024)  # SymPy asks again for every sign that it wants
 def _evalf(node: sp.Expr, bits: int) -> sp.Expr:
     for factor in (1, 2, 4, 8, 16):
         with working(factor * (bits + 30)):

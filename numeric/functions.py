@@ -30,6 +30,12 @@ def _beta_regularized(a: Any, b: Any, y: Any) -> Any:
     return real_if_possible(acb(y).beta_lower(acb(a), acb(b), regularized=1))
 
 
+def _erfc(value: Any) -> Any:
+    """For a huge argument, Arb's own gives only a bound."""
+    is_huge = isinstance(value, arb) and value > 1000
+    return (value * value).gamma_upper(arb(0.5), regularized=1) if is_huge else value.erfc()
+
+
 def _matrix_form(row: tuple[Any, ...], entries: tuple[Any, ...], column: tuple[Any, ...], y: Any) -> Any:
     size = len(row)
     power = (acb_mat(size, size, entries) * y).exp()
@@ -45,9 +51,10 @@ def _harmonic(k: Any, order: Any = 1) -> Any:
     return (k + 1).digamma() + arb.const_euler() if order == 1 else arb(order).zeta() - arb(order).zeta(k + 1)
 
 
-_SAME_NAME = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh gamma erf erfc erfi floor"
+_SAME_NAME = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh gamma erf erfi floor"
 FUNCTIONS: dict[type, Callable[..., Any]] = {
     **{getattr(sp, name): _method(name) for name in _SAME_NAME.split()},
+    sp.erfc: _erfc,
     sp.ceiling: _method("ceil"),
     sp.loggamma: _method("lgamma"),
     sp.Ei: _method("ei"),

@@ -70,7 +70,9 @@ def entries(table: Any, what: str) -> list[tuple[Any, Any]]:
     return [(key, weight) for key, weight in table]
 
 
-def probabilities(given: Iterable[Any], normalize: bool) -> list[sp.Expr]:
+def probabilities(
+    given: Iterable[Any], normalize: bool, advice: str = "or pass normalize=True to rescale them"
+) -> list[sp.Expr]:
     """Weights that sum to exactly 1. Floats that miss it by rounding alone are rescaled."""
     given = list(given)
     weights = [exact(each, "a probability") for each in given]
@@ -86,7 +88,7 @@ def probabilities(given: Iterable[Any], normalize: bool) -> list[sp.Expr]:
     rounded = any(isinstance(each, float | Decimal | str | sp.Float) or hasattr(each, "dtype") for each in given)
     if total.is_zero or not (normalize or (rounded and holds(abs(total - 1) <= ROUNDING_OF_FLOATS))):
         shown = spell(total) if len(spell(total)) < 25 or not total.is_number else str(total.evalf(17))
-        remedy = "" if total.is_zero else "; correct them, or pass normalize=True to rescale them"
+        remedy = "" if total.is_zero else f"; correct them, {advice}"
         raise InputError(f"the probabilities sum to {shown}, not 1{remedy}")
     rescaled = {weight: bounded(weight / total) for weight in times}
     return [rescaled[weight] for weight in weights]

@@ -13,7 +13,9 @@ class _Ordered(Printer):
 
     def _as_ordered_terms(self, expression: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         terms = super()._as_ordered_terms(expression, order)
-        return sorted(terms, key=lambda term: (_lag(term), _rank(term), term.could_extract_minus_sign()))
+        if len(terms) == 2 or all(term.as_coeff_Mul()[1].is_Atom for term in terms):
+            terms = sorted(terms, key=lambda term: term.could_extract_minus_sign())
+        return sorted(terms, key=lambda term: (_lag(term), _rank(term)))
 
 
 def _lag(term: sp.Expr) -> int:

@@ -35,6 +35,7 @@ CASES = [
     (STEPS, "sf", "2**(-x)", "upper", "confirmed"),
     (STEPS, "sf", "0.999*2**(-x)", "upper", "refuted"),  # only just before a jump
     (STEPS, "sf", "2**(-x - 1)", "lower", "confirmed"),
+    (GEOMETRIC, "sf", "sqrt(x - 5)", "upper", "inconclusive"),
     (LOMAX, "sf", "100*exp(-x/50)", "upper", "refuted"),
 ]
 
@@ -56,8 +57,11 @@ def test_the_limit_and_the_order_are_reported():
 
 
 def test_slow_convergence_is_not_refuted():
-    model = ts.Compound(ts.Poisson(2), ts.Lognormal(0, 1))
-    assert ts.check(model, "sf", "erfc(log(x)/sqrt(2))", "asymptotic").verdict in ("confirmed", "inconclusive")
+    result = ts.check(GEOMETRIC, "sf", "0.6*exp(-0.4*x)*(1 + 1/log(x + 2))", "asymptotic")
+    assert result.verdict in ("confirmed", "inconclusive")
+    assert abs(float(result.figures.get("limit", 1)) - 1) <= float(result.figures.get("uncertainty", 0))
+    lognormal = ts.check("Compound(Poisson(2), Lognormal(0, 2))", "sf", "erfc(log(x)/sqrt(8))", "asymptotic")
+    assert lognormal.verdict in ("confirmed", "inconclusive")
 
 
 def test_ranges_of_symbols():

@@ -135,3 +135,16 @@ def test_a_far_cell_has_full_relative_accuracy(method):
         first = {"round": mpmath.exp(0.5), "down": 1, "up": mpmath.e, "mean": mpmath.e - 1}[method]
         expected = first * mpmath.exp(-5000) * (1 - 1 / mpmath.e)
     assert_close(ts.Exponential(rate=1).discretize(1, method).pmf(5000, 30), expected, 30)
+
+
+def test_the_far_left_tail_of_a_narrow_lognormal():
+    claims = ts.Lognormal(0, 0.2)
+    with mpmath.workdps(30):
+        expected = mpmath.ncdf(5 * mpmath.log(mpf("0.001")))
+        assert_close(claims.cdf(0.001), expected, 15)
+        assert claims.discretize(0.002).table(1).log_pmf[0] == pytest.approx(float(mpmath.log(expected)), rel=1e-12)
+
+
+def test_the_mgf_of_an_unlimited_layer_near_its_abscissa():
+    t = sp.Rational(999_999, 10**6)
+    assert_close(ts.Exponential(rate=1).layer(2).mgf(t), 1 + sp.exp(-2) * t / (1 - t), 25)

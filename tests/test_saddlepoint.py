@@ -52,6 +52,11 @@ def test_saddlepoint_is_continuous_at_the_mean(quantity):
     assert_close(at_mean, beside, 11)
 
 
+def test_a_saddlepoint_tail_has_digits_at_any_x():
+    tail, mass = (LATTICE.saddlepoint(quantity).at(10**13 + step) for quantity, step in (("sf", 0), ("pmf", 2)))
+    assert 1 < tail / mass < 1.01  # the next point holds nearly all of the tail
+
+
 def test_lattice_stop_loss_is_continuous_at_the_mean():
     formula = ts.parse("Compound(Poisson(mu), Discrete({2: 0.5, 6: 0.5}))").saddlepoint("stop_loss")
     assert_close(formula.subs(mu=10).at(40), formula.subs(mu="10.000000000001").at(40), 11)

@@ -22,7 +22,7 @@ from tailsum.verification.result import Curve, Result, Verdict
 from tailsum.verification.subject import Subject, short, value_of
 from tailsum.verification.trend import Trend, trend
 
-_DIGITS = 24
+_DIGITS, _INVERTED_DIGITS = 24, 12
 _BITS = 200
 _DEPTH = 900
 
@@ -63,6 +63,10 @@ def _result(verdict: Verdict, found: Trend, points: Sequence[sp.Expr], logs: Seq
     figures = {"x": spell(points[-1]), "ratio": last}
     text = f"{about}: truth / formula is {last} at x = {figures['x']}, the last of {len(points)} points"
     stride = math.log(points[-1] / points[-2]) if len(points) > 1 else 1.0
+    if verdict != Verdict.REFUTED and (
+        found.drift is not None or (found.limit is not None and abs(found.limit) > 2 * found.uncertainty)
+    ):
+        found = Trend()  # it is not trusted, so it is not printed
     if found.limit is not None:
         limit = found.limit.exp()
         uncertainty = max(found.uncertainty, 1e-20)
@@ -73,8 +77,8 @@ def _result(verdict: Verdict, found: Trend, points: Sequence[sp.Expr], logs: Seq
         text += f", with an error of order {figures['order']}." if found.rate else ", and settles faster than a power."
     elif found.drift is not None:
         figures["limit"] = "inf" if found.drift > 0 else "0"
-        pace = f"like x^{found.drift / stride:.3g}" if math.isfinite(found.drift) else "faster than a power"
-        text += f"; it tends to {figures['limit']} {pace}."
+        power = f"it tends to {figures['limit']} like x^{found.drift / stride:.3g}"
+        text += f"; {power}." if math.isfinite(found.drift) else "; it moves away from 1 faster and faster."
     else:
         text += "; it moves too slowly or too unevenly to extrapolate."
     pairs = [(float(point), float(value)) for point, value in zip(points, logs, strict=True) if value.is_finite()]
@@ -125,7 +129,7 @@ def _ripple(subject: Subject, point: sp.Expr, centre: arb) -> float:
     """How far the ratio strays at nearby points, which points that double would never show."""
     unit = subject.law.span or short(min(subject.body[1], float(point) / 1000), 2) / 10
     nearby = [point + step * unit for step in ((1, 2, 3) if subject.law.span else (3, 7))]
-    truths = subject.truth(nearby, 12)
+    truths = subject.truth(nearby, 8)
     logs = (log_ratio(truth, subject.claimed(y, 12)) for y, truth in zip(nearby, truths, strict=True))
     return max((float(abs(each - centre).mid()) for each in logs if not each.is_nan()), default=0.0)
 
@@ -137,7 +141,7 @@ def follow(subject: Subject, thorough: bool) -> Result:
     logs: list[arb] = []
     witnessed: list[arb] = []
     with working(_BITS):
-        for point, truth in subject.ladder(_DIGITS, _DEPTH):
+        for point, truth in subject.ladder(_INVERTED_DIGITS if subject.is_costly else _DIGITS, _DEPTH):
             points.append(point)
             noise = within(arb(rounding * (1 + abs(log_size(truth))) if rounding and truth > 0 else 0))
             logs.append(log_ratio(truth, subject.claimed(point, _DIGITS)) + noise)

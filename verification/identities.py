@@ -49,7 +49,9 @@ def telling_digits(left: arb, right: arb) -> int:
 def _counterexample(about: str, label: Any, left: arb, sign: str, right: arb) -> Result:
     digits = telling_digits(left, right)
     found = {"at": str(label), "left": shown(left, digits), "right": shown(right, digits)}
-    return Result(Verdict.REFUTED, f"{about}: this fails at {label}, where {found['left']} {sign} {found['right']}.", found)
+    return Result(
+        Verdict.REFUTED, f"{about}: this fails at {label}, where {found['left']} {sign} {found['right']}.", found
+    )
 
 
 def agree(pairs: Triples, about: str, digits: int) -> Result:

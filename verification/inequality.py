@@ -12,13 +12,15 @@ from tailsum.numeric.continuous.breaks import breaks
 from tailsum.numeric.precision import log_size, within, working
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import spell
+from tailsum.symbolic.symbols import x
 from tailsum.verification.asymptotic import far_logs, log_ratio
 from tailsum.verification.equal import refutation
 from tailsum.verification.identities import EQUAL_DIGITS
 from tailsum.verification.result import Curve, Result, Verdict
 from tailsum.verification.subject import Subject, short, value_of
 
-_DIGITS = 12
+_DIGITS, _INVERTED_DIGITS = 12, 4  # of the first look at a point
+_MOST_ISOLATED = 2  # points at which a formula may have no value
 _JUST = sp.Rational(1, 10**9)
 
 
@@ -38,13 +40,17 @@ class Search:
         self.margins: dict[sp.Expr, float] = {}
         self.sides: dict[sp.Expr, tuple[arb, arb]] = {}
         self.skipped: set[sp.Expr] = set()
+        self.undefined: set[sp.Expr] = set()
         self.touching = 0
+        self.digits = _DIGITS if subject.rigorous else _INVERTED_DIGITS
 
     def run(self) -> Result:
         try:
             with working(400):
                 self._try(self._first_points())
-                for point, truth in self.subject.ladder(_DIGITS, 500 if self.thorough else 100):
+                for point, truth in self.subject.ladder(
+                    self.digits, 500 if self.thorough and self.subject.rigorous else 60
+                ):
                     if self.subject.within([point], sp.S.Zero, sp.oo):
                         self._compare(point, truth)
                 self._refine()
@@ -81,7 +87,7 @@ class Search:
     def _try(self, points: Sequence[sp.Expr]) -> None:
         points = [point for point in points if point not in self.margins]
         for batch in [points] if self.subject.law.span is not None else ([point] for point in points):
-            for point, truth in zip(batch, self.subject.truth(batch, _DIGITS), strict=True):
+            for point, truth in zip(batch, self.subject.truth(batch, self.digits), strict=True):
                 self._compare(point, truth)
         self._raise_worst()
 
@@ -89,18 +95,16 @@ class Search:
         claimed = self.subject.claimed(point, _DIGITS)
         if truth is None or claimed is None:
             self.skipped.add(point)
+            self.undefined |= {point} if claimed is None else set()
             return
         self.sides[point] = truth, claimed
-        if (
-            truth.overlaps(claimed)
-            and not (truth - claimed).is_zero()
-            and truth.is_finite()
-            and (self.subject.rigorous or self.touching < 4)
-        ):
+        if not self.subject.rigorous and self._touches(point):
+            self._sharpen(point, _DIGITS)
+        if self._touches(point) and (self.subject.rigorous or self.touching < 4):
             self.touching += 1
             self._sharpen(point, EQUAL_DIGITS)
         truth, claimed = self.sides[point]
-        size = 0.0 if truth.overlaps(claimed) else abs(float(log_ratio(claimed, truth).mid()))
+        size = 0.0 if self._widened(truth).overlaps(claimed) else abs(float(log_ratio(claimed, truth).mid()))
         self.margins[point] = (
             max(size, 1e-300) * (-1 if self._breaks(point) else 1) if size or self._breaks(point) else 0.0
         )
@@ -110,10 +114,16 @@ class Search:
         if truth is not None and claimed is not None:
             self.sides[point] = truth, claimed
 
-    def _breaks(self, point: sp.Expr) -> bool:
+    def _widened(self, truth: arb) -> arb:
+        """An estimated error gets a wide berth."""
+        return truth if self.subject.rigorous or not truth.is_finite() else truth + within(truth.rad() * 100)
+
+    def _touches(self, point: sp.Expr) -> bool:
         truth, claimed = self.sides[point]
-        if not self.subject.rigorous and truth.is_finite():
-            truth += within(truth.rad() * 100)  # an estimated error gets a wide berth
+        return bool(truth.is_finite() and self._widened(truth).overlaps(claimed) and not (truth - claimed).is_zero())
+
+    def _breaks(self, point: sp.Expr) -> bool:
+        truth, claimed = self._widened(self.sides[point][0]), self.sides[point][1]
         return bool(claimed < truth if self.sign > 0 else claimed > truth)
 
     def _raise_worst(self) -> None:
@@ -121,7 +131,7 @@ class Search:
         wrong = [point for point, margin in self.margins.items() if margin < 0]
         for point in sorted(wrong, key=lambda y: (max(self.margins[y], -0.05), len(spell(y)), y)):
             if self.margins[point] < -1e-8:
-                self._sharpen(point, 2 * _DIGITS)
+                self._sharpen(point, self.digits + _DIGITS)
             if self._breaks(point):
                 result = refutation(self.subject, self.side, point, *self.sides[point])
                 raise _Found(dataclasses.replace(result, curve=self._curve()))
@@ -167,7 +177,7 @@ class Search:
                 break
         beyond = [subject.on_lattice(point * factor) for factor in (1, 2, 8, 64, 4096)]
         for place in beyond:
-            truths = attempt(functools.partial(subject.truth, [place], _DIGITS), 20)
+            truths = attempt(functools.partial(subject.truth, [place], self.digits), 20)
             if truths is None or truths[0] is None:
                 break
             self._compare(place, truths[0])
@@ -189,6 +199,9 @@ class Search:
         gaps = f" At x = {skipped}{', ...' * (len(self.skipped) > 4)} one side has no value." if skipped else ""
         if not points or len(self.skipped) > len(points):
             return Result(Verdict.INCONCLUSIVE, f"{about}: too few points could be compared.{gaps}")
+        has_domain = any(not isinstance(each, str) and each.has(x) for each in self.subject.formula.conditions)
+        if len(self.undefined) > _MOST_ISOLATED and not has_domain:
+            doubt = "the formula has no real value on a part of the range; give the range of x that it is meant for"
         nearest = min(points, key=self.margins.__getitem__)
         margin = self.margins[nearest]
         factor = f"1 + {math.expm1(margin):.2g}" if margin < 0.1 else f"{math.exp(min(margin, 700)):.3g}"

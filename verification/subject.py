@@ -57,6 +57,11 @@ class Subject:
     def rigorous(self) -> bool:
         return evaluate.plan(self.law).is_rigorous(self.quantity)
 
+    @property
+    def is_costly(self) -> bool:
+        """Inversion pays in digits for the smallness of a heavy tail."""
+        return bool(self.law.abscissa.is_zero) and not self.rigorous
+
     @functools.cached_property
     def body(self) -> tuple[float, float]:
         """The middle of the law and its spread."""
@@ -106,8 +111,7 @@ class Subject:
     def ladder(self, digits: int, depth: float) -> Iterator[tuple[sp.Expr, arb]]:
         """The truth along points that grow geometrically, until it is below exp(-depth) or too costly."""
         middle, spread = self.body
-        heavy = self.law.abscissa.is_zero
-        costly = heavy and not self.rigorous  # inversion pays in digits for a heavy tail's smallness
+        costly = self.is_costly
         depth = min(depth, 100) if costly else depth
         point = self.on_lattice(
             short(max((abs(middle) + spread) / 2, float(self.x_range[0]) if self.x_range else 0), 2)

@@ -12,6 +12,7 @@ from flint import arb
 from tailsum.numeric.extrapolation import extrapolated, steps_of
 
 _SHARP = 1e-4  # the widest uncertainty with which a limit counts as found
+_SLOW = 0.75
 _CLEAR = 50  # how many uncertainties away a limit must be to count as different
 
 
@@ -65,4 +66,6 @@ def _limit(values: Sequence[arb]) -> Trend:
     if not factors or min(factors) <= 0 or max(factors) > 0.9 or max(factors) - min(factors) > 0.15:
         return Trend()
     limit, uncertainty = extrapolated([value for value in values[-9:] if value.is_finite()])
-    return Trend(limit, float(uncertainty) + noise, factors[-1])
+    # Steps that shrink this slowly may be those of 1 / log x, whose extrapolations creep toward the limit.
+    creep = 2 * len(values) if factors[-1] > _SLOW else 1
+    return Trend(limit, creep * float(uncertainty) + noise, factors[-1])

@@ -15,7 +15,7 @@ from fractions import Fraction
 import sympy as sp
 from flint import arb
 
-from tailsum.numeric import balls
+from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y, formula, right_limit
 from tailsum.numeric.continuous.ladder import Ladder
@@ -31,6 +31,7 @@ from tailsum.symbolic.laws.sum import Sum
 
 _POWER = sp.Dummy("k", positive=True)
 _MOST_UNIFORMIZED_POINTS = 30_000
+_MOST_POINTS_BY_TERMS = 600  # for a count with no elementary pgf, where the cost is quadratic
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,7 +46,11 @@ class Powers:
         """Whether rates far apart, or a fine lattice of shapes, make uniformisation slower than inversion."""
         if not self.uniformized:
             return False
-        return bool((farthest / self.unit.moment(1) + 50) / self.times.span > _MOST_UNIFORMIZED_POINTS)
+        points = (farthest / self.unit.moment(1) + 50) / self.times.span
+        if points <= _MOST_POINTS_BY_TERMS:
+            return False
+        counts = (law.count for law in (self.times, *self.times.components) if isinstance(law, Compound))
+        return bool(points > _MOST_UNIFORMIZED_POINTS) or not all(map(pgf.has_elementary_pgf, counts))
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         if quantity == "pmf":

@@ -65,6 +65,7 @@ def _at_each(formula: sp.Expr, points: list[arb]) -> Iterator[Any]:
         return iter(points)
     if not formula.has(closed.Y):
         return itertools.repeat(ball(formula), len(points))
+    formula = balls.uncancelled(formula)
     if formula.is_Add or formula.is_Mul:
         combine = functools.partial(map, operator.add if formula.is_Add else operator.mul)
         return functools.reduce(combine, (_at_each(each, points) for each in formula.args))

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import sympy as sp
 from flint import arb, arb_poly, ctx
 
-from tailsum.numeric import balls, flow, pgf
+from tailsum.numeric import flow, pgf
 from tailsum.numeric.balls import ball
-from tailsum.numeric.lattice.masses import Masses, check_size, masses, on_lattice, own_masses
+from tailsum.numeric.lattice.masses import Masses, check_size, in_index, masses, on_lattice, own_masses
 from tailsum.numeric.lattice.quantities import column
 from tailsum.numeric.lattice.taylor import BALLS
 from tailsum.numeric.precision import accurate_bits, epsilon, extra, settled, up_to
@@ -30,6 +30,7 @@ from tailsum.symbolic.symbols import n, z
 
 _MOST_SUMMED = 2**22
 _TERMS_FOR_CHERNOFF = 2**12
+_BITS_FOR_CHERNOFF = 60
 _MOST_EXACT_TERMS = 200
 _MOST_EXTRA_BITS = 2**16
 
@@ -41,9 +42,8 @@ def _abc(law: ABC, first: int, stop: int) -> Masses:
 
 def _weights(law: RatioCount, size: int, bits: int) -> arb_poly:
     """p_k / p_0 for k < size."""
-    step = balls.function(sp.together(law.step), n)
     with extra(size.bit_length()):
-        steps = (step(arb(k)).real for k in range(1, int(min(size, law.support[1] + 1))))
+        steps = map(in_index(law.step), range(1, int(min(size, law.support[1] + 1))))
         return arb_poly(list(itertools.accumulate(steps, operator.mul, initial=arb(1))))
 
 
@@ -89,7 +89,8 @@ def _ratio_mgf(law: RatioCount, t: arb) -> arb:
     if isinstance(law, HypergeometricCount) and (law.abscissa == 0 or law.is_confluent):
         return pgf.mgf_bound.dispatch(Law)(law, t)
     total, size = _total(law, ctx.prec)
-    return _series_sum(law, t.exp(), max(4 * size, _TERMS_FOR_CHERNOFF))[0] / total
+    with extra(min(0, _BITS_FOR_CHERNOFF - ctx.prec)):
+        return _series_sum(law, t.exp(), max(4 * size, _TERMS_FOR_CHERNOFF))[0] / total
 
 
 @pgf.mgf_bound.register

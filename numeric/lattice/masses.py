@@ -137,20 +137,20 @@ def own_masses(law: Law, first: int, stop: int) -> Masses:
     recurs_from = stop if ratio is None or stride > 1 else max(law.first_ratio, first + 1)
     terms = [direct(arb(k * stride)) for k in range(first, min(stop, recurs_from))]
     if recurs_from < stop:
-        step = _in_index(ratio)
+        step = in_index(ratio)
         for k in range(recurs_from, stop):
             terms.append(terms[-1] * step(k))
     return Masses(first, arb_poly(terms))
 
 
-def _in_index(formula: sp.Expr) -> Callable[[int], arb]:
+def in_index(formula: sp.Expr) -> Callable[[int], arb]:
     """A formula in n as a function. A quotient of polynomials, the usual case, is left to FLINT."""
     parts = sp.fraction(sp.together(formula))
     if all(part.is_polynomial(n) for part in parts):
         top, bottom = (arb_poly([ball(c) for c in sp.Poly(part, n).all_coeffs()[::-1]]) for part in parts)
         return lambda k: top(k) / bottom(k)
     evaluate = balls.function(formula, n)
-    return lambda k: evaluate(arb(k))
+    return lambda k: evaluate(arb(k)).real
 
 
 @own_masses.register

@@ -4,11 +4,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from tailsum.symbolic.law import (
-    Law,
-    common_span,
-    greatest_rate,
-)
+from tailsum.symbolic.law import Law, common_span, greatest_rate
 
 
 class Combination(Law):

@@ -5,11 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.law import (
-    Law,
-    require_count,
-    require_law,
-)
+from tailsum.symbolic.law import Law, require_count, require_law
 from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.moments import chain_rule, raw_from_cumulants
 from tailsum.symbolic.symbols import holds

@@ -5,17 +5,10 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import (
-    entries,
-    probabilities,
-)
+from tailsum.symbolic.domains import entries, probabilities
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import exact, spell
-from tailsum.symbolic.law import (
-    Law,
-    rational_gcd,
-    spell_table,
-)
+from tailsum.symbolic.law import Law, rational_gcd, spell_table
 from tailsum.symbolic.symbols import holds
 
 

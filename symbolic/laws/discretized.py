@@ -8,14 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import (
-    POSITIVE,
-)
+from tailsum.symbolic.domains import POSITIVE
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import exact, spell
-from tailsum.symbolic.law import (
-    Law,
-)
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.mixture import Mixture

@@ -6,10 +6,7 @@ from typing import Any
 import sympy as sp
 
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import (
-    Law,
-    require_law,
-)
+from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.rational_count import RationalCount
 from tailsum.symbolic.symbols import holds, z
 

@@ -2,9 +2,7 @@
 
 import sympy as sp
 
-from tailsum.symbolic.law import (
-    Law,
-)
+from tailsum.symbolic.law import Law
 
 
 class HeavyTailed(Law):

@@ -6,15 +6,9 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import (
-    NONNEGATIVE,
-    POSITIVE_OR_INFINITE,
-)
+from tailsum.symbolic.domains import NONNEGATIVE, POSITIVE_OR_INFINITE
 from tailsum.symbolic.exact import spell
-from tailsum.symbolic.law import (
-    Law,
-    rational_gcd,
-)
+from tailsum.symbolic.law import Law, rational_gcd
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.mixture import Mixture
@@ -27,6 +21,8 @@ def layer(law: Law, deductible: Any = 0, limit: Any = None) -> Law:
     cut = Layer(law, deductible, sp.oo if limit is None else limit)
     if law.atoms is not None and cut.deductible.is_Rational and (cut.limit.is_Rational or cut.limit is sp.oo):
         return Discrete([(cut.payment(amount), weight) for amount, weight in law.atoms])
+    if cut.deductible == 0 and holds(law.support[0] >= 0) and holds(law.support[1] <= cut.limit):
+        return law
     if isinstance(law, Mixture):
         return Mixture([(layer(part, cut.deductible, cut.limit), weight) for part, weight in law.weights])
     if isinstance(law, Layer) and holds(cut.deductible < law.limit):
@@ -98,5 +94,12 @@ class Layer(Derived):
         return self._numeric_only("moment", k) if by_parts is None else by_parts
 
     def transform(self, t: sp.Expr) -> sp.Expr:
+        y = fresh("y", t, *self.free_symbols, real=True)
+        low, density = self.law.support[0], self.law.density(y)
+        if self.support[1] is sp.oo and self.law.abscissa.is_positive and density is not None and low.is_finite:
+            # The loss's own mgf, since an integral to infinity converges slowly near the abscissa.
+            start = sp.Max(low, self.deductible)
+            kept = 0 if start == low else Quadrature((1 - sp.exp(t * (y - start))) * density, (y, low, start))
+            return sp.exp(-t * self.deductible) * self.law.transform(t) + kept
         by_parts = self.expectation(lambda y: sp.exp(t * y), lambda y: t * sp.exp(t * y))
         return self._numeric_only("mgf", t, 0) if by_parts is None else by_parts

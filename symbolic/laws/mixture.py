@@ -6,14 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import (
-    entries,
-    probabilities,
-)
-from tailsum.symbolic.law import (
-    Law,
-    spell_table,
-)
+from tailsum.symbolic.domains import entries, probabilities
+from tailsum.symbolic.law import Law, spell_table
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.laws.discrete import point_mass
 

@@ -5,16 +5,10 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import (
-    NONNEGATIVE,
-    REAL,
-    probabilities,
-)
+from tailsum.symbolic.domains import NONNEGATIVE, REAL, probabilities
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
-from tailsum.symbolic.law import (
-    Law,
-)
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.rational_count import RationalCount
 from tailsum.symbolic.special import MatrixExpForm
 from tailsum.symbolic.symbols import holds, z
@@ -35,7 +29,7 @@ class PhaseType(Law):
     generator: tuple[tuple[sp.Expr, ...], ...]
 
     def __init__(self, initial: Any, generator: Any) -> None:
-        start = probabilities(_row(initial, "initial"), normalize=False)
+        start = probabilities(_row(initial, "initial"), False, "and put an atom at 0 into a Mixture")
         rows = [_row(row, "generator") for row in _row(generator, "generator")]
         if len(rows) != len(start) or any(len(row) != len(start) for row in rows):
             raise InputError(f"PhaseType's generator must be {len(start)} by {len(start)}, to match initial")

@@ -4,9 +4,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from tailsum.symbolic.law import (
-    Law,
-)
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import z
 
 

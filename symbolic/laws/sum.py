@@ -8,10 +8,7 @@ from typing import Any, Self
 import sympy as sp
 
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import (
-    Law,
-    require_law,
-)
+from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.moments import raw_from_cumulants
 

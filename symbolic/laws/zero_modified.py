@@ -5,14 +5,9 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from tailsum.symbolic.domains import (
-    PROBABILITY,
-)
+from tailsum.symbolic.domains import PROBABILITY
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import (
-    Law,
-    require_count,
-)
+from tailsum.symbolic.law import Law, require_count
 
 
 class ZeroModified(Law):

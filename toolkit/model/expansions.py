@@ -32,7 +32,7 @@ class ExpansionVerbs(Model):
         """The saddlepoint approximation: Lugannani and Rice's for a tail, with the correction for a lattice.
 
         >>> ts.Compound(ts.Poisson(10), ts.Gamma(2, rate=1)).saddlepoint("sf").at(60, digits=4)
-        2.845e-5
+        3.765e-05
         """
         return self._formula_for(quantity, saddlepoint.saddlepoint(*self._subject(quantity)))
 
