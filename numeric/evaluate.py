@@ -12,6 +12,7 @@ from tailsum.numeric import closed
 from tailsum.numeric.balls import ball, is_rigorous
 from tailsum.numeric.continuous import conditioning, inversion, powers, uniform_sums
 from tailsum.numeric.continuous.atoms import atom_masses
+from tailsum.numeric.lattice import contour
 from tailsum.numeric.lattice.quantities import lattice_balls
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
@@ -127,8 +128,8 @@ def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> 
         return Plan(law, "series", plan(series.times).rigorous, series.balls)
     if (
         method in (None, "series")
+        and isinstance(law, Compound)
         and uniform_sums.applies(law)
-        and law.moment_index > 1
         and (method or uniform_sums.is_quick(law, farthest))
     ):
         return Plan(law, "series", plan(law.count).rigorous, functools.partial(uniform_sums.uniform_balls, law))
@@ -155,8 +156,10 @@ def _moved_plan(law: Sum, farthest: sp.Expr) -> Plan | None:
 
 
 def _lattice(law: Law, may_choose: bool, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-    far = closed.far_count_balls(law, quantity, points) if may_choose else None
-    return lattice_balls(law, quantity, points) if far is None else far
+    for shortcut in (closed.far_count_balls, contour.far_balls) if may_choose else ():
+        if (far := shortcut(law, quantity, points)) is not None:
+            return far
+    return lattice_balls(law, quantity, points)
 
 
 def balls(law: Law, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:

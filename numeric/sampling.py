@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -71,7 +72,7 @@ def _by_inversion(law: Law) -> Sampler:
     return lambda generator, size: invert(generator.logistic(size=size))
 
 
-def _from_scipy(name: str, keywords: dict[str, Floats], generator: np.random.Generator, size: int) -> Floats:
+def _from_scipy(name: str, keywords: dict[str, Any], generator: np.random.Generator, size: int) -> Floats:
     import scipy.stats
 
     if name == "binom":  # NumPy takes the number of trials as an integer only
@@ -194,6 +195,6 @@ def _discretized(law: Discretized) -> Sampler:
         else:
             indices = np.floor(positions) if law.method == "down" else np.ceil(positions - float(OFFSETS[law.method]))
         # An amount too small for a float is still rounded up.
-        return np.clip(indices * float(law.step) + 0.0, *_floats(law.support))
+        return np.asarray(np.clip(indices * float(law.step) + 0.0, *_floats(law.support)))
 
     return draw

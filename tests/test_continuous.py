@@ -125,7 +125,7 @@ def test_no_false_answers():
     assert ts.Compound(ts.Poisson(1), ts.Lomax(1, 1)).stop_loss(5) == mpmath.inf
     with pytest.raises(ts.NotApplicable, match="ends at t = 1/20"):
         ts.Surplus(claims=ts.InverseGaussian(1, 0.1), rate=1, loading=3).adjustment_coefficient()
-    with pytest.raises(ts.TailsumError, match="integra.* 2"):
+    with pytest.raises(ts.TailsumError, match=r"integra.* 2"):
         ts.parse("FromDensity(exp(-x/2))")
 
 

@@ -120,3 +120,20 @@ def test_tvar_is_the_mean_of_the_quantiles_above():
     total = ts.Discrete({-1: 0.5, 2: 0.3, 10: 0.2})
     assert_close(total.tvar(0.6, digits=30), 6, 30)
     assert_close(total.tvar(0), total.mean(), 15)
+
+
+@pytest.mark.parametrize(
+    ("text", "point"),
+    [
+        ("Compound(Poisson(9000), Discrete({0: 0.1, 0.5: 0.6, 1.5: 0.3}))", 30_000),
+        ("Compound(Poisson(30), Discrete({-3: 0.5, 2: 0.3, 5: 0.2}))", 600),
+    ],
+)
+def test_a_far_point_by_a_contour_integral_agrees_with_the_recursion(text, point, monkeypatch):
+    model, verbs = ts.parse(text), ("pmf", "sf", "stop_loss")
+    expected = [getattr(model, verb)(point, 22, method="recursion") for verb in verbs]
+    monkeypatch.setattr("tailsum.numeric.evaluate.lattice_balls", None)
+    for verb, truth in zip(verbs, expected, strict=True):
+        value = getattr(model, verb)(point, 20)
+        assert value.lower <= truth.upper and truth.lower <= value.upper
+        assert_close(value, truth, 20)

@@ -23,16 +23,15 @@ _FEW_CLAIMS = 150  # the cost is quadratic in the number of claims, so inversion
 _MOST_CLAIMS = 4096
 
 
-def applies(law: Law) -> bool:
-    if not isinstance(law, Compound) or law.claims.has_atoms or law.claims.components:
+def applies(law: Compound) -> bool:
+    if law.claims.has_atoms or law.claims.components or not law.moment_index > 1:
         return False
     density = formula(law.claims, "pdf")
     return density is not None and not density.has(Y)
 
 
-def is_quick(law: Law, farthest: sp.Expr) -> bool:
+def is_quick(law: Compound, farthest: sp.Expr) -> bool:
     """Whether few claims matter, for points up to `farthest`."""
-    assert isinstance(law, Compound)
     count, (low, high) = law.count, law.claims.support
     if low < 0:
         return True

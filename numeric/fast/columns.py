@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from flint import arb
 
 from tailsum.numeric.balls import ball
 from tailsum.numeric.fast.laws import Cut, origin, rigorous, series_of
@@ -109,7 +108,8 @@ def _tails(masses: Wide, series: Series, law: Law) -> Wide:
 
 def _premiums(masses: Wide, series: Series, law: Law) -> Wide:
     past = series.overflow()
-    return _tails(masses, series, law)[:-1].tails(past.excess + past.mass) * arb(ball(law.span))
+    premiums: Wide = _tails(masses, series, law)[:-1].tails(past.excess + past.mass) * ball(law.span)
+    return premiums
 
 
 _SUMS: dict[str, Callable[[Wide, Series, Law], Wide]] = {

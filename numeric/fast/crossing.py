@@ -5,6 +5,7 @@ two factors then meet wholly past the end, wholly before it, or across it, and e
 non-negative numbers.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -31,7 +32,7 @@ def past_the_end(a: Wide, b: Wide, end: int, t: Floats) -> tuple[Floats, Floats,
     left, right = a.flat(a.top).reshape(-1, width), b.flat(b.top).reshape(-1, width)[::-1].copy()
 
     rate, places = t + slope * math.log(2), np.arange(width)
-    powers = decay(places, rate)
+    powers = decay(places.astype(float), rate)
     powers = np.hstack([powers, places[:, None] * powers])
     across = np.bincount(np.add.outer(places, places).ravel(), (left.T @ right).ravel(), 2 * width)[width:]
     mass, excess = np.split(across @ powers, 2)
@@ -39,7 +40,7 @@ def past_the_end(a: Wide, b: Wide, end: int, t: Floats) -> tuple[Floats, Floats,
     # The row i of `left` is wholly past the end with the rows of `right` before the i-th.
     own, earlier = (left[1:] @ powers).reshape(-1, 2, len(t)), (right[:-1] @ powers).reshape(-1, 2, len(t))
     step = decay(np.array([width]), rate)[0]
-    for previous, row in zip(earlier, earlier[1:], strict=False):
+    for previous, row in itertools.pairwise(earlier):
         carried = previous * step
         row += carried
         row[1] += width * carried[0]

@@ -115,7 +115,9 @@ class Series:
             unit = self * (1 / self.constant)
             if self.constant < 0 and not exponent.is_integer():
                 raise MixedSigns
-            return (unit.with_constant(arb(1)).log() * exponent).exp() * arb(self.constant**exponent)
+            logarithm: Series = unit.with_constant(arb(1)).log() * exponent
+            power: Series = logarithm.exp() * self.constant**exponent
+            return power
         if not exponent < 1:
             raise MixedSigns
         w, gap = self._complement()
@@ -123,7 +125,8 @@ class Series:
         rest = _integral(product(lowered, indexed(w), 0, self.length))
         equation = _Equation(1, -exponent, lambda gap: 1 - gap**exponent, lambda gap: exponent * gap ** (exponent - 1))
         unit = Series(self.length, arb(1), rest, gap**exponent, lambda: self._solved(equation, w, rest, gap), -1)
-        return unit * self.constant**exponent
+        root: Series = unit * self.constant**exponent
+        return root
 
     def log(self) -> "Series":
         w, gap = self._complement()
@@ -171,7 +174,7 @@ class _Equation:
         wider, room = gap + past.mass, gap if a else arb(1)
         if past.mass < room * 2.0**-100:
             curvature = (self.c + a) / room
-            single = Overflow(past.mass, past.excess + past.mass * curvature * mean) * slope(gap)
+            single: Overflow = Overflow(past.mass, past.excess + past.mass * curvature * mean) * slope(gap)
         else:
             mass = value(gap) - value(wider)
             moment = slope(gap) * (mean + length * past.mass + past.excess) - slope(wider) * mean
@@ -181,8 +184,10 @@ class _Equation:
         start = slope(wider) - whole if not a else arb(0)  # the constant of an exponential
         if missing > (whole + start) / 4:  # the table ends in the bulk, where subtraction is safe
             short = (y * np.arange(length, length - len(y), -1.0)).total()
-            return single + Overflow(missing, slope(wider) * mean - length * whole + short)
-        return single + by_integral(w, y, length, a, float(self.c), float(wider) if a else 1.0)
+            together = Overflow(missing, slope(wider) * mean - length * whole + short)
+        else:
+            together = by_integral(w, y, length, a, float(self.c), float(wider) if a else 1.0)
+        return together + single
 
 
 def summed(parts: Sequence[Series]) -> Series:

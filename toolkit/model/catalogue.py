@@ -9,7 +9,10 @@ from tailsum.symbolic.law import Declaration
 from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.laws.layer import Layer
 
-_METHODS = {Layer: "law.layer(deductible=0, limit=None)", Discretized: "law.discretize(span, method='round')"}
+_METHODS: dict[type[Declaration], str] = {
+    Layer: "law.layer(deductible=0, limit=None)",
+    Discretized: "law.discretize(span, method='round')",
+}
 _LAWS_AS_PARAMETERS = {"law", "laws", "claims", "weights"}
 
 

@@ -30,7 +30,8 @@ class Formula(Statement):
         fields = {field.name: getattr(statement, field.name) for field in dataclasses.fields(statement)}
         conditions = dict.fromkeys((*model.conditions, *statement.conditions))
         implied = {each.lhs >= each.rhs for each in conditions if isinstance(each, sp.StrictGreaterThan)}
-        return cls(**fields | {"conditions": tuple(each for each in conditions if each not in implied)}, _model=model)
+        fields["conditions"] = tuple(each for each in conditions if each not in implied)
+        return cls(**fields, _model=model)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:

@@ -71,7 +71,7 @@ class ABC(Distribution, declared_by=abc.ABC):
         """The sum of (n + 1) c_(n+1) p_n z^n, Chincharauli and Makharadze's (11).
 
         >>> ts.ABC(a=0, b=2, c=1 / ts.n).psi()
-        exp(-2)*exp(2*z)
+        exp(2*z - 2)
         """
         return self._declaration.psi(z if isinstance(z, sp.Symbol) else exact(z, "z"))
 

@@ -27,7 +27,7 @@ j, k = sp.symbols("j k", positive=True, integer=True)
 psi, g, phi_Y, phi_S = sp.symbols("psi g phi_Y phi_S", cls=sp.Function)
 
 CLAIMS = {0: R(1, 10), 1: R(2, 5), 2: R(3, 10), 5: R(1, 5)}
-CLAIMS_PGF = sum(mass * z**amount for amount, mass in CLAIMS.items())
+CLAIMS_PGF = sp.Add(*(mass * z**amount for amount, mass in CLAIMS.items()))
 PANJER = {
     "Poisson(3)": (R(0), R(3)),
     "NegativeBinomial(alpha=2.5, p=0.4)": (R(2, 5), R(3, 5)),

@@ -173,7 +173,7 @@ class _Columns:
         if len(self._numeric) != 2 or amounts not in (None, self._numeric[0]) or self._roles[self._numeric[1]]:
             return None
         shares = _shares(self._cells[self._numeric[1]])
-        is_whole = abs(sum(shares) - 1) < 1e-3
+        is_whole = abs(float(sum(shares)) - 1) < 1e-3
         return self._numeric[1] if shares and (amounts is None or self._header is None or is_whole) else None
 
     def amounts(self, weights: int | None) -> int:
