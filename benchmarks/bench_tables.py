@@ -60,7 +60,7 @@ def plain_recursion(points):
 
 
 def against_mpmath(power, target):
-    ours, (pmf,) = timed(lambda: columns(2**power, ["pmf"], 50), 5)
+    ours, (pmf,) = timed(lambda: columns(2**power, ["pmf"], 50), 9)
     theirs, plain = timed(lambda: plain_recursion(2**power), 1)
     with mpmath.workdps(60):
         gap = max(abs(a / b - 1) for a, b in zip(pmf, plain, strict=True))
@@ -73,7 +73,7 @@ def scaling(label, model, points, digits):
         call = f"ts.parse({model!r}).table({{}} / 2, {digits}).pmf"
         return in_a_new_process(call.format(size), call.format(200))
 
-    small, large = (np.min([run(size) for _ in range(2)], axis=0) for size in (points, 10 * points))
+    small, large = (np.min([run(size) for _ in range(3)], axis=0) for size in (points, 10 * points))
     time, memory, _ = large / small
     figure = f"{time:.1f} times the time ({large[0]:.2f} s), {memory:.1f} times the memory ({large[1]:.0f} MB)"
     kernel = "float64" if digits is None else f"{digits} digits"

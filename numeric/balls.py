@@ -25,6 +25,7 @@ from tailsum.symbolic.special import LawFunction, Root
 
 Scope = dict[Any, Any]
 Compiled = Callable[[Scope], Any]
+_MPZ = mpmath.libmp.MPZ
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _RELATIONS |= {"==": operator.eq, "!=": operator.ne}
 _STRUCTURE = (
@@ -75,8 +76,9 @@ def to_mpf(value: arb) -> tuple[int, int, int, int]:
     """The midpoint in mpmath's raw form."""
     if not value.is_finite():
         return mpmath.libmp.from_float(float(value))  # type: ignore[no-any-return]
-    mantissa, exponent = map(int, value.mid().man_exp())  # odd or zero, as mpmath's normal form wants it
-    return int(mantissa < 0), mpmath.libmp.MPZ(abs(mantissa)), exponent, mantissa.bit_length()
+    whole, exponent = value.mid().man_exp()  # odd or zero, as mpmath's normal form wants it
+    mantissa = _MPZ(int(whole))
+    return int(mantissa < 0), abs(mantissa), int(exponent), mantissa.bit_length()
 
 
 def from_mpf(raw: tuple[int, int, int, int]) -> arb:

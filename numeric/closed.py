@@ -44,9 +44,7 @@ def applies(law: Law) -> bool:
 @functools.lru_cache(maxsize=4096)
 def formula(law: Law, quantity: str) -> sp.Expr | None:
     """The law's own formula in Y."""
-    y = sp.Dummy("y", real=True)
-    found = getattr(law, _FORMULAS[quantity])(y)
-    return None if found is None else found.xreplace({y: Y})
+    return getattr(law, _FORMULAS[quantity])(Y)
 
 
 def is_rigorous_for(law: Law) -> bool:

@@ -18,7 +18,7 @@ from tailsum.numeric.precision import extra, within
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 
 _DISTANCE = 24  # radii between a panel's centre and an end of the support, where the density may be singular
-_BITS_PER_RADIUS = 3  # the degree grows with the precision, and a shorter panel does not repay its series
+_BITS_PER_RADIUS = 6  # the degree grows with the precision, and a shorter panel does not repay its series
 _LOST_BITS = 24
 
 

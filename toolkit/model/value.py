@@ -22,7 +22,8 @@ class Value(mpmath.mpf):
     `method` names the algorithm. Arithmetic gives a plain `mpf`, at mpmath's own precision.
     """
 
-    _radius: Raw
+    __slots__ = ("_error", "_exact", "_side", "digits", "method", "rigorous")
+    _error: Raw | arb  # a table has many values, so a ball is kept until its radius is asked for
     _side: str | None
     _exact: bool
     digits: int
@@ -34,18 +35,18 @@ class Value(mpmath.mpf):
         cls, ball: arb, digits: int, rigorous: bool, method: str, side: str | None = None, exact: bool = False
     ) -> Self:
         """`side` rounds the value of a bound outward, and `exact` drops the trailing zeros of a lattice point."""
-        middle, radius = to_mpf(ball), to_mpf(ball.rad())
+        value = cls._restore(to_mpf(ball), ball, digits, rigorous, method, side, exact or ball.is_exact())
         if side is not None:
-            middle = (mpmath.libmp.mpf_add if side == "upper" else mpmath.libmp.mpf_sub)(middle, radius)
-            radius = mpmath.libmp.mpf_shift(radius, 1)
-        return cls._restore(middle, radius, digits, rigorous, method, side, exact or ball.is_exact())
+            outward = mpmath.libmp.mpf_add if side == "upper" else mpmath.libmp.mpf_sub
+            value._mpf_, value._error = outward(value._mpf_, value._radius), mpmath.libmp.mpf_shift(value._radius, 1)
+        return value
 
     @classmethod
     def _restore(
-        cls, middle: Raw, radius: Raw, digits: int, rigorous: bool, method: str, side: str | None, exact: bool
+        cls, middle: Raw, error: Raw | arb, digits: int, rigorous: bool, method: str, side: str | None, exact: bool
     ) -> Self:
         value = object.__new__(cls)
-        value._mpf_, value._radius, value._side, value._exact = middle, radius, side, exact
+        value._mpf_, value._error, value._side, value._exact = middle, error, side, exact
         value.digits, value.rigorous, value.method = digits, rigorous, method
         return value
 
@@ -56,6 +57,10 @@ class Value(mpmath.mpf):
     def __reduce__(self) -> tuple[Any, ...]:
         state = self._mpf_, self._radius, self.digits, self.rigorous, self.method, self._side, self._exact
         return Value._restore, state
+
+    @property
+    def _radius(self) -> Raw:
+        return self._error if isinstance(self._error, tuple) else to_mpf(self._error.rad())
 
     @property
     def lower(self) -> mpmath.mpf:
