@@ -186,7 +186,7 @@ class Law(Declaration):
 
     def generating(self, w: sp.Expr) -> sp.Expr:
         """E[w^X], where it converges."""
-        return self.transform(sp.log(w))
+        return sp.S.Zero if w == 0 and not self.has_atoms else self.transform(sp.log(w))
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         """E[exp(t X)], where it converges."""

@@ -3,6 +3,7 @@
 import functools
 
 import sympy as sp
+from sympy.core.logic import fuzzy_and, fuzzy_or
 
 x = sp.Symbol("x", real=True)
 n = sp.Symbol("n", integer=True, nonnegative=True)
@@ -13,6 +14,10 @@ RESERVED = {"x": x, "n": n, "z": z}
 def holds(condition: sp.Basic | bool) -> bool | None:
     """Whether a relation is true, or None where its symbols leave that open."""
     if isinstance(condition, sp.core.relational.Relational) and condition.rel_op not in ("==", "!="):
+        if isinstance(condition.lhs, sp.Min):
+            combine = fuzzy_and if condition.rel_op in (">", ">=") else fuzzy_or
+            answer: bool | None = combine(holds(condition.func(each, condition.rhs)) for each in condition.lhs.args)
+            return answer
         sides = (condition.lhs, condition.rhs)
         if not any(side.is_infinite for side in sides):
             condition = condition.func(sp.factor_terms(sides[0] - sides[1]), 0)

@@ -6,11 +6,14 @@ from fractions import Fraction
 import mpmath
 import pytest
 import sympy as sp
+from flint import arb, arb_poly
 from scipy import stats
 from support import assert_close, number
 
 import tailsum as ts
 from tailsum.numeric.lattice.plain import convolution_sum, panjer
+from tailsum.numeric.lattice.products import product
+from tailsum.numeric.precision import working
 
 QUANTITIES = ("pmf", "cdf", "sf", "stop_loss")
 
@@ -137,3 +140,32 @@ def test_a_far_point_by_a_contour_integral_agrees_with_the_recursion(text, point
         value = getattr(model, verb)(point, 20)
         assert value.lower <= truth.upper and truth.lower <= value.upper
         assert_close(value, truth, 20)
+
+
+def test_claims_that_are_all_negative_keep_their_gaps():
+    table = ts.Compound(ts.Poisson(2), ts.Discrete({-2: 0.5, -3: 0.5})).table(1, digits=20, start=-3)
+    unit = sp.exp(-2)
+    expected = {
+        "pmf": [unit, unit, 0, unit, 0],
+        "sf": [2 * unit, unit, unit, 0, 0],
+        "cdf": [1 - 2 * unit, 1 - unit, 1 - unit, 1, 1],
+        "stop_loss": [4 * unit, 2 * unit, unit, 0, 0],
+    }
+    for name, column in expected.items():
+        for value, truth in zip(getattr(table, name), column, strict=True):
+            assert_close(value, truth, 20)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tilted_product_overlaps_the_plain_one_and_is_as_narrow(seed):
+    chance = random.Random(seed)
+
+    def factor():
+        fall, bend, lead, gap = chance.uniform(0, 4), chance.choice([0, 1]), chance.randint(0, 9), chance.choice([1, 3])
+        sizes = ((-fall * k - bend * arb(k + 1).lgamma()).exp() * (k % gap == 0) for k in range(900 - lead))
+        return arb_poly([0] * lead + list(sizes))
+
+    with working(100):
+        a, b = factor(), factor()
+        for fast, plain in zip(product(a, b, 900).coeffs(), (a * b).truncate(900).coeffs(), strict=True):
+            assert fast.overlaps(plain) and fast.rel_accuracy_bits() >= min(plain.rel_accuracy_bits(), 100) - 12

@@ -62,3 +62,10 @@ def test_other_parametrisations():
     assert same == ts.NegativeBinomial(mean=3, variance=7.5)
     assert ts.Geometric(p=0.6) == ts.Geometric(prob=0.4) == ts.Geometric(mean=1.5)
     assert ts.Gamma(2, scale=4) == ts.Gamma(2, rate=0.25)
+
+
+def test_symbolic_transforms_and_moments_at_their_edges():
+    total = ts.parse("Compound(Poisson(mu), Lomax(2, s))")
+    assert str(total.pgf(0)) == "exp(-mu)"
+    assert ts.parse("Compound(FromPGF(1 - sqrt(1 - z)), Lomax(s, 1))").variance() is sp.oo
+    assert ts.parse("Compound(Binomial(0, 0.5), Exponential(rate=1))").recursion().run(1) == [1, 0]

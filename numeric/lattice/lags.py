@@ -5,13 +5,13 @@ those found. That bound needs only logarithms, in floats.
 """
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from flint import arb, ctx
 from numpy.typing import NDArray
 
-from tailsum.numeric.precision import epsilon, extra, up_to
+from tailsum.numeric.lattice.products import logs
+from tailsum.numeric.precision import epsilon, up_to
 
 _LEAST_REACH = 32
 
@@ -20,7 +20,7 @@ class LongLags:
     """For the recursion of the kernel, whose weight at the lag j is at most u_j + v_j length."""
 
     def __init__(self, weights: list[arb], length: int) -> None:
-        self.weights, self.sizes = _logs(map(arb.upper, weights)), np.zeros(0)
+        self.weights, self.sizes = logs(map(arb.upper, weights)), np.zeros(0)
         # One length for the number of lags, one for the number of steps, and room for the rounding of floats.
         self.goal = -(ctx.prec + 4) * math.log(2) - 2 * math.log(length)
 
@@ -40,7 +40,7 @@ class LongLags:
     def foreseen(self, values: list[arb]) -> int:
         """How many lags should do for as many terms again, judged by the last of these."""
         count = len(values)
-        self.sizes = np.concatenate([self.sizes, _logs(map(arb.upper, values[len(self.sizes) :]))])
+        self.sizes = np.concatenate([self.sizes, logs(map(arb.upper, values[len(self.sizes) :]))])
         reach = _LEAST_REACH
         while reach < min(count * 3 // 4, len(self)):
             if self._negligible(self.sizes, self.sizes[-count // 8 :], reach):
@@ -50,8 +50,8 @@ class LongLags:
 
     def allow_for(self, values: list[arb], scaled: list[arb], first: int, reach: int) -> bool:
         """Widen the terms from `first` on by what the lags from `reach` on add, if that is negligible."""
-        least = _logs(map(arb.lower, values[first:]))
-        sizes = np.concatenate([self.sizes, _logs(map(arb.upper, values[first:]))])
+        least = logs(map(arb.lower, values[first:]))
+        sizes = np.concatenate([self.sizes, logs(map(arb.upper, values[first:]))])
         if not self._negligible(sizes, least, reach):
             return False
         factor, self.sizes = 1 + up_to(epsilon()), sizes
@@ -74,9 +74,3 @@ class LongLags:
             products = weight + np.maximum.accumulate(sizes + ramp)[rows - reach] - ramp[rows]
             rounding = 1e-14 * (abs(weight) + abs(ramp[-1]) + np.abs(least))[-len(rows) :]
             return bool((products - least[-len(rows) :] + rounding <= self.goal).all())
-
-
-def _logs(values: Iterable[arb]) -> NDArray[np.float64]:
-    """Natural logarithms, with -inf where a value is not positive."""
-    with extra(64 - ctx.prec):
-        return np.array([-math.inf if value <= 0 else float(value.log()) for value in values])

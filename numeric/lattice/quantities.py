@@ -9,11 +9,14 @@ from flint import arb, ctx
 
 from tailsum.numeric import pgf
 from tailsum.numeric.balls import ball
-from tailsum.numeric.lattice.masses import index_of, lowest
+from tailsum.numeric.lattice.masses import index_of, lowest, mirrored
 from tailsum.numeric.lattice.window import window
 from tailsum.numeric.precision import epsilon, extra, log_size, refine, up_to
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.compound import Compound
+
+_MIRRORED = {"pmf": ("pmf", 0), "cdf": ("sf", 1), "sf": ("cdf", 1)}
 
 
 def lattice_balls(law: Law, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
@@ -42,6 +45,9 @@ def column(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
     """The quantity at the lattice points whose indices are in range(first, stop)."""
     if quantity == "stop_loss" and law.moment_index <= 1:
         return [arb.pos_inf()] * (stop - first)
+    if quantity in _MIRRORED and isinstance(law, Compound) and (mirror := mirrored(law)) is not None:
+        name, shift = _MIRRORED[quantity]  # with no cut, so that gaps stay exact zeros
+        return column(mirror, name, 1 - stop - shift, 1 - first - shift)[::-1]
     # The same margin for every quantity lets the columns of a table share their probabilities.
     with extra(16 + max(stop - lowest(law), 1).bit_length()):
         if quantity in ("sf", "stop_loss"):

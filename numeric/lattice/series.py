@@ -9,6 +9,7 @@ from typing import Any
 from flint import arb, arb_poly, ctx
 
 from tailsum.numeric.lattice import kernel
+from tailsum.numeric.lattice.products import product
 from tailsum.numeric.precision import extra, within
 
 
@@ -32,7 +33,8 @@ class Series:
     def __mul__(self, other: Any) -> "Series":
         if not isinstance(other, Series | arb | int):
             return Series([arb.nan()], self.length)
-        return Series(self.poly * (other.poly if isinstance(other, Series) else other), self.length)
+        poly = product(self.poly, other.poly, self.length) if isinstance(other, Series) else self.poly * other
+        return Series(poly, self.length)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -45,7 +47,7 @@ class Series:
 
     def _integrated(self, constant: arb, slope: "Series") -> "Series":
         """The series with this constant whose derivative is slope times the derivative of self."""
-        return Series((slope.poly * self.poly.derivative()).truncate(self.length).integral() + constant, self.length)
+        return Series(product(slope.poly, self.poly.derivative(), self.length).integral() + constant, self.length)
 
     def log(self) -> "Series":
         return self._integrated(self.poly[0].log(), self**-1)

@@ -9,6 +9,7 @@ import sympy as sp
 from tailsum.symbolic.bounds.classes import hazard_shape
 from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.closed_forms.masses import exact_masses
 from tailsum.symbolic.eventual import eventual_range
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
@@ -202,6 +203,8 @@ def _mass(count: Law, k: int) -> sp.Expr:
         first, rest = count.terms[0], Sum(*count.terms[1:]) if len(count.terms) > 2 else count.terms[-1]
         if len(count.terms) > 1:
             return sp.Add(*(_mass(first, j) * _mass(rest, k - j) for j in range(k + 1)))
+    if count.generating(z).has(LawFunction):
+        return exact_masses(count, sp.S.One, k, k + 1)[0]
     mass = count.generating(z).diff(z, k).subs(z, 0) / sp.factorial(k)
     if mass.has(sp.nan, sp.zoo):
         raise NotImplementedError  # `attempt` takes this as giving up

@@ -49,10 +49,10 @@ class Compound(Law):
         return self.claims.has_atoms or self.count.support[0] == 0
 
     def generating(self, w: sp.Expr) -> sp.Expr:
-        return self.count.generating(self.claims.generating(w))
+        return sp.S.One if self.is_zero else self.count.generating(self.claims.generating(w))
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        return self.count.generating(self.claims.transform(t))
+        return sp.S.One if self.is_zero else self.count.generating(self.claims.transform(t))
 
     @cached_property
     def _edge(self) -> tuple[sp.Expr, bool | None]:

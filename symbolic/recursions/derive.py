@@ -34,7 +34,7 @@ def derived_scheme(law: Law, form: str | None) -> Scheme:
 
 
 def _chosen(law: Law, form: str | None) -> Scheme:
-    has_both = form is None and isinstance(law, Compound) and law.claims.support[0] >= 0
+    has_both = form is None and isinstance(law, Compound) and law.claims.support[0] >= 0 and not law.is_zero
     if form != "convolution" and not (has_both and _is_long(law)):
         equation = attempt(lambda: _equation(law, law.span), _SECONDS_TO_TRY if has_both else _SECONDS)
         if equation is not None and not (has_both and max(equation.recurrence().weights) > _SHORT):
