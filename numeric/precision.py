@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 import mpmath
 from flint import acb, arb, ctx
 
+from tailsum.symbolic import limits
 from tailsum.symbolic.errors import PrecisionError
 
 BITS_PER_DIGIT = math.log2(10)
@@ -69,6 +70,11 @@ def accurate_bits(value: arb | acb) -> int:
     if value.is_exact() and not value.real.is_nan():
         return 2**40
     return max(0, int(value.rel_accuracy_bits())) if value.is_finite() else 0
+
+
+def check_size(points: int) -> None:
+    if points * ctx.prec > 6 * limits.POINTS_TIMES_DIGITS * BITS_PER_DIGIT:
+        raise PrecisionError(f"{points} lattice points at {ctx.prec} bits are too many; use a coarser span")
 
 
 def bits_for(digits: int) -> int:

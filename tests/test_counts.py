@@ -5,6 +5,8 @@ import pytest
 from support import assert_close, number
 
 import tailsum as ts
+from tailsum.numeric.lattice import by_terms
+from tailsum.numeric.lattice.many_claims import by_windows
 from tailsum.numeric.lattice.plain import convolution_sum
 
 mpf = mpmath.mpf
@@ -65,6 +67,26 @@ def test_every_quantity(count, claims):
         assert_close(value, truth, 25)
     assert model.quantile(0.9) == quantile
     assert_close(model.tvar(0.9), tvar, 15)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Compound(ABC(a=0, b=3, c=1/n**2), Discrete({1: 0.5, 2: 0.3, 5: 0.2}))",
+        "Compound(ABC(a=0.5, b=1, c=1/n**1.5), Discrete({0: 0.4, 1: 0.3, 3: 0.3}))",
+        "Compound(FromPGF(polylog(3, z)/zeta(3)), Poisson(1))",
+        "Compound(FromPGF(cosh(z)/cosh(1)), Discrete({1: 0.5, 3: 0.5}))",  # every odd point is a gap
+    ],
+)
+def test_the_windows_for_many_claims_agree_with_the_whole_sum(text, monkeypatch):
+    whole = ts.parse(text).table(700, digits=18).pmf
+    results = []
+    monkeypatch.setattr(by_terms, "_MANY_CLAIMS", 64)
+    monkeypatch.setattr(by_terms, "by_windows", lambda *given: results.append(by_windows(*given)) or results[-1])
+    monkeypatch.setattr("tailsum.numeric.lattice.many_claims._DEPTH", 40)
+    for value, truth in zip(ts.parse(text).table(700, digits=15).pmf, whole, strict=True):
+        assert value.lower <= truth.upper and truth.lower <= value.upper
+    assert (results[-1] is None) == ("cosh" in text)
 
 
 def test_a_mixing_law_with_no_closed_transform():

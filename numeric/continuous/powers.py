@@ -19,9 +19,9 @@ from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y, formula, right_limit
 from tailsum.numeric.continuous.ladder import Ladder
-from tailsum.numeric.lattice.masses import check_size, masses
+from tailsum.numeric.lattice.masses import masses
 from tailsum.numeric.lattice.quantities import column
-from tailsum.numeric.precision import epsilon, extra, log_size, settled, up_to
+from tailsum.numeric.precision import check_size, epsilon, extra, log_size, settled, up_to
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass

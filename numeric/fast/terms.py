@@ -12,6 +12,7 @@ from tailsum.numeric.fast.wide import Inaccurate, Wide
 
 NEGLIGIBLE_BITS = 42
 MOST_TERMS = 2**21
+_MANY = 2**14  # with more terms and more points than this, the rigorous kernel is the faster
 
 
 def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series, Series]:
@@ -77,7 +78,7 @@ def by_terms(count: Callable[[int], Series], claims: Series) -> Series:
     """E[F^N] with as many terms as it takes; `count(size)` gives that many probabilities of N."""
     length, size = claims.length, 64
     mean = indexed(claims.rest).total() + claims.overflow().mass * length + claims.overflow().excess
-    while size <= MOST_TERMS:
+    while size <= MOST_TERMS and min(size, length) <= _MANY:
         weights = count(size)
         left_out = weights.overflow()
         if left_out.mass.is_zero():

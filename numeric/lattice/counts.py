@@ -11,10 +11,10 @@ from flint import arb, arb_poly, ctx
 
 from tailsum.numeric import flow, pgf
 from tailsum.numeric.balls import ball
-from tailsum.numeric.lattice.masses import Masses, check_size, in_index, masses, on_lattice, own_masses
+from tailsum.numeric.lattice.masses import Masses, in_index, masses, on_lattice, own_masses
 from tailsum.numeric.lattice.quantities import column
 from tailsum.numeric.lattice.taylor import BALLS
-from tailsum.numeric.precision import accurate_bits, epsilon, extra, settled, up_to
+from tailsum.numeric.precision import accurate_bits, check_size, epsilon, extra, settled, up_to
 from tailsum.symbolic import taylor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError

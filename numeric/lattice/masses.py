@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import itertools
-import math
 from collections.abc import Callable
 
 import sympy as sp
@@ -11,11 +10,11 @@ from flint import arb, arb_poly, ctx
 
 from tailsum.numeric import balls, pgf
 from tailsum.numeric.balls import ball
+from tailsum.numeric.lattice.by_terms import by_terms
 from tailsum.numeric.lattice.drift import upward_drift
 from tailsum.numeric.lattice.series import Series, compose
-from tailsum.numeric.precision import BITS_PER_DIGIT, epsilon, up_to
-from tailsum.symbolic import limits
-from tailsum.symbolic.errors import NotApplicable, PrecisionError
+from tailsum.numeric.precision import check_size, epsilon
+from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import Discrete
@@ -56,11 +55,6 @@ def index_of(law: Law, amount: sp.Expr) -> int:
     if amount.is_Rational:
         return int(amount.p * span.q // (amount.q * span.p))
     return int(sp.floor(amount / span))
-
-
-def check_size(points: int) -> None:
-    if points * ctx.prec > 6 * limits.POINTS_TIMES_DIGITS * BITS_PER_DIGIT:
-        raise PrecisionError(f"{points} lattice points at {ctx.prec} bits are too many; use a coarser span")
 
 
 def masses(law: Law, stop: int) -> Masses:
@@ -181,9 +175,9 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
         return masses(law.count, stop)
     if least >= 0:
         claims = Series(masses(law.claims, stop).placed(0, stop), stop)
-        total = pgf.apply_pgf(law.count, claims, _by_terms).poly.right_shift(first)
+        total = pgf.apply_pgf(law.count, claims, by_terms).poly.right_shift(first)
         if _least_bits(total) < _least_bits(claims.poly) // 2:  # the formula cancels; its terms do not
-            total = max(total, _by_terms(law.count, claims).poly.right_shift(first), key=_least_bits)
+            total = max(total, by_terms(law.count, claims).poly.right_shift(first), key=_least_bits)
         return Masses(first, total)
     if (halves := poisson_halves(law)) is not None:
         return on_lattice(halves, law.span, stop)
@@ -207,27 +201,6 @@ def _compound(law: Compound, first: int, stop: int) -> Masses:
 
 def _least_bits(poly: arb_poly) -> int:
     return max(0, min([ctx.prec, *map(arb.rel_accuracy_bits, poly.coeffs())]))
-
-
-def _by_terms(count: Law, claims: Series) -> Series:
-    """The sum of P(N = k) F^k, all of whose terms are positive, with a bound on those left out."""
-    size = 32
-    while True:
-        if count.support[1].is_finite and count.support[1] < 4 * size:
-            size = int(count.support[1]) + 1
-        weights, tail = pgf.first_masses(count, size, ctx.prec)
-        if tail < 0.5 or size >= claims.length:
-            total, power = compose(weights, claims)
-            # More claims than were summed reach a point no more often than fewer stay at or below it.
-            terms, errors = total.coefficients(), [tail * head for head in itertools.accumulate(power.coefficients())]
-            if not claims.poly[0].is_zero():  # what more than k claims reach at k, any k or more reach too
-                for k in range(min(claims.length, max((j for j, w in enumerate(weights) if w > 0), default=0))):
-                    errors[k] = terms[k] if terms[k].is_zero() else errors[k]
-            small = all(e.is_zero() or e.upper() <= t.upper() * epsilon() for t, e in zip(terms, errors, strict=True))
-            if small or (tail.contains(0) and size > 2 * claims.length):
-                return Series([term + up_to(error) for term, error in zip(terms, errors, strict=True)], claims.length)
-        size *= 2
-        check_size(size * min(math.isqrt(size), claims.poly.length()))
 
 
 @functools.lru_cache(maxsize=256)

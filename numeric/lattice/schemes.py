@@ -7,9 +7,8 @@ import sympy as sp
 from flint import arb
 
 from tailsum.numeric import balls
-from tailsum.numeric.lattice.masses import check_size
 from tailsum.numeric.lattice.taylor import BALLS
-from tailsum.numeric.precision import refine
+from tailsum.numeric.precision import check_size, refine
 from tailsum.symbolic import taylor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.recursions.scheme import Scheme
