@@ -99,11 +99,10 @@ def refine(compute: Callable[[Sequence[int]], Sequence[arb]], count: int, digits
                     results[index] = value
         except PrecisionError as error:
             raise _shortfall(before, digits, str(error), error.digits) from None
-        after = [results[index] for index in pending]
-        open_pairs = [(old, new) for old, new in zip(before, after, strict=True) if accurate_bits(new) < goal]
-        pending = [index for index in pending if accurate_bits(results[index]) < goal]
-        if not pending:
+        still_open = {i: old for i, old in zip(pending, before, strict=True) if accurate_bits(results[i]) < goal}
+        if not (pending := list(still_open)):
             break
+        open_pairs = [(old, results[index]) for index, old in still_open.items()]
         reached = min(accurate_bits(new) for _, new in open_pairs)
         stalled = any(old.is_finite() and not new.rad() * 256 < old.rad() for old, new in open_pairs)
         stalls += 4 if stalled else not all(new.is_finite() for _, new in open_pairs)

@@ -1,5 +1,6 @@
 """The promise on digits for lattice models, on seeded random ones."""
 
+import itertools
 import random
 from fractions import Fraction
 
@@ -11,6 +12,7 @@ from scipy import stats
 from support import assert_close, number
 
 import tailsum as ts
+from tailsum.numeric.lattice import kernel
 from tailsum.numeric.lattice.plain import convolution_sum, panjer
 from tailsum.numeric.lattice.products import product
 from tailsum.numeric.precision import working
@@ -100,6 +102,31 @@ def test_the_fast_kernel_agrees_with_panjer_on_dense_claims(count, a, b):
         plain = panjer(mpmath.mpf(a), mpmath.mpf(b), start, [mpmath.mpf(w) / sum(weights) for w in weights], 330)
     for value, expected in zip(ts.Compound(law, claims).table(329, digits=40).pmf, plain, strict=True):
         assert_close(value, expected, 40)
+
+
+@pytest.mark.parametrize(("loose", "fall"), [(-58, 0), (-58, 1), (-20, 0)])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_kernel_encloses_the_extreme_weights_in_its_balls(loose, fall, side):
+    """Solving midpoints alone must allow for weights that all lie at one end of their balls."""
+    chance, length = random.Random(fall), 700
+    middles = [arb((chance.randint(1, 99), -12 * fall * j - 7)) for j in range(60)]
+    with working(64):
+        blurred = [weight * arb(1, 2.0**loose) for weight in middles]
+        found = kernel.solve(arb(1, 2.0**-60), blurred, [weight / 32 for weight in blurred], length)
+    with working(300):
+        ends = [weight * (1 + side * arb(2.0**loose)) for weight in middles]
+        truth = kernel.stream([1 + side * arb(2.0**-60)], ends, [weight / 32 for weight in ends])
+        for ball, value in zip(found, truth, strict=False):
+            assert ball.contains(value) and ball.rel_accuracy_bits() >= -loose - 16
+
+
+@pytest.mark.parametrize(("method", "border"), [("round", 0.5), ("down", 1), ("up", 0)])
+def test_cells_from_taylor_panels_are_differences_of_the_tail(method, border):
+    cells = ts.Lognormal(0, 2).discretize(1, method).table(1500, digits=20).pmf
+    with mpmath.workdps(35):
+        tails = [mpmath.ncdf(-mpmath.log(k + border) / 2) for k in range(400, 1501)]
+        for cell, (before, after) in zip(cells[401:], itertools.pairwise(tails), strict=True):
+            assert_close(cell, before - after, 20)
 
 
 def test_values_below_the_range_of_floats():

@@ -5,17 +5,20 @@ tight. Few weights are summed directly, in linear time; many by divide and conqu
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import mul, truediv
 
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 
 from tailsum.numeric.lattice.lags import LongLags
+from tailsum.numeric.precision import within
 
 FEW_WEIGHTS = 40
 BLOCK = 16
 FIRST_SEGMENT = 512
+_LOOSE_BITS = 8  # weights that lack more bits than this keep their radii
 _ZERO = arb(0)
+_ZEROS = [_ZERO] * BLOCK
 
 
 def solve(start: arb, plain: list[arb], indexed: list[arb], length: int) -> list[arb]:
@@ -86,10 +89,33 @@ class _Divided:
             source[origin:] = [*last, *map(truediv, source[first:], powers[reach:])]
 
     def _solve(self, stop: int, pairs: list[tuple[list[arb], list[arb]]]) -> None:
+        """Radii are a third of a product's cost, so where no term is negative the midpoints are solved alone.
+
+        A sum of such terms has at most their greatest relative error. So each step adds at most that of the
+        weights and that of its own rounding, and the radii are put back at the end.
+        """
+        first = len(self.values)
+        origin = max(0, first - max(len(weights) for weights, _ in pairs))
+        known = [(source, source[origin:]) for source in (self.values, self.scaled)]
+        weight_bits = min(_positive_bits(weights[1:]) for weights, _ in pairs)
+        known_bits = min(_positive_bits(last) for _, last in known)
+        if weight_bits < ctx.prec - _LOOSE_BITS or known_bits < ctx.prec // 2:
+            self._run(stop, pairs, arb.__pos__)
+            return
+        for source, last in known:
+            source[origin:] = map(arb.mid, last)
+        rounding_bits = self._run(stop, [(list(map(arb.mid, weights)), source) for weights, source in pairs], arb.mid)
+        factor = _near_one(known_bits) * (_near_one(weight_bits) * _near_one(rounding_bits)) ** (stop - first)
+        for source, last in known:
+            source[origin:] = last + [term * factor for term in source[first:]]
+
+    def _run(self, stop: int, pairs: list[tuple[list[arb], list[arb]]], kept: Callable[[arb], arb]) -> int:
+        """Append what is `kept` of each new term. The result is the least accuracy of those terms, in bits."""
         first = len(self.values)
         self.near = [(weights[1:BLOCK], source) for weights, source in pairs]
         self.cut = [(arb_poly(weights), source) for weights, source in pairs]
-        self._fill(first, stop, self._carried(0, first, stop, arb_poly()))
+        self.kept = kept
+        return self._fill(first, stop, self._carried(0, first, stop, arb_poly()))
 
     def _carried(self, first: int, middle: int, stop: int, total: arb_poly) -> arb_poly:
         """`total`, plus what the terms from `first` to `middle` add to those from `middle` to `stop`."""
@@ -99,15 +125,31 @@ class _Divided:
             total += product.truncate(stop - origin).right_shift(middle - origin)
         return total
 
-    def _fill(self, first: int, stop: int, carried: arb_poly) -> None:
+    def _fill(self, first: int, stop: int, carried: arb_poly) -> int:
         if stop - first > BLOCK:
             half = (stop - first) // 2
-            self._fill(first, first + half, carried.truncate(half))
-            self._fill(first + half, stop, self._carried(first, first + half, stop, carried.right_shift(half)))
-            return
-        for k in range(first, stop):
-            total = carried[k - first]
+            middle = first + half
+            bits = self._fill(first, middle, carried.truncate(half))
+            return min(bits, self._fill(middle, stop, self._carried(first, middle, stop, carried.right_shift(half))))
+        found: list[arb] = []
+        for k, total in zip(range(first, stop), itertools.chain(carried.coeffs(), _ZEROS), strict=False):
             for weights, source in self.near:
-                total = sum(map(mul, weights, source[: first - 1 : -1]), total)
-            self.scaled.append(total)
-            self.values.append(total / k)
+                total = sum(map(mul, source[: first - 1 : -1], weights), total)
+            found += total, total / k
+            self.scaled.append(self.kept(total))
+            self.values.append(self.kept(found[-1]))
+        return _bits(found)
+
+
+def _bits(terms: list[arb]) -> int:
+    """Each radius is below 2^-bits times its midpoint."""
+    return int(min([2 * ctx.prec, *map(arb.rel_accuracy_bits, terms)]))
+
+
+def _positive_bits(terms: list[arb]) -> int:
+    """The same, or 0 if a term may be negative."""
+    return _bits(terms) if all(map(_ZERO.__le__, terms)) else 0
+
+
+def _near_one(bits: int) -> arb:
+    return 1 + within(arb((1, -bits)))

@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
+from operator import add, mul, sub
 
 import sympy as sp
 from flint import arb, arb_poly, arb_series, ctx
@@ -62,8 +63,12 @@ def _panel(law: Discretized, density: sp.Expr, centre: int, radius: int) -> list
         error = within(last * step * arb(radius) ** degree)
     if not error.rad() * 2 ** (ctx.prec - _LOST_BITS) < curve[0]:
         return []
-    areas = map(curve.integral(), map(arb, range(-radius, radius + 1)))
-    cells = [after - before + error for before, after in itertools.pairwise(areas)]
+    # The even and the odd part of the area serve both sides of the centre, which halves the work.
+    area, ends = curve.integral().coeffs(), list(map(arb, range(radius + 1)))
+    even, odd = (map(arb_poly(area[parity::2]), map(mul, ends, ends)) for parity in (0, 1))
+    slants = [after - before for before, after in itertools.pairwise(even)]
+    means = [after - before + error for before, after in itertools.pairwise(map(mul, ends, odd))]
+    cells = [*map(sub, means[::-1], slants[::-1]), *map(add, means, slants)]
     return cells if min(map(arb.rel_accuracy_bits, cells)) >= ctx.prec - _LOST_BITS else []
 
 

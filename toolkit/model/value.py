@@ -23,7 +23,7 @@ class Value(mpmath.mpf):
     """
 
     __slots__ = ("_error", "_exact", "_side", "digits", "method", "rigorous")
-    _error: Raw | arb  # a table has many values, so a ball is kept until its radius is asked for
+    _error: Raw | arb  # a table has many values, so a ball is converted only when its midpoint or radius is asked for
     _side: str | None
     _exact: bool
     digits: int
@@ -35,7 +35,7 @@ class Value(mpmath.mpf):
         cls, ball: arb, digits: int, rigorous: bool, method: str, side: str | None = None, exact: bool = False
     ) -> Self:
         """`side` rounds the value of a bound outward, and `exact` drops the trailing zeros of a lattice point."""
-        value = cls._restore(to_mpf(ball), ball, digits, rigorous, method, side, exact or ball.is_exact())
+        value = cls._restore(None, ball, digits, rigorous, method, side, exact or ball.is_exact())
         if side is not None:
             outward = mpmath.libmp.mpf_add if side == "upper" else mpmath.libmp.mpf_sub
             value._mpf_, value._error = outward(value._mpf_, value._radius), mpmath.libmp.mpf_shift(value._radius, 1)
@@ -43,16 +43,32 @@ class Value(mpmath.mpf):
 
     @classmethod
     def _restore(
-        cls, middle: Raw, error: Raw | arb, digits: int, rigorous: bool, method: str, side: str | None, exact: bool
+        cls,
+        middle: Raw | None,
+        error: Raw | arb,
+        digits: int,
+        rigorous: bool,
+        method: str,
+        side: str | None,
+        exact: bool,
     ) -> Self:
         value = object.__new__(cls)
-        value._mpf_, value._error, value._side, value._exact = middle, error, side, exact
+        if middle is not None:
+            value._mpf_ = middle
+        value._error, value._side, value._exact = error, side, exact
         value.digits, value.rigorous, value.method = digits, rigorous, method
         return value
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
         # mpmath builds results through the operand's class; they have no enclosure, so they are plain numbers.
         return mpmath.mpf(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Raw:
+        if name != "_mpf_":
+            raise AttributeError(f"'Value' object has no attribute {name!r}")
+        middle = to_mpf(self._error)
+        setattr(self, name, middle)
+        return middle
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = self._mpf_, self._radius, self.digits, self.rigorous, self.method, self._side, self._exact
