@@ -383,6 +383,7 @@ _BUILDERS: list[tuple[Any, Callable[[sp.Expr], Compiled]]] = [
     (sp.Mul, _fold(operator.mul)),
     (sp.Pow, _power),
     (sp.Tuple, lambda node: lambda scope: tuple(compiled(each)(scope) for each in node)),
+    (sp.UnevaluatedExpr, lambda node: compiled(node.args[0])),
     (sp.Piecewise, _piecewise),
     (Root, _root),
     (sp.CRootOf, _indexed_root),

@@ -13,7 +13,9 @@ from tailsum.numeric.balls import ball, is_rigorous
 from tailsum.numeric.continuous import conditioning, inversion, powers, uniform_sums
 from tailsum.numeric.continuous.atoms import atom_masses
 from tailsum.numeric.lattice import contour
+from tailsum.numeric.lattice.advice import wider_span
 from tailsum.numeric.lattice.quantities import lattice_balls
+from tailsum.numeric.lattice.ruin import MaximalLoss
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
 from tailsum.symbolic.law import Law
@@ -22,6 +24,8 @@ from tailsum.symbolic.laws.sum import Sum
 
 Evaluator = Callable[[str, Sequence[sp.Expr]], list[arb]]
 METHODS = ("closed", "recursion", "series", "inversion", "shifts", "conditioning", "enclosure")
+_FEW_AMOUNTS = 10
+_MANY_STEPS = 30_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,11 +62,12 @@ class Plan:
         inside = [abs(point) for point in points if law.support[0] <= point <= law.support[1] and point.is_finite]
         if self.method != "recursion" or not inside or closed.has_far_formula(law, quantity, len(points)):
             return
+        law = law if (loss := MaximalLoss.of(law)) is None else loss.claims
         size, most = int(max(inside) / law.span), limits.POINTS_TIMES_DIGITS // max(digits, 10)
         if size > most:
             raise LimitError(
                 f"x lies {size} lattice steps of {law.span} out, and the limit at {digits} digits is {most}; "
-                f"ask for fewer digits, or {limits.wider_span(law.span, size, most)}"
+                f"ask for fewer digits, or {wider_span(law, size, most)}"
             )
 
     def _strict(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
@@ -85,7 +90,7 @@ def _below(a: sp.Expr, b: sp.Expr) -> bool:
 
 def _plain_value(law: Law, quantity: str, point: sp.Expr, low: sp.Expr, high: sp.Expr) -> arb | None:
     """The value outside the support, or None inside."""
-    if quantity == "stop_loss" and law.moment_index <= 1:
+    if quantity == "stop_loss" and law.has_infinite_premium:
         return arb.pos_inf()
     if quantity == "pmf" and not law.has_atoms:
         return arb(0)
@@ -121,6 +126,8 @@ def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> 
         return Plan(law, "closed", closed.is_rigorous_for(law), functools.partial(closed.closed_balls, law))
     if method is None and isinstance(law, Sum) and (moved := _moved_plan(law, farthest)) is not None:
         return moved
+    if method in (None, "recursion") and (ruined := _ruin_plan(law, None if method else farthest)) is not None:
+        return ruined
     if method in ("closed", "recursion", "enclosure"):
         raise NotApplicable(f"the method {method!r} does not apply to this law")
     series = powers.as_powers(law) if method in (None, "series") else None
@@ -146,13 +153,24 @@ def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> 
 
 
 def _moved_plan(law: Sum, farthest: sp.Expr) -> Plan | None:
-    """A constant plus one law, as SciPy's `loc` gives, takes that law's method."""
+    """A constant plus a law, as SciPy's `loc` gives, takes that law's method."""
     varying = [term for term in law.terms if term.support[0] != term.support[1]]
-    if len(varying) != 1:
+    if not varying or 1 < len(varying) == len(law.terms):
         return None
-    shift = sp.Add(*(term.support[0] for term in law.terms if term != varying[0]))
-    inner = plan(varying[0], None, abs(farthest - shift))
+    shift = sp.Add(*(term.support[0] for term in law.terms if term.support[0] == term.support[1]))
+    inner = plan(Sum(*varying) if varying[1:] else varying[0], None, abs(farthest - shift))
     return Plan(law, inner.method, inner.rigorous, lambda quantity, at: inner.balls(quantity, [y - shift for y in at]))
+
+
+def _ruin_plan(law: Law, farthest: sp.Expr | None) -> Plan | None:
+    """Ruin with lattice claims, unless a few amounts on a very fine lattice make inversion quicker."""
+    if (loss := MaximalLoss.of(law)) is None:
+        return None
+    is_sparse = loss.claims.atoms is not None and len(loss.claims.atoms) <= _FEW_AMOUNTS
+    if is_sparse and farthest is not None and farthest > _MANY_STEPS * loss.claims.span:
+        return None
+    rigorous = plan(loss.claims).is_rigorous("stop_loss") and is_rigorous(sp.Tuple(loss.p, loss.diffusion))
+    return Plan(law, "recursion", rigorous, loss.balls)
 
 
 def _lattice(law: Law, may_choose: bool, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 
 from tailsum.numeric.hypergeometric import hypergeometric
 from tailsum.numeric.incomplete_gamma import lower_gamma, upper_gamma
+from tailsum.numeric.precision import epsilon, within
 from tailsum.symbolic.laws.abc_ratio import hyper
 from tailsum.symbolic.special import BetaI, GammaP, GammaQ, MatrixExpForm
 
@@ -31,9 +32,13 @@ def _beta_regularized(a: Any, b: Any, y: Any) -> Any:
 
 
 def _erfc(value: Any) -> Any:
-    """For a huge argument, Arb's own gives only a bound."""
-    is_huge = isinstance(value, arb) and value > 1000
-    return (value * value).gamma_upper(arb(0.5), regularized=1) if is_huge else value.erfc()
+    """For a huge argument Arb's own gives only a bound. The asymptotic series errs by less than its next term."""
+    if not (isinstance(value, arb) and value > 1000 and value.is_finite()):
+        return value.erfc()
+    square, total, term, k = value * value, arb(0), arb(1), 0
+    while k < ctx.prec and abs(term) > epsilon():
+        total, term, k = total + term, term * -(2 * k + 1) / (2 * square), k + 1
+    return (total + within(term)) * (-square).exp() / (value * arb.pi().sqrt())
 
 
 def _matrix_form(row: tuple[Any, ...], entries: tuple[Any, ...], column: tuple[Any, ...], y: Any) -> Any:

@@ -27,11 +27,16 @@ _MOST_TERMS = 2**20
 _MOST_HEAVY_TERMS = 2**12
 
 
+def _is_closed(formula: sp.Expr) -> bool:
+    """A parameter may be a sum over a law, such as its mean, but z must not be inside one."""
+    return balls.is_rigorous(formula) and not any(each.has(z) for each in formula.atoms(LawFunction))
+
+
 @functools.lru_cache(maxsize=1024)
 def closed_pgf(count: Law) -> sp.Expr | None:
     """The pgf in z, if it is a formula that ball arithmetic encloses."""
     formula = count.generating(z)
-    return formula if balls.is_rigorous(formula) and not formula.has(LawFunction) else None
+    return formula if _is_closed(formula) else None
 
 
 @functools.lru_cache(maxsize=1024)
@@ -173,7 +178,7 @@ def mgf_bound(law: Law, t: arb) -> arb:
 @functools.lru_cache(maxsize=1024)
 def _closed_mgf(law: Law) -> sp.Expr | None:
     formula = law.transform(z)
-    return formula if balls.is_rigorous(formula) and not formula.has(LawFunction) else None
+    return formula if _is_closed(formula) else None
 
 
 def best_exponent(law: Law, side: int, cost: Callable[[arb, arb], arb]) -> arb | None:

@@ -96,6 +96,11 @@ def _survey(chart: _Chart, integrand: Integrand, depth: float) -> tuple[float, f
     matters = [index for index, u in enumerate(grid) if heights[u] >= top - depth]
     core = [u for u in grid if heights[u] >= top - 5]
     first, last = grid[max(matters[0] - 1, 0)], grid[min(matters[-1] + 1, len(grid) - 1)]
+    if len(matters) <= 2 and max(heights[first], heights[last]) < top - 50 * depth:
+        # A lone narrow peak. Its ends are found closely, and no stretching of them is needed.
+        inner = grid[matters[0]], grid[matters[-1]]
+        first, last = (_edge(height, a, b, top - depth) for a, b in zip(inner, (first, last), strict=True))
+        return first, -math.inf, math.inf, last
     linear_end = min(length, last)
     return (
         first,
@@ -103,6 +108,14 @@ def _survey(chart: _Chart, integrand: Integrand, depth: float) -> tuple[float, f
         max(core[-1], linear_end) + 2,
         last,
     )
+
+
+def _edge(height: Callable[[float], float], inside: float, outside: float, level: float) -> float:
+    """A point just outside the stretch where the height is above the level."""
+    for _ in range(50):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if height(middle) >= level else (inside, middle)
+    return outside
 
 
 def rule(integrand: Integrand, low: arb, high: arb, frequency: arb | None = None) -> Rule:
@@ -117,20 +130,21 @@ def rule(integrand: Integrand, low: arb, high: arb, frequency: arb | None = None
     # u = v - exp(core_start - v) + exp(v - core_end) makes both ends fall double-exponentially.
     start = first if first > core_start else core_start - math.log1p(core_start - first)
     stop = last if last < core_end else core_end + math.log1p(last - core_end)
-    start, stop = start - 0.25, stop + 0.25
+    is_narrow = core_end == math.inf
+    start, stop = (start, stop) if is_narrow else (start - 0.25, stop + 0.25)
     # Halving the step while doubling the frequency squares the error. Two inversions check such a rule again.
     tolerance = epsilon() ** arb(0.7 if frequency is None else 0.52)
     nodes: list[arb] = []
     values: list[arb | acb] = []
     sums, size, previous = [acb(0), acb(0)], arb(0), None
-    step = arb(0.5 if frequency is None else min(0.5, 9 / depth))
+    step = arb(min(0.5 if frequency is None else min(0.5, 9 / depth), (stop - start) / 8 if is_narrow else 1))
     cells = math.ceil((stop - start) / float(step))
     fresh = range(cells + 1)
     with extra(10):
         while True:
             for index in fresh:
                 v = start + index * step
-                left, right = (core_start - v).exp(), (v - core_end).exp()
+                left, right = (0, 0) if is_narrow else ((core_start - v).exp(), (v - core_end).exp())
                 point, value = chart.sample(integrand, (v - left + right).mid())
                 value *= 1 + left + right
                 if not value.is_finite():

@@ -10,6 +10,7 @@ from flint import arb, ctx
 from tailsum.numeric.balls import ball, to_rational
 from tailsum.numeric.continuous.breaks import breaks
 from tailsum.numeric.evaluate import Plan
+from tailsum.numeric.lattice.advice import wider_span
 from tailsum.numeric.lattice.masses import index_of, lowest
 from tailsum.numeric.lattice.quantities import column
 from tailsum.numeric.precision import GUARD_BITS, epsilon, extra, log_size
@@ -46,7 +47,7 @@ def quantile(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
 
 def tvar(plan: Plan, level: sp.Expr) -> arb:
     law = plan.law
-    if law.moment_index <= 1 or level in (0, 1):
+    if level in (0, 1) or law.has_infinite_premium:
         return ball(law.support[1] if level == 1 else law.moment(1))
     found = quantile(plan, level)
     point = to_rational(found) if isinstance(found, arb) else found
@@ -130,7 +131,7 @@ def _by_bisection(plan: Plan, level: sp.Expr, first: int, size: int) -> sp.Expr:
     """For a quantile too far out for a table, which only a law with a formula for its tail can reach."""
     law = plan.law
     if law.components and not isinstance(law, Discretized):
-        remedy = limits.wider_span(law.span, size, limits.FLOAT_POINTS)
+        remedy = wider_span(law, size, limits.FLOAT_POINTS)
         raise LimitError(f"the quantile lies past the limit on lattice points; {remedy}")
     while not _reaches(plan, (first + size) * law.span, level):
         size *= 2

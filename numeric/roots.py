@@ -8,6 +8,8 @@ from flint import arb, ctx
 from tailsum.numeric.precision import epsilon, extra
 
 Function = Callable[[arb], arb]
+_ROUGH_BITS = 64
+_SMALLEST_START = 42
 
 
 def rising_root(function: Function, low: arb, high: arb) -> arb:
@@ -17,14 +19,14 @@ def rising_root(function: Function, low: arb, high: arb) -> arb:
     """
     tolerance = epsilon()
     with extra(20):
-        start = _between(low, high)
+        start = _between(low, high) if (small := _small_start(function, low, high)) is None else small
         value = function(start)
         for side, end in ((1, high), (-1, low)):
             if value * side > 0:
                 continue
             near, near_value = start, value
             for step in range(max(60, ctx.prec)):
-                far = _toward(near, end, side, step)
+                far = _toward(near, end, side, step, abs(start).min(arb(1)))
                 far_value = function(far)
                 if far_value * side > 0:
                     if near_value * side < 0:
@@ -37,15 +39,31 @@ def rising_root(function: Function, low: arb, high: arb) -> arb:
     return arb.nan()
 
 
+def _small_start(function: Function, low: arb, high: arb) -> arb | None:
+    """A point just past a root that is far below 1, as an exponent is where the amounts are large.
+
+    At 1 the function could then overflow or be very slow, while it is harmless near 0.
+    """
+    sides = [side for side, end in ((1, high), (-1, low)) if not end.is_finite()]
+    with extra(min(0, _ROUGH_BITS - ctx.prec)):
+        for power in range(-_SMALLEST_START, 0, 2) if sides and low <= 0 <= high else ():
+            for side in tuple(sides):
+                if function(point := arb((3 * side, power))) * side > 0:
+                    sides.remove(side)
+                    if not sides:
+                        return point
+    return None
+
+
 def _between(low: arb, high: arb) -> arb:
     if low.is_finite():
         return ((low + high) / 2 if high.is_finite() else 2 * abs(low) + 1).mid()
     return (-2 * abs(high) - 1).mid() if high.is_finite() else arb(0.375)
 
 
-def _toward(point: arb, end: arb, side: int, step: int) -> arb:
+def _toward(point: arb, end: arb, side: int, step: int, unit: arb) -> arb:
     factor = 2 ** (1 + step // 4)
-    return (end + (point - end) / factor if end.is_finite() else point + side * (abs(point) + 1) * factor).mid()
+    return (end + (point - end) / factor if end.is_finite() else point + side * (abs(point) + unit) * factor).mid()
 
 
 def narrow(function: Function, low: arb, low_value: arb, high: arb, high_value: arb, tolerance: arb) -> arb:

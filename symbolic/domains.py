@@ -70,6 +70,10 @@ def entries(table: Any, what: str) -> list[tuple[Any, Any]]:
     return [(key, weight) for key, weight in table]
 
 
+def has_floats(given: Iterable[Any]) -> bool:
+    return any(isinstance(each, float | Decimal | str | sp.Float) or hasattr(each, "dtype") for each in given)
+
+
 def probabilities(
     given: Iterable[Any], normalize: bool, advice: str = "or pass normalize=True to rescale them"
 ) -> list[sp.Expr]:
@@ -85,8 +89,7 @@ def probabilities(
         total = sp.simplify(total)
     if total == 1:
         return weights
-    rounded = any(isinstance(each, float | Decimal | str | sp.Float) or hasattr(each, "dtype") for each in given)
-    if total.is_zero or not (normalize or (rounded and holds(abs(total - 1) <= ROUNDING_OF_FLOATS))):
+    if total.is_zero or not (normalize or (has_floats(given) and holds(abs(total - 1) <= ROUNDING_OF_FLOATS))):
         shown = spell(total) if len(spell(total)) < 25 or not total.is_number else str(total.evalf(17))
         remedy = "" if total.is_zero else f"; correct them, {advice}"
         raise InputError(f"the probabilities sum to {shown}, not 1{remedy}")

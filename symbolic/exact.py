@@ -42,6 +42,8 @@ def exact(value: Any, name: str = "the value") -> sp.Expr:
         return sp.oo if value == math.inf else -sp.oo
     if isinstance(value, Decimal):
         return exact_decimal(value)
+    if isinstance(known := getattr(value, "_exact", None), sp.Expr):  # one of our values, such as a lattice quantile
+        return known
     if hasattr(value, "_mpf_"):
         return _from_binary(value._mpf_, value._mpf_[3])
     return _from_float(value)
@@ -65,6 +67,10 @@ def _from_binary(raw: tuple[int, int, int, int], precision: int) -> sp.Expr:
     value = (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
     if precision <= 53 and abs(exponent + bits) < 1000:
         return _from_float(float(value))
+    # As for a float: mpf("0.3") means 3/10, the far simpler fraction that rounds to it.
+    simple = value.limit_denominator(min(2 ** (precision // 3), 10**18))
+    if simple and abs(simple.numerator) * simple.denominator < 2 ** (precision - 24):
+        value = simple if abs(simple - value) < Fraction(2) ** (exponent + bits - precision - 1) else value
     return sp.Rational(value.numerator, value.denominator)
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import sympy as sp
 
 from tailsum.symbolic.domains import Domain
-from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.moments import cumulants_from_raw, raw_from_factorial
 from tailsum.symbolic.special import Quadrature
@@ -222,6 +222,18 @@ class Law(Declaration):
         return sp.oo
 
     @property
+    def left_index(self) -> sp.Expr:
+        """The same for the negative part of X."""
+        return sp.oo
+
+    @property
+    def has_infinite_premium(self) -> bool | None:
+        """Whether E[X+], and so every stop-loss premium, is infinite."""
+        if holds(self.left_index <= 1):
+            raise NotApplicable("the negative part has an infinite mean, and tailsum has no premium for such a law")
+        return holds(self.moment_index <= 1)
+
+    @property
     def subexponential(self) -> bool | None:
         """Whether the tail of X1 + X2 is asymptotically twice that of X."""
         return False if self.abscissa.is_extended_positive else None
@@ -246,7 +258,7 @@ class Law(Declaration):
         return cumulants_from_raw([self.raw_moment(j) for j in range(1, k + 1)])[-1]
 
     def moment(self, k: int) -> sp.Expr:
-        """E[X^k], or oo."""
+        """E[X^k], or an infinity."""
         return self._if_finite(k, self.raw_moment) if k else sp.S.One
 
     def cumulant(self, k: int) -> sp.Expr:
@@ -254,9 +266,14 @@ class Law(Declaration):
 
     def _if_finite(self, k: int, formula: Callable[[int], sp.Expr]) -> sp.Expr:
         finite = holds(self.moment_index > k)
-        if finite is None:
-            return sp.Piecewise((formula(k), self.moment_index > k), (sp.oo, True))
-        return formula(k) if finite else sp.oo
+        if finite:
+            return formula(k)
+        infinity = sp.oo
+        if k % 2 and not holds(self.left_index > k):
+            if not self.abscissa.is_extended_positive:
+                raise NotApplicable(f"the moment of order {k} may diverge on both sides, and then it has no value")
+            infinity = -sp.oo
+        return sp.Piecewise((formula(k), self.moment_index > k), (infinity, True)) if finite is None else infinity
 
     # Structure that particular methods can use
 

@@ -110,6 +110,11 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base**exponent
 
 
+def _is_package(node: ast.expr) -> bool:
+    """Text pasted from a program says ts.Poisson(3)."""
+    return isinstance(node, ast.Name) and node.id in ("ts", "tailsum")
+
+
 class Reader:
     """Walks the syntax tree of an expression. A subclass adds the calls of model text."""
 
@@ -133,6 +138,8 @@ class Reader:
             cause = getattr(error, "msg", str(error))
             if "too many nested" in cause:
                 raise LimitError(_TOO_DEEP) from None
+            if "unicodeescape" in cause:
+                cause = "a backslash in quotes starts an escape; write a path with / or as r'...'"
             shown = self._text[:60].replace(_LAMBDA, "lambda")
             raise InputError(f"cannot read {shown!r}: {cause}") from None
         return self.walk(tree.body, 0)
@@ -145,6 +152,8 @@ class Reader:
                 return self._constant(node)
             case ast.Name():
                 return self._name(node.id.replace(_LAMBDA, "lambda"))
+            case ast.Attribute(attr="x" | "n" | "z") if _is_package(node.value):
+                return self._name(node.attr)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 value = self.number(self.walk(node.operand, depth + 1))
                 return -value if isinstance(node.op, ast.USub) else value
@@ -166,6 +175,8 @@ class Reader:
                     raise InputError(f"a keyword is given twice in {self._source(node)[:60]!r}")
                 if isinstance(node.func, ast.Name):
                     return self.call(node.func.id, arguments, keywords)
+                if isinstance(node.func, ast.Attribute) and _is_package(node.func.value):
+                    return self.call(node.func.attr, arguments, keywords)
                 if isinstance(node.func, ast.Attribute):
                     owner = self.walk(node.func.value, depth + 1)
                     return self.method(owner, node.func.attr, arguments, keywords)

@@ -63,6 +63,11 @@ def test_diffusion_has_the_corrected_bound():
     assert float(named(process.bounds("ruin"), "Application 4").at(1)) == pytest.approx(0.819291, abs=1e-6)
 
 
+def test_ruin_bounds_where_the_mgf_ends_at_a_finite_value():
+    surplus = ts.parse("Surplus(claims=GeneralizedInverseGaussian(p=-1.5, a=1, b=2), rate=1, loading=0.3)")
+    assert surplus.ruin(20, 4) < min(bound.at(20, 4) for bound in surplus.bounds() if bound.side == "upper") < 0.1
+
+
 def test_a_short_mgf_gets_a_bound_that_beats_every_exponential_one():
     model = ts.parse("Compound(Geometric(p=0.25), InverseGaussian(mean=1, shape=1))")
     bounds = model.bounds()

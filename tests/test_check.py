@@ -18,6 +18,7 @@ CASES = [
     (GEOMETRIC, "sf", "0.6*exp(-0.4*x)", "equal", "proved"),
     (GEOMETRIC, "sf", "0.6*exp(-0.4*x)*(1 + 1e-30)", "equal", "refuted"),
     (GEOMETRIC, "sf", "0.6*exp(-0.4*x) + 1e-25*exp(-x)", "equal", "refuted"),
+    (GEOMETRIC, "sf", "0.6*exp(-0.4*x) + exp(-1000 - x/10)", "equal", "refuted"),  # only past x = 3000
     (STEPS, "sf", "2**(-x - 1)", "equal", "proved"),
     ("Surplus(claims=Exponential(rate=1), rate=1, premium=2)", "ruin", "exp(-x/2)/2", "equal", "proved"),
     (NEGATIVE_BINOMIAL, "sf", LEADING, "equal", "refuted"),
@@ -36,6 +37,7 @@ CASES = [
     (STEPS, "sf", "0.999*2**(-x)", "upper", "refuted"),  # only just before a jump
     (STEPS, "sf", "2**(-x - 1)", "lower", "confirmed"),
     (GEOMETRIC, "sf", "sqrt(x - 5)", "upper", "inconclusive"),
+    (NEGATIVE_BINOMIAL.replace("2.5", "1.0001"), "sf", "exp(-0.4*x)", "upper", "inconclusive"),
     (LOMAX, "sf", "100*exp(-x/50)", "upper", "refuted"),
 ]
 
@@ -67,8 +69,8 @@ def test_slow_convergence_is_not_refuted():
 def test_ranges_of_symbols():
     model = "Compound(Geometric(p=p), Exponential(rate=1))"
     assert ts.check(model, "sf", "exp(-(1 - p)*x)", "upper", over={"p": (0, 1)}).verdict == "confirmed"
-    at_an_edge = ts.check(model, "sf", "0.995*exp(-(1 - p)*x)", "upper", over={"p": (0, 1)})
-    assert at_an_edge.verdict == "refuted" and float(at_an_edge.counterexample["p"]) > 0.995
+    at_an_edge = ts.check(model, "sf", "0.99999*exp(-(1 - p)*x)", "upper", over={"p": (0, 1)})
+    assert at_an_edge.verdict == "refuted" and float(at_an_edge.counterexample["p"]) > 0.99999
     assert ts.check(model, "sf", "p*exp(-(1 - p)*x)", "equal").verdict == "proved"
     with pytest.raises(ts.TailsumError, match="range for p"):
         ts.check(model, "sf", "p", "upper")
@@ -77,3 +79,33 @@ def test_ranges_of_symbols():
 def test_a_formula_is_read_and_never_run(tmp_path):
     status, _, err = command("check", GEOMETRIC, "sf", f"open('{tmp_path}/f', 'w')", "--relation", "equal")
     assert status == 2 and err and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("factor", "false_verdict"),
+    [
+        ("(2 + cos(pi*x))/3", "confirmed"),
+        ("exp(0.4*(x - floor(x)))", "confirmed"),
+        ("(1 + sin(log(x))/10**6)", "confirmed"),
+        ("(1 + 1e-8 + 1/log(x)**4)", "confirmed"),
+        ("(1 + x**(-1/10000))", "refuted"),
+        ("(1 + 10**6/(10**6 + log(x)))", "refuted"),
+    ],
+)
+def test_a_ratio_that_swings_or_creeps_gets_no_false_verdict(factor, false_verdict):
+    assert ts.check(GEOMETRIC, "sf", f"0.6*exp(-0.4*x)*{factor}", "asymptotic").verdict != false_verdict
+
+
+def test_a_proof_says_what_it_assumes_and_covers_the_range_asked():
+    ruin = ts.check("Surplus(claims=Exponential(rate=1), rate=1, premium=c)", "ruin", "exp(-(1 - 1/c)*x)/c", "equal")
+    assert ruin.verdict == "proved" and "provided that c - 1 > 0" in ruin.evidence
+    modified, away_from_zero = "ZeroModified(Geometric(p=p), p0=q)", "(1 - q)*(1 - p)*p**(x - 1)"
+    assert ts.check(modified, "pmf", away_from_zero, "equal", x_range=(1, 100)).verdict == "proved"
+    with pytest.raises(ts.TailsumError, match="need a range"):
+        ts.check(modified, "pmf", away_from_zero, "equal")
+    with pytest.raises(ts.TailsumError, match="need a range"):
+        ts.check("Exponential(rate=b)", "sf", "exp(-b*x)", "equal", x_range=(-5, -1))
+
+
+def test_a_result_is_true_only_if_the_formula_holds():
+    assert ts.check(GEOMETRIC, "sf", "1", "upper") and not ts.check(GEOMETRIC, "sf", "0", "upper")

@@ -4,6 +4,7 @@ import datetime
 import gzip
 import re
 import tempfile
+import zipfile
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -117,6 +118,18 @@ def test_amounts_stay_exact(read):
         ("1O0\n5\n", r"row 1.*'1O0'.*skip_rows=\[1\]", {"skip_rows": [1]}, {5: 1}),
         ("who,amount\na,5\nb,5\nTotal,10\n", r"row 4.*summary.*skip_rows=\[4\]", {"skip_rows": [4]}, {5: 1}),
         ("who,amount\na,5\nSubtotal,5\nb,5\n", r"row 3.*summary", {"skip_rows": [3]}, {5: 1}),
+        ("who,amount\na,5\nb,5\nTotal paid,10.01\n", "row 4.*summary", {"skip_rows": [4]}, {5: 1}),
+        ("who;Betrag\na;5\nb;5\nGesamtergebnis;10\n", "row 4.*summary", {"skip_rows": [4]}, {5: 1}),
+        (
+            "who,amount\na,5\nb,5\nFire Total,10\nc,5\nFlood Total,5\nGrand Total,15\n",
+            r"skip_rows=\[4, 6, 7\]",
+            {"skip_rows": [4, 6, 7]},
+            {5: 1},
+        ),
+        ("who,amount\na,5\nb,5\n,10\n", "row 4, the sum of the rows above", {"skip_rows": [4]}, {5: 1}),
+        ("5\n5\n5\n5\n5\n25\n", r"keep_rows=\[6\]", {"keep_rows": [6]}, {5: "5/6", 25: "1/6"}),
+        ("region,2024\nA,5\nB,5\n", "row 1.*year.*header=True", {"header": True}, {5: 1}),
+        ("amount,currency\n5,USD\n6,JPY\n", "row 2.*row 3.*different currencies", {"skip_rows": [3]}, {5: 1}),
         ("id,amount\n1,5\n2,1,250\n", "row 3 has more cells", {"skip_rows": [3]}, {5: 1}),
         ("x,p\n1,0.33\n2,0.33\n", "sum to 0.66.*normalize=True", {"normalize": True}, {1: 0.5, 2: 0.5}),
         ("x,n,p\n1,1,0.5\n2,3,0.5\n", "weights='p'", {"weights": "n"}, {1: 0.25, 2: 0.75}),
@@ -269,3 +282,23 @@ def test_no_spelling_gives_another_law(cents, marks, short, header, end, encodin
     if isinstance(outcome, ts.TailsumError):
         outcome = _outcome(content, decimal=mark, delimiter="")
     assert outcome == ts.Discrete([(Fraction(each, 100), 1) for each in cents], normalize=True)
+
+
+def test_rs_table_with_row_names(read):
+    assert read('"kind" "amount"\n"1" "fire" 100\n"2" "flood" 250.5\n') == ts.Discrete({100: 0.5, 250.5: 0.5})
+    assert read('"amount"\n"1" 100\n"2" 250\n') == ts.Discrete({100: 0.5, 250: 0.5})
+
+
+def test_a_mass_is_not_a_weight(read):
+    assert read("loss,weight (kg)\n100,30\n200,45\n", "loss") == ts.Discrete({100: 0.5, 200: 0.5})
+
+
+def test_an_autosum_is_not_a_claim(workbook):
+    path = workbook(data=[["amount"], [5], [7], ["=SUM(A2:A3)"]])
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:  # as a spreadsheet saves it, with the formula's value
+        for name, content in members.items():
+            archive.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>12</v>", content))
+    with pytest.raises(ts.TailsumError, match=r"row 4, a formula over its column.*skip_rows=\[4\]"):
+        ts.read_claims(path)

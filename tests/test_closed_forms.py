@@ -1,5 +1,6 @@
 """Closed forms against the numeric layer, which shares no formula with them."""
 
+import mpmath
 import pytest
 import sympy as sp
 from support import assert_close
@@ -64,3 +65,8 @@ def test_symbolic_parameters():
 def test_no_closed_form():
     with pytest.raises(ts.NotApplicable):
         ts.Compound(ts.Poisson(2), ts.Lognormal(0, 1)).exact("sf")
+
+
+def test_a_formula_with_a_step_is_evaluated_far_out():
+    with mpmath.workdps(40):
+        assert_close(ts.Geometric(p=0.5).exact("sf").at(10**12), mpmath.mpf(2) ** (-(10**12) - 1), 15)

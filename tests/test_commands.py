@@ -73,3 +73,14 @@ def test_a_bad_model_gets_one_message(model, cause):
 def test_bad_arguments(arguments, cause):
     status, out, err = command(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+def test_a_mistyped_flag_is_named():
+    status, _, err = command("eval", TOTAL, "cdf", -100, "--digts", 5)
+    assert status == 2 and "no option --digts; did you mean --digits?" in err
+
+
+def test_text_pasted_from_a_program():
+    assert ts.parse("ts.Compound(ts.Poisson(3), ts.FromPGF(ts.z**2))") == ts.parse(
+        "Compound(Poisson(3), FromPGF(z**2))"
+    )

@@ -148,3 +148,39 @@ def test_the_far_left_tail_of_a_narrow_lognormal():
 def test_the_mgf_of_an_unlimited_layer_near_its_abscissa():
     t = sp.Rational(999_999, 10**6)
     assert_close(ts.Exponential(rate=1).layer(2).mgf(t), 1 + sp.exp(-2) * t / (1 - t), 25)
+
+
+def test_a_density_that_swings_faster_than_the_first_frequencies():
+    total = ts.Compound(ts.Discrete({2: 1}), ts.FromDensity("exp(-x)*(1 + sin(50*x)/2)", normalize=True))
+    with mpmath.workdps(30):
+        w, y = mpf(50), 10
+        swings = (1 - mpmath.cos(w * y)) / w + (mpmath.sin(w * y) / (2 * w) - y * mpmath.cos(w * y) / 2) / 4
+        expected = mpmath.exp(-y) * (y + swings) / (1 + w / (2 * (w**2 + 1))) ** 2
+    assert_close(total.pdf(10, digits=6), expected, 6)
+
+
+def test_a_narrow_peak_beside_a_broad_one_is_found_or_refused():
+    peak = "100*exp(-10000*(x - 777)**2)/sqrt(pi)"
+    assert_close(ts.FromDensity(f"exp(-x) + {peak}", normalize=True).sf(1), (1 + sp.exp(-1)) / 2, 15)
+    with pytest.raises(ts.TailsumError, match="narrow peak"):
+        ts.FromDensity(f"exp(-x) - exp(-2*x) + {peak}", normalize=True)
+
+
+def test_negative_atoms_and_shifts_among_continuous_claims():
+    def gamma_tail(shape, y):
+        return mpmath.gammainc(shape, y, regularized=True)
+
+    with mpmath.workdps(25):
+        halves = [mpmath.exp(-0.5) / 2**k / mpmath.factorial(k) for k in range(20)]
+        mixed = mpmath.fsum(halves[i] * halves[j] * gamma_tail(i, 1 + j) for i in range(1, 20) for j in range(20))
+        shifted = mpmath.fsum(halves[k] * gamma_tail(2 * k, 10 + mpf(k) / 10) for k in range(1, 20))
+    assert_close(ts.parse("Compound(Poisson(1), Mixture({Exponential(rate=1): 0.5, -1: 0.5}))").sf(1, 8), mixed, 8)
+    assert_close(ts.parse("Compound(Poisson(0.5), Gamma(2, rate=1) + Discrete({-0.1: 1}))").sf(10), shifted, 15)
+
+
+def test_an_infinite_density_at_an_atom_plus_a_pole():
+    assert ts.parse("Compound(Discrete({2: 1}), Mixture({Gamma(0.5, rate=1): 0.5, 1: 0.5}))").pdf(1) == mpmath.inf
+
+
+def test_ruin_with_a_tiny_loading():
+    assert_close(ts.Surplus(claims=ts.Exponential(rate=1), rate=1, loading=1e-30).ruin(10**30), sp.exp(-1), 15)

@@ -47,7 +47,7 @@ def nested(depth):
 PAST_A_LIMIT = {
     "digits": (lambda: TOTAL.sf(1, digits=10_001), "10000 digits.*fewer"),
     "digits of a table": (lambda: TOTAL.table(1, digits=10**9), "10000 digits"),
-    "float64 points": (lambda: TOTAL.table(10**7 + 1), r"discretize\(200\)"),
+    "float64 points": (lambda: TOTAL.table(10**7 + 1), "smaller upto, or use saddlepoint"),
     "points times digits": (lambda: TOTAL.table(10**5 + 1, digits=1000), "fewer digits"),
     "a far point": (lambda: TOTAL.sf(10**12), "discretize"),
     "a far point at many digits": (lambda: TOTAL.pmf(10**5, digits=5000), "fewer digits"),

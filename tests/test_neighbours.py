@@ -89,3 +89,13 @@ def test_series_and_arrays_as_parameters():
     assert ts.Discrete(shares) == ts.Discrete({10: "2/3", 25: "1/3"})
     from_arrays = ts.PhaseType(np.array([0.5, 0.5]), np.array([[-2, 1], [0, -3.0]]))
     assert from_arrays == ts.PhaseType([0.5, 0.5], [[-2, 1], [0, -3]])
+
+
+def test_a_generator_of_floats_may_miss_zero_by_rounding():
+    generator = np.array([[-(0.1 + 0.7), 0.1, 0.7], [0, -1, 0], [0, 0, -1]])
+    assert ts.PhaseType([1, 0, 0], generator) == ts.PhaseType([1, 0, 0], [[-0.8, 0.1, 0.7], [0, -1, 0], [0, 0, -1]])
+
+
+def test_a_table_of_points_is_refused():
+    with pytest.raises(ts.TailsumError, match="one of its columns"):
+        ts.Poisson(1).sf(pd.DataFrame({100: [1, 2]}))

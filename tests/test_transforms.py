@@ -69,3 +69,21 @@ def test_symbolic_transforms_and_moments_at_their_edges():
     assert str(total.pgf(0)) == "exp(-mu)"
     assert ts.parse("Compound(FromPGF(1 - sqrt(1 - z)), Lomax(s, 1))").variance() is sp.oo
     assert ts.parse("Compound(Binomial(0, 0.5), Exponential(rate=1))").recursion().run(1) == [1, 0]
+
+
+def test_a_heavy_count_with_claims_of_mean_zero_needs_half_the_moments():
+    def walk(shape):
+        return ts.Compound(ts.MixedPoisson(ts.Lomax(shape, 1)), ts.Discrete({-1: 0.5, 1: 0.5}))
+
+    assert (walk(1.5).variance(), walk(1.5).moment(4)) == (2, sp.oo)  # E[N], and E[N^2] diverges
+    assert walk(2.5).moment(4) == sp.Rational(26, 3)  # 3 E[N^2] - 2 E[N]
+    with pytest.raises(ts.NotApplicable, match="both sides"):
+        walk(1.5).moment(3)
+
+
+def test_a_heavy_left_tail_is_not_taken_for_a_heavy_right_one():
+    falling = ts.parse("Compound(FromPGF(1 - (1 - z)**(3/4)), Discrete({-1: 1}))")
+    assert (falling.mean(), falling.moment(2)) == (-sp.oo, sp.oo)
+    for ask in (falling.stop_loss, falling.tvar):
+        with pytest.raises(ts.NotApplicable, match="negative part"):
+            ask(0.5)

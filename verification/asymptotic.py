@@ -103,26 +103,37 @@ def far_logs(subject: Subject, powers: Sequence[int]) -> list[arb]:
     scale = short(abs(subject.body[0]) + subject.body[1], 2)
 
     def at(power: int) -> arb:
-        point = subject.on_lattice(scale * 10**power) + (subject.law.span or 0) * (power.bit_length() % 3)
+        # The offset keeps the points from sharing a phase of any period, near 1 or near the scale.
+        offset = short(math.sqrt(power + 0.1) % 1, 7)
+        point = subject.on_lattice(scale * (10**power + offset) + 7 * offset)
+        point += (subject.law.span or 0) * (power.bit_length() % 3)
         return log_ratio(value_of(leading, point, 45), subject.claimed(point, 45))
 
     return attempt(lambda: [at(power) for power in powers], 10) or [arb.nan()] * len(powers)
 
 
-def _far_verdict(subject: Subject) -> Verdict:
-    """Whether formula / leading term tends to 1, judged where powers of x, and most of log x, have died out."""
-    closed = subject.leading_term is not None and is_rigorous(subject.leading_term.resolved())
-    logs = far_logs(subject, (16, 32, 64, 128) if closed else (4, 8, 16, 32))
+def _far_verdict(subject: Subject, rounding: float) -> Verdict | None:
+    """Whether formula / leading term tends to 1, judged where powers of x, and most of log x, have died out.
+
+    None if it cannot be evaluated there.
+    """
+    if subject.leading_term is None:
+        return None
+    logs = far_logs(subject, (16, 32, 64, 128) if is_rigorous(subject.leading_term.resolved()) else (4, 8, 16, 32))
     if any(each.is_nan() for each in logs):
-        return Verdict.INCONCLUSIVE
-    *_, early, middle, late = logs
-    if not late.is_finite() or (
-        not late.contains(0) and abs(late) > 0.98 * abs(middle) and abs(middle) > 0.9 * abs(early)
-    ):
+        return None
+    if not logs[-1].is_finite():
         return Verdict.REFUTED
+    first, early, middle, late = logs
     limit = late - (late - middle) ** 2 / (late - 2 * middle + early)
-    vanishing = abs(late) < 1e-7 or (abs(late) < 0.8 * abs(middle) and abs(limit) < 1e-5)
-    return Verdict.CONFIRMED if vanishing else Verdict.INCONCLUSIVE
+    shrinking = abs(late) < 0.8 * abs(middle) and abs(middle) < 0.8 * abs(early) and abs(early) < abs(first)
+    to_nothing = abs(late) < abs(middle) / 100 or (abs(limit) < 1e-5 and abs(limit) < abs(late) / 2)
+    if (shrinking and to_nothing) or not abs(late) > 10 * rounding + 1e-30:
+        return Verdict.CONFIRMED
+    if abs(late) < abs(middle) and late * early > 0 and abs(late - middle) > abs(middle - early):
+        return Verdict.INCONCLUSIVE  # it is nearing 1 ever faster, as 1 + x^-0.0001 does
+    steady = abs(late) > 0.98 * abs(middle) and abs(middle) > 0.9 * abs(early)
+    return Verdict.REFUTED if steady else Verdict.INCONCLUSIVE
 
 
 def _ripple(subject: Subject, point: sp.Expr, centre: arb) -> float:
@@ -136,7 +147,10 @@ def _ripple(subject: Subject, point: sp.Expr, centre: arb) -> float:
 
 def follow(subject: Subject, thorough: bool) -> Result:
     """Follow the ratio along growing x and extrapolate it."""
-    about, leading, rounding = subject.describe(), subject.leading_term, _rounding(subject.formula)
+    about = subject.describe()
+    if subject.law.support[1].is_finite:
+        return Result(Verdict.INCONCLUSIVE, f"{about}: the law is bounded, so there is no tail to follow.")
+    leading, rounding = subject.leading_term, _rounding(subject.formula)
     points: list[sp.Expr] = []
     logs: list[arb] = []
     witnessed: list[arb] = []
@@ -150,9 +164,9 @@ def follow(subject: Subject, thorough: bool) -> Result:
             sharp = witness.tends_to_zero and witness.uncertainty < (1e-7 if thorough else 1e-5)
             if sharp and _verdict(found) != Verdict.INCONCLUSIVE:
                 break
-        if not points or subject.law.support[1].is_finite:
+        if not points:
             return Result(Verdict.INCONCLUSIVE, f"{about}: there is no tail within reach to follow.")
-        verdict, remark = _weigh(subject, _verdict(found), witness, found, bool(rounding))
+        verdict, remark = _weigh(subject, _verdict(found), witness, found, rounding)
         if verdict == Verdict.CONFIRMED and logs[-1].is_finite():
             ripple = _ripple(subject, points[-1], logs[-1])
             if ripple > 1e-6 + 2 * max(float(abs(each)) for each in logs[-2:]):
@@ -172,16 +186,18 @@ def follow(subject: Subject, thorough: bool) -> Result:
     return dataclasses.replace(result, evidence=f"{result.evidence} {remark.strip()}".strip())
 
 
-def _weigh(subject: Subject, seen: Verdict, witness: Trend, found: Trend, rounded: bool) -> tuple[Verdict, str]:
+def _weigh(subject: Subject, seen: Verdict, witness: Trend, found: Trend, rounding: float) -> tuple[Verdict, str]:
     """The verdict of the numbers, upheld or overruled by the leading term."""
-    if rounded and seen == Verdict.CONFIRMED:
+    if rounding and seen == Verdict.CONFIRMED:
         return seen, "The formula's long decimals were taken as rounded."
-    far = Verdict.INCONCLUSIVE if subject.leading_term is None else _far_verdict(subject)
-    if rounded and far == Verdict.REFUTED and seen != Verdict.REFUTED:
-        far = Verdict.INCONCLUSIVE  # rounding alone would part the two far out
+    far = _far_verdict(subject, rounding)
+    if rounding and far == Verdict.REFUTED and seen != Verdict.REFUTED:
+        far = None  # rounding alone would part the two far out
     relation = "tends to 1" if far == Verdict.CONFIRMED else "does not tend to 1"
     remark = f"Far beyond those points, the derived leading term / formula {relation}"
     if far == Verdict.INCONCLUSIVE:
+        return far, "Far beyond those points, the derived leading term / formula has not settled."
+    if far is None:
         # Between power tails and light tails, the ratio can drift for many decades before it turns.
         may_turn = subject.law.abscissa.is_zero and not subject.law.moment_index.is_finite and found.limit is None
         unsettled = subject.leading_term is not None and not witness.tends_to_zero and seen == Verdict.REFUTED

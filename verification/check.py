@@ -55,11 +55,15 @@ def check(
     names = {symbol.name for symbol in model.free_symbols | stated.free_symbols}
     if unknown := sorted(set(ranges) - names):
         raise InputError(f"over gives a range for {unknown[0]}, which is in neither the model nor the formula")
-    proof = functools.partial(equal.proof, model, quantity, stated) if relation == "equal" else lambda: None
+    proof = functools.partial(equal.proof, model, quantity, stated, x_ends) if relation == "equal" else lambda: None
     if missing := sorted(names - set(ranges)):
         if (proved := proof()) is not None:
             return proved
-        raise InputError(f"numbers need a range for {', '.join(missing)}, such as over={{'{missing[0]}': (0, 1)}}")
+        hint = {"u": "; the variable is x, also for ruin", "e": "; write exp(...) or E for Euler's number"}
+        raise InputError(
+            f"numbers need a range for {', '.join(missing)}, such as over={{'{missing[0]}': (0, 1)}} or "
+            f"--over {missing[0]}=0,1{''.join(hint.get(name, '') for name in missing)}"
+        )
     case = Subject(model, quantity, stated, x_ends)
     result = _over(case, relation, ranges, seed) if ranges else _decide(case, relation, thorough=True)
     if result.verdict == Verdict.CONFIRMED and (proved := proof()) is not None:

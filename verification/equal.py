@@ -1,5 +1,6 @@
 """Whether a formula equals a quantity."""
 
+import functools
 from typing import Any
 
 import sympy as sp
@@ -10,10 +11,10 @@ from tailsum.numeric.continuous.breaks import breaks
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import TailsumError
 from tailsum.symbolic.exact import spell
-from tailsum.symbolic.symbols import x
+from tailsum.symbolic.symbols import holds, x
 from tailsum.verification.identities import EQUAL_DIGITS, agree, reduces_to_zero, shown, telling_digits
 from tailsum.verification.result import Result, Verdict
-from tailsum.verification.subject import Subject, short
+from tailsum.verification.subject import Subject, short, value_of
 
 _SCORES = (0, 1, -1, 3, 8, 30, -0.4, 0.4, 2, -2, -4, 5, 14, 100)
 
@@ -49,13 +50,15 @@ def compare(subject: Subject, thorough: bool) -> Result:
         truth = None if claimed is None else known[index] if known else subject.truth([point], digits)[0]
         if claimed is None or truth is None:
             continue
-        if agree([(point, truth, claimed)], "", EQUAL_DIGITS).verdict == Verdict.REFUTED:
+        if _differ(point, truth, claimed):
             return refutation(subject, "equal", point, truth, claimed)
         tried.append(point)
     skipped = [spell(point) for point in points if point not in tried]
     gaps = f" At x = {', '.join(skipped[:5])} one side has no value to that many digits." if skipped else ""
     if not tried or 2 * len(skipped) > len(tried):
         return Result(Verdict.INCONCLUSIVE, f"{subject.describe()}: too few points could be compared.{gaps}")
+    if thorough and (far := attempt(functools.partial(_far_disagreement, subject), 30)) is not None:
+        return far
     kind = "points" if subject.law.span is None else "lattice points"
     return Result(
         Verdict.CONFIRMED,
@@ -81,22 +84,63 @@ def refutation(subject: Subject, relation: str, point: sp.Expr, truth: arb, clai
     )
 
 
-def proof(model: Any, quantity: str, formula: Formula) -> Result | None:
-    """A proof that the formula is the closed form that tailsum derives, for x > 0; None if none is found."""
+@functools.lru_cache(maxsize=16)
+def _closed_form(model: Any, quantity: str) -> Formula | None:
     try:
-        closed = attempt(lambda: model.exact(quantity), 4)
-        law = model._subject(quantity)[0]
+        closed: Formula | None = attempt(lambda: model.exact(quantity), 4)
     except TailsumError:
         return None
-    if closed is None or law.support[0].is_negative or (closed.expr.has(sp.Sum) and not formula.expr.has(sp.Sum)):
+    return closed
+
+
+def _far_disagreement(subject: Subject) -> Result | None:
+    """A finite closed form reaches points that are too far for the numbers, and shows where to try them."""
+    closed, digits = _closed_form(subject.model, subject.quantity), EQUAL_DIGITS + 2
+    if closed is None or closed.expr.has(sp.Sum) or subject.formula.expr.has(sp.Sum):
         return None
-    point = sp.Dummy("x", positive=True) if law.span is None else law.span * sp.Dummy("k", positive=True, integer=True)
-    difference = attempt(lambda: (closed.resolved() - formula.resolved()).subs(x, law.support[0] + point), 2)
-    if difference is None or not reduces_to_zero(difference, 4):
+    scale, (low, high) = short(abs(subject.body[0]) + subject.body[1]), subject.x_range or subject.law.support
+    for point in (subject.on_lattice(scale * 10**power) for power in (2, 3, 4, 6, 12)):
+        derived = value_of(closed, point, digits) if low <= point <= high else None
+        claimed = None if derived is None else subject.claimed(point, digits)
+        if derived is not None and claimed is not None and _differ(point, derived, claimed):
+            truth = (attempt(functools.partial(subject.truth, [point], digits), 20) or [None])[0]
+            if truth is not None and _differ(point, truth, claimed):
+                return refutation(subject, "equal", point, truth, claimed)
+            doubt = f"at x = {spell(point)}, beyond the numbers, the formula differs from the derived closed form"
+            return Result(Verdict.INCONCLUSIVE, f"{subject.describe()}: {doubt}.")
+    return None
+
+
+def _differ(point: sp.Expr, truth: arb, claimed: arb) -> bool:
+    return agree([(point, truth, claimed)], "", EQUAL_DIGITS).verdict == Verdict.REFUTED
+
+
+def proof(model: Any, quantity: str, formula: Formula, x_range: tuple[sp.Expr, sp.Expr] | None) -> Result | None:
+    """A proof that the formula is the closed form that tailsum derives; None if none is found."""
+    if (closed := _closed_form(model, quantity)) is None:
         return None
-    place = "x" if law.span is None else "lattice point"
+    law = model._subject(quantity)[0]
+    start = law.support[0]
+    if start.is_negative or (closed.expr.has(sp.Sum) and not formula.expr.has(sp.Sum)):
+        return None
+    if x_range is not None and not holds(x_range[0] >= start):
+        return None
+    step = sp.Dummy("x", positive=True) if law.span is None else law.span * sp.Dummy("k", positive=True, integer=True)
+    # On a lattice the first point counts too, and often has a formula of its own.
+    from_start = law.span is not None and (x_range is None or not holds(x_range[0] > start))
+    for point in (start + step, *[start] * from_start):
+        difference = attempt(functools.partial(_difference, closed, formula, point), 2)
+        if difference is None or not reduces_to_zero(difference, 4):
+            return None
+    place = f"x above {start}" if law.span is None else f"lattice point {'from' if from_start else 'above'} {start}"
+    assumed = [str(each) for each in closed.conditions if isinstance(each, str) or not each.has(x)]
+    proviso = f", provided that {' and '.join(assumed)}" if assumed else ""
     return Result(
         Verdict.PROVED,
-        f"SymPy reduces the formula less the closed form to 0, at every {place} above {law.support[0]}. "
+        f"SymPy reduces the formula less the closed form to 0, at every {place}{proviso}. "
         f"The closed form: {closed.source}.",
     )
+
+
+def _difference(closed: Formula, formula: Formula, point: sp.Expr) -> sp.Expr:
+    return (closed.resolved() - formula.resolved()).subs(x, point)

@@ -167,11 +167,12 @@ class Search:
         subject = self.subject
         if (subject.x_range and subject.x_range[1].is_finite) or not self.margins or subject.leading_term is None:
             return None
-        near, far = (self.sign * each for each in far_logs(subject, (12, 24)))
-        if not (far > 1e-9 and far > near / 2):
-            return None
+        near, middle, far = (self.sign * each for each in far_logs(subject, (8, 16, 32)))
+        if not (far > 1e-9 and far > middle / 2):
+            rising = middle - near > 1e-9 and far - middle > 0.95 * (middle - near)  # a factor log x, or more
+            return "the derived leading term gains on the bound without end, beyond the numbers" if rising else None
         point = max(*self.margins, short(subject.body[1]))
-        for _ in range(80):
+        for _ in range(110):
             point = subject.on_lattice(2 * point)
             if self.sign * log_ratio(value_of(subject.leading_term, point, 20), subject.claimed(point, 20)) > 0:
                 break

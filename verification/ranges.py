@@ -14,7 +14,7 @@ from tailsum.verification.subject import short
 Ranges = dict[str, tuple[sp.Expr, sp.Expr]]
 Shares = tuple[sp.Expr, ...]  # for each symbol, how far along its range a value lies
 _MOST_CORNERS = 8
-_NUDGES = (sp.Rational(1, 10**4), sp.Rational(1, 100))
+_NUDGES = (sp.Rational(1, 10**8), sp.Rational(1, 10**4), sp.Rational(1, 100))
 
 
 def read_ranges(over: Any) -> Ranges:

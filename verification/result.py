@@ -43,6 +43,10 @@ class Result:
     table: tuple[tuple[str, ...], ...] = ()  # the first row is the header
     curve: Curve | None = None
 
+    def __bool__(self) -> bool:
+        """True if proved or confirmed, so that `assert ts.check(...)` can fail."""
+        return self.verdict in (Verdict.PROVED, Verdict.CONFIRMED)
+
     def noting(self, remark: str) -> "Result":
         """The result with one more line of evidence."""
         return dataclasses.replace(self, evidence=f"{self.evidence}\n{remark}")

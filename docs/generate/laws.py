@@ -11,12 +11,13 @@ OPENING = """\
 <!-- Written by docs/generate/laws.py. Edit the law's declaration, then run `make docs`. -->
 # Laws
 
-Every law answers the calls that a `Compound` answers, and any count can also be a claim law. A parameter shown with
-`=` must be named, since libraries disagree on its meaning or its place. `tailsum laws` prints this list.
+Every law answers the calls that a `Compound` answers, and any count can also be a claim law. Name each parameter
+shown with `=`, since libraries disagree on its meaning or its place. `tailsum laws` prints this list.
 
 A parameter is a number, a string, a fraction or a SymPy expression, and is kept exact: `0.1` is 1/10, and the float
 `1/3` is 1/3. In text, an unknown lower-case name is a positive symbol. Float probabilities that sum to 1 within 1e-12
-are rescaled. Any other sum is refused, unless you pass `normalize=True`.
+are rescaled. Any other sum is refused, unless you pass `normalize=True`. A row of floats in a generator that misses
+0 by rounding alone is balanced through its diagonal.
 
 ```pycon
 >>> S = ts.Compound(ts.Geometric(prob=0.4), ts.Gamma("alpha", scale=1/3))

@@ -14,7 +14,7 @@ from tailsum.numeric.balls import ball
 from tailsum.numeric.continuous.atoms import atom_masses, atom_series, density_jump
 from tailsum.numeric.continuous.gaps import density_vanishes
 from tailsum.numeric.continuous.line import KINK_REACH, Line, Nodes, terms_needed
-from tailsum.numeric.continuous.parts import Ring, Segment, flat, lift_of, parts
+from tailsum.numeric.continuous.parts import Ring, Segment, flat, highest_frequency, lift_of, parts
 from tailsum.numeric.continuous.shifted import MOST_SHIFTS, Shifts, kinks
 from tailsum.numeric.continuous.tilted import MOST_TERMS, Resolution, Tilted
 from tailsum.numeric.precision import GUARD_BITS, accurate_bits, extra, within
@@ -40,7 +40,9 @@ class _Neighbourhood:
         with extra(self.bits):
             offset = ball(point - self.point)
             first, second = self.first(offset), self.second(offset)
-            return second + within(2 * (first.mid() - second.mid())) if second.is_finite() else second
+            if not second.is_finite():
+                return second.mid() if second.rad().is_finite() else second  # a density can be infinite
+            return second + within(2 * (first.mid() - second.mid()))
 
 
 def _agreement(point: sp.Expr, reach: float, depth: float, invert: Callable[[float, float], Local]) -> _Neighbourhood:
@@ -86,7 +88,8 @@ class Inverter:
             tilted = self._tilted(point)
             most = MOST_TERMS if self.method or not usable else 400 + 20 * len(shifts.all if shifts else ())
             if (needs := self._resolution(tilted, depth, most) if kinked else Resolution()) is not None:
-                band = max(needs.band, tilted.ripple_frequency(depth), tilted.body_frequency(depth))
+                swings = highest_frequency(self.law) * float(point)
+                band = max(needs.band, swings, tilted.ripple_frequency(depth), tilted.body_frequency(depth))
                 needs = needs if needs.on_kink else dataclasses.replace(needs, band=band)
                 reach = 0.0 if needs.on_kink else float(point) * (0.05 if kinked else 0.15) * needs.gap
                 return _agreement(point, reach, depth, functools.partial(self._whole, tilted, quantity, needs))
@@ -128,7 +131,7 @@ class Inverter:
             return Resolution(gap=gap)
         # At an atom the sum would tend to the mean of the two sides.
         has_jumps = any(part.has_atoms and not part.is_zero for part in parts(self.law))
-        return None if has_jumps else Resolution(gap=following, on_kink=True)
+        return None if has_jumps or highest_frequency(self.law) else Resolution(gap=following, on_kink=True)
 
     def _mean_less(self, point: sp.Expr, offset: arb) -> arb:
         return ball(self.law.moment(1) + self.lift - point) - offset
@@ -190,7 +193,8 @@ def _group_line(
     period = (stretch * longest).mid()
     cutoff = depth * (1 + 1 / stretch)
     real = _right_of_singularities(shifts, (1 / longest).mid()) + depth / period
-    count = terms_needed(cutoff, 1.25 * float(period / shortest))
+    swings = math.ceil(0.2 * highest_frequency(shifts.law) * float(period))
+    count = swings + terms_needed(cutoff, 1.25 * float(period / shortest))
     shifts = dataclasses.replace(shifts, last=group[-1])
     while True:
         nodes = Nodes(real.mid(), (2 * arb.pi() / period).mid(), count)
@@ -202,7 +206,7 @@ def _group_line(
             total = sum((series[c] - atoms[c]) * factor for c, factor in zip(group, factors, strict=True))
             terms.append(acb(total) / nodes[k] ** order)
             factors = [(factor * turn).mid() for factor, turn in zip(factors, turns, strict=True)]
-        line = Line(nodes, terms, cutoff, -cutoff)
+        line = Line(nodes, terms, cutoff, -cutoff, swings)
         if line.is_converged() or 2 * count > MOST_TERMS:
             return line
         count *= 2

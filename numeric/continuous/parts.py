@@ -54,6 +54,28 @@ class Flat:
     segments: tuple[Segment, ...]
 
 
+@functools.lru_cache(maxsize=256)
+def highest_frequency(law: Law) -> float:
+    """The greatest frequency at which a density swings. The transform peaks there, after seeming to die out."""
+    segments = (each for part in parts(law) if part.span is None for each in flat(part).segments)
+    return max((_frequency(each.density) for each in segments), default=0.0)
+
+
+def _frequency(node: sp.Expr) -> float:
+    if not any(wave.has(Y) for wave in node.atoms(sp.sin, sp.cos, sp.besselj)):
+        return 0.0
+    if node.is_Add or node.is_Mul:
+        inner = list(map(_frequency, node.args))
+        return max(inner) if node.is_Add else sum(inner)
+    if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+        return int(node.exp) * _frequency(node.base)
+    if isinstance(node, sp.sin | sp.cos) and not (slope := node.args[0].diff(Y)).has(Y):
+        return abs(float(slope))
+    raise NotApplicable(
+        f"inversion cannot bound the frequencies of {str(node)[:60]}; discretize the claims, or use method='enclosure'"
+    )
+
+
 def _elementary_transform(density: sp.Expr) -> sp.Expr | None:
     """The transform on (0, oo) of a polynomial, or of a power of a rising line, times an exponential."""
     factors = sp.Mul.make_args(density)

@@ -30,6 +30,7 @@ from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 
 _POWER = sp.Dummy("k", positive=True)
+_MOST_TERMS = 2 * 10**6
 _MOST_UNIFORMIZED_POINTS = 30_000
 _MOST_POINTS_BY_TERMS = 600  # for a count with no elementary pgf, where the cost is quadratic
 
@@ -43,9 +44,9 @@ class Powers:
     uniformized: bool = False
 
     def is_costly(self, farthest: sp.Expr) -> bool:
-        """Whether rates far apart, or a fine lattice of shapes, make uniformisation slower than inversion."""
+        """Whether very many claims, rates far apart or a fine lattice of shapes make it slower than inversion."""
         if not self.uniformized:
-            return False
+            return bool(sp.Min(farthest / self.unit.moment(1), self.times.moment(1)) > _MOST_TERMS)
         points = (farthest / self.unit.moment(1) + 50) / self.times.span
         if points <= _MOST_POINTS_BY_TERMS:
             return False

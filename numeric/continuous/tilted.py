@@ -14,7 +14,7 @@ from tailsum.numeric.balls import ball
 from tailsum.numeric.closed import Y
 from tailsum.numeric.continuous.line import KINK_REACH, Line, Nodes, terms_needed
 from tailsum.numeric.continuous.parts import Ring, Segment, flat, lift_of, parts
-from tailsum.numeric.continuous.shifted import atoms_of
+from tailsum.numeric.continuous.shifted import atoms_of, kinks
 from tailsum.numeric.precision import extra, log_size
 from tailsum.numeric.quadrature import rule
 from tailsum.numeric.roots import minimum
@@ -175,7 +175,7 @@ class Tilted:
         """
         tilt = self.tilt if abs(self.tilt * self.y) > 0.5 else (-0.5 / self.y).mid()
         base = Nodes(-tilt, arb(0), 1)
-        reach = max(float(ball(_last_kink(part))) for part in parts(self.law))
+        reach = max(float(ball(end)) for end in (*map(_last_kink, parts(self.law)), *kinks(self.law, 2 * self.point)))
         least = arb(max(frequency / float(self.y), 1.5 / reach))
         probes = Nodes((-tilt).max(least / 40).mid() if not tilt > 0 else -tilt, least / 5, 13)
 

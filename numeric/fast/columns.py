@@ -34,7 +34,7 @@ class Columns:
         return {**vars(self), "_built": {}}
 
     def column(self, name: str) -> Floats:
-        if self.stop == self.first or (name == "stop_loss" and self.law.moment_index <= 1):
+        if self.stop == self.first or (name == "stop_loss" and self.law.has_infinite_premium):
             return np.full(self.stop - self.first, np.inf)
         with working(_BITS), np.errstate(all="ignore"):
             return self._logarithm(name.removeprefix("log_")) if name.startswith("log_") else self._plain(name)

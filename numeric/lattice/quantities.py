@@ -43,7 +43,7 @@ def lattice_balls(law: Law, quantity: str, points: Sequence[sp.Expr]) -> list[ar
 
 def column(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
     """The quantity at the lattice points whose indices are in range(first, stop)."""
-    if quantity == "stop_loss" and law.moment_index <= 1:
+    if quantity == "stop_loss" and law.has_infinite_premium:
         return [arb.pos_inf()] * (stop - first)
     if quantity in _MIRRORED and isinstance(law, Compound) and (mirror := mirrored(law)) is not None:
         name, shift = _MIRRORED[quantity]  # with no cut, so that gaps stay exact zeros

@@ -110,5 +110,5 @@ def require_kind(law: Law, quantity: str) -> None:
         raise NotApplicable("a law on a lattice has no density; ask for the pmf")
     if quantity == "pmf" and law.span is None:
         raise NotApplicable("the law is not on a lattice; ask for the pdf")
-    if quantity == "stop_loss" and (law.moment_index - 1).is_extended_nonpositive:
+    if quantity == "stop_loss" and law.has_infinite_premium:
         raise NotApplicable("the mean is infinite, and so is every stop-loss premium")

@@ -40,7 +40,7 @@ class Survey:
         self._own = None if tail is None else OwnTail.read(tail, model)
         law = model.maximal_loss if isinstance(model, Surplus) else model
         assert isinstance(law, Law)
-        if self._kind == "stop_loss" and holds(law.moment_index <= 1):
+        if self._kind == "stop_loss" and law.has_infinite_premium:
             raise NotApplicable("the mean is infinite, and so is the stop-loss premium at every x")
         self._law, self._positive = law, positive_part(law)
         self._taken = [*model.free_symbols, *(() if tail is None else tail.free_symbols)]

@@ -29,7 +29,7 @@ def closed_form(law: Law, quantity: str) -> Statement:
     """A formula for every x >= 0, and for every x if the law has negative values."""
     if quantity == "pdf" and law.span is not None:
         raise NotApplicable("a lattice law has no density; use pmf")
-    if quantity == "stop_loss" and holds(law.moment_index <= 1):
+    if quantity == "stop_loss" and law.has_infinite_premium:
         return Statement(sp.oo, source="the mean is infinite")
     if law.atoms is not None and len(law.atoms) <= _MOST_ATOMS:
         return Statement(stepped(law.atoms, quantity), source="the list of amounts")

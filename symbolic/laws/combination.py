@@ -34,6 +34,10 @@ class Combination(Law):
     def moment_index(self) -> sp.Expr:
         return sp.Min(*{law.moment_index for law in self.components})
 
+    @cached_property
+    def left_index(self) -> sp.Expr:
+        return sp.Min(*{law.left_index for law in self.components})
+
     @property
     def subexponential(self) -> bool | None:
         heavy = {law for law in self.components if not law.abscissa.is_extended_positive}

@@ -88,7 +88,25 @@ class Compound(Law):
 
     @cached_property
     def moment_index(self) -> sp.Expr:
-        return sp.oo if self.is_zero else sp.Min(self.count.moment_index, self.claims.moment_index)
+        return sp.oo if self.is_zero else sp.Min(self._count_index, self.claims.moment_index)
+
+    @cached_property
+    def left_index(self) -> sp.Expr:
+        if self.is_zero or not holds(self.claims.support[0] < 0):
+            return sp.oo
+        rises = self.claims.left_index is sp.oo and (self._count_index is sp.oo or holds(self.claims.moment(1) > 0))
+        return sp.oo if rises else sp.Min(self._count_index, self.claims.left_index)
+
+    @cached_property
+    def _count_index(self) -> sp.Expr:
+        """The order of moments that the count allows. N claims of mean 0 add up to about sqrt(N), not N."""
+        index = self.count.moment_index
+        return index * sp.Min(2, self.claims.moment_index) if index is not sp.oo and self._is_centred else index
+
+    @cached_property
+    def _is_centred(self) -> bool:
+        claims = self.claims
+        return bool(holds(claims.support[0] < 0) and holds(claims.moment_index > 1) and claims.raw_moment(1).is_zero)
 
     @property
     def subexponential(self) -> bool | None:
@@ -99,8 +117,9 @@ class Compound(Law):
     def finite_cumulant(self, k: int) -> sp.Expr:
         if self.is_zero:
             return sp.S.Zero
-        outer, inner = ([law.finite_cumulant(j) for j in range(1, k + 1)] for law in (self.count, self.claims))
-        return chain_rule(outer, inner)
+        needed = k // 2 if self._is_centred else k  # the count's other cumulants are multiplied by 0, and may diverge
+        outer = [self.count.finite_cumulant(j) for j in range(1, needed + 1)]
+        return chain_rule(outer, [self.claims.finite_cumulant(j) for j in range(1, k + 1)])
 
     def raw_moment(self, k: int) -> sp.Expr:
         return raw_from_cumulants([self.finite_cumulant(j) for j in range(1, k + 1)])[-1]

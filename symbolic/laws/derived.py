@@ -28,6 +28,8 @@ class Derived(Law):
 
     @property
     def moment_index(self) -> sp.Expr:
+        if self.law.left_index is not sp.oo and not all(end.is_finite for end in self.support):
+            raise NotApplicable(f"which moments of {str(self)[:80]} are finite is not known: its left tail is heavy")
         return sp.oo if self._bounded else self.law.moment_index
 
     @property

@@ -55,6 +55,8 @@ class Equilibrium(Law):
         return self.law.raw_moment(k + 1) / ((k + 1) * self.claim_mean)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
+        if t == self.abscissa != 0:  # the law may have a formula of its own there
+            return (self.law.transform(t) - 1) / (self.claim_mean * t)
         s = sp.Dummy("s")
         formula = (self.law.transform(s) - 1) / (self.claim_mean * s)
         return (sp.factor(formula) if formula.is_rational_function(s) else formula).subs(s, t)

@@ -1,5 +1,6 @@
 """A law given by a formula for its density."""
 
+import contextlib
 import functools
 import itertools
 from functools import cached_property
@@ -24,7 +25,8 @@ _FAR = sp.Dummy("x", positive=True)
 class FromDensity(Law):
     """The density `expr`, in x, between low and high. It must integrate to 1, unless normalize=True.
 
-    A formula with corners (Piecewise, Abs, Min, Max) becomes a Mixture of its smooth pieces.
+    A formula with corners (Piecewise, Abs, Min, Max) becomes a Mixture of its smooth pieces, and a sum of positive
+    terms a Mixture of those.
     """
 
     positional = ("expr",)
@@ -36,9 +38,12 @@ class FromDensity(Law):
 
     def __new__(cls, expr: Any = 0, low: Any = 0, high: Any = sp.oo, *, normalize: bool = False) -> Any:
         formula = exact(expr, "the density")
-        if not any(node.has(x) for node in formula.atoms(*_CORNERS)):
+        if any(node.has(x) for node in formula.atoms(*_CORNERS)):
+            pieces = _smooth_pieces(formula, *_ends(low, high))
+        elif len(terms := _humps(formula, *_ends(low, high))) > 1:
+            pieces = [(term, *_ends(low, high)) for term in terms]
+        else:
             return super().__new__(cls)
-        pieces = _smooth_pieces(formula, *_ends(low, high))
         masses = [_integral(piece, start, end) for piece, start, end in pieces]
         _check_total(sp.Add(*masses), normalize)
         laws = [cls(*piece, normalize=True) for piece in pieces]
@@ -51,6 +56,8 @@ class FromDensity(Law):
         self.declare(expr=formula, low=start, high=end, normalize=bool(normalize))
         if not self.free_symbols:
             within_reach("the density", self._check_sign, 5)
+            with contextlib.suppress(PrecisionError):  # the terms may diverge on their own
+                _check_terms(formula, start, end, self._total)
         _check_total(self._total, normalize)
 
     def __repr__(self) -> str:
@@ -190,6 +197,32 @@ def _check_total(total: sp.Expr, normalize: bool) -> None:
     if not normalize and abs(value - 1) > ROUNDING_OF_FLOATS:
         shown = total if total.is_Rational else value.evalf(15)
         raise InputError(f"the density integrates to {shown}, not 1; correct it, or pass normalize=True")
+
+
+def _terms(formula: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The terms of a formula, unless it is a polynomial, whose terms hide nothing from each other."""
+    if formula.free_symbols != {x} or formula.is_polynomial(x):
+        return (formula,)
+    terms: tuple[sp.Expr, ...] = sp.Add.make_args(sp.expand_mul(formula, deep=False))
+    return terms
+
+
+def _humps(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The terms if all are positive. A quadrature finds a narrow peak alone, but can miss it beside a broad one."""
+    inside = {x: (low + high * _FAR) / (1 + _FAR) if high.is_finite else low + _FAR}
+    terms = _terms(formula)
+    return terms if len(terms) > 1 and all(term.xreplace(inside).is_positive for term in terms) else (formula,)
+
+
+def _check_terms(formula: sp.Expr, low: sp.Expr, high: sp.Expr, total: sp.Expr) -> None:
+    """Terms of both signs stay together, so their own integrals must show that no peak was missed."""
+    if len(terms := _terms(formula)) == 1:
+        return
+    parts = attempt(lambda: [Quadrature(term, (x, low, high)).evalf(20) for term in terms], 5)
+    if parts and all(part.is_finite for part in parts):
+        gap = abs(sp.Add(*parts) - total.evalf(20))
+        if gap > 1e-16 * sp.Add(*map(abs, parts)):
+            raise InputError("the density has a narrow peak beside a broad part; give the two as a Mixture")
 
 
 def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:

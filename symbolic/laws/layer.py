@@ -34,7 +34,11 @@ class Layer(Derived):
     """min((Y - deductible)+, limit), written law.layer(deductible=, limit=)."""
 
     domains = {"deductible": NONNEGATIVE, "limit": POSITIVE_OR_INFINITE}
-    examples = ("Lognormal(0, 1).layer(deductible=0.5, limit=2)", "Poisson(4).layer(deductible=1.5)")
+    examples = (
+        "Lognormal(0, 1).layer(deductible=0.5, limit=2)",
+        "Lognormal(0, 1).layer(limit=3)",
+        "Poisson(4).layer(deductible=1.5)",
+    )
     deductible: sp.Expr
     limit: sp.Expr
 
@@ -76,6 +80,17 @@ class Layer(Derived):
         if tail is None or self.law.has_atoms:
             return None
         low, high = self.support
+        if (
+            tail.has(Quadrature)
+            and not self.free_symbols
+            and low != high
+            and (density := self.law.density(y + self.deductible)) is not None
+        ):
+            # Against the density, so that one quadrature does not run inside another.
+            start, end = self.law.support
+            at_zero = self.law.head(self.deductible) if holds(start < self.deductible) else 0
+            at_limit = function(high) * self.law.tail(self._exhaustion) if holds(self._exhaustion < end) else 0
+            return function(low) * at_zero + Quadrature(function(y) * density, (y, low, high)) + at_limit
         return function(low) + (0 if low == high else Quadrature(slope(y) * tail, (y, low, high)))
 
     def raw_moment(self, k: int) -> sp.Expr:

@@ -27,6 +27,8 @@ class Lognormal(HeavyTailed):
         return sp.erfc((self.mu - sp.log(y)) / (self.sigma * sp.sqrt(2)), evaluate=False) / 2
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
+        if y == 0:
+            return self.raw_moment(k)
         score = (sp.log(y) - self.mu - k * self.sigma**2) / (self.sigma * sp.sqrt(2))
         return self.raw_moment(k) * sp.erfc(score, evaluate=bool(score.is_infinite)) / 2
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import NONNEGATIVE, REAL, probabilities
+from tailsum.symbolic.domains import NONNEGATIVE, REAL, ROUNDING_OF_FLOATS, has_floats, probabilities
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Law
@@ -15,10 +15,21 @@ from tailsum.symbolic.symbols import holds, z
 
 
 def _row(values: Any, name: str) -> list[Any]:
+    values = values.to_numpy() if hasattr(values, "to_numpy") else values
+    if name == "initial" and isinstance(values, sp.MatrixBase):
+        return list(values)
     values = values.tolist() if hasattr(values, "tolist") else values
     if not isinstance(values, list | tuple) or not values:
         raise InputError(f"PhaseType's {name} must be a list, not {str(values)[:60]!r}")
     return list(values)
+
+
+def _balanced(row: tuple[sp.Expr, ...], diagonal: int) -> tuple[sp.Expr, ...]:
+    """A row of floats that misses the sum 0 by rounding alone gets that sum, through its diagonal."""
+    excess = sp.Add(*row)
+    if not holds(abs(excess) <= ROUNDING_OF_FLOATS / 1000 * abs(row[diagonal])):
+        return row
+    return (*row[:diagonal], row[diagonal] - excess, *row[diagonal + 1 :])
 
 
 class PhaseType(Law):
@@ -40,6 +51,7 @@ class PhaseType(Law):
             )
             for i, row in enumerate(rows)
         )
+        rates = tuple(_balanced(row, i) if has_floats(rows[i]) else row for i, row in enumerate(rates))
         for i, row in enumerate(rates):
             if holds(sum(row) > 0):
                 raise InputError(f"row {i} of PhaseType's generator sums to {spell(sum(row))}, which is above 0")

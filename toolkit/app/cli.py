@@ -1,16 +1,20 @@
 """The `tailsum` command. Exit 0 on success, 1 when a check fails, 2 on bad input."""
 
+import difflib
 import importlib
+import itertools
 import os
 import pkgutil
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import tailsum
 from tailsum.app import commands
-from tailsum.symbolic.errors import TailsumError
+from tailsum.symbolic.errors import InputError, TailsumError
 
 INTERRUPTED = 130
 
@@ -30,13 +34,24 @@ def _root(
     """
 
 
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A mistyped flag would otherwise be read as a formula."""
+        known = [name for option in self.get_params(ctx) for name in (*option.opts, *option.secondary_opts)]
+        for flag in (each.partition("=")[0] for each in itertools.takewhile("--".__ne__, args)):
+            if re.fullmatch(r"--[a-zA-Z][\w-]*", flag) and flag not in known:
+                nearest = "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(flag, known, 1))
+                raise InputError(f"{self.name} has no option {flag[:60]}{nearest}")
+        return super().parse_args(ctx, args)
+
+
 def build() -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{module.name}").command
         # Unknown options pass as arguments, so that -3 is a number.
-        app.command(module.name, context_settings={"ignore_unknown_options": True})(command)
+        app.command(module.name, cls=_Command, context_settings={"ignore_unknown_options": True})(command)
     return app
 
 

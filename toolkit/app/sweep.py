@@ -8,7 +8,6 @@ import json
 import math
 import os
 from collections.abc import Iterable, Mapping
-from concurrent.futures import Executor
 from typing import Any
 
 from tailsum.app.progress import progress
@@ -66,19 +65,21 @@ def sweep(
     formula: Any = None,
     relation: str | None = None,
     output: str | os.PathLike[str] | None = None,
-    executor: Executor | None = None,
+    executor: Any = None,
     workers: int | None = None,
 ) -> list[Row]:
     """One row of strings for each combination of the values in `grid`, which lists x and each symbol.
 
     With `formula` and `relation` each row is a check, and x may be left out. A point that fails has its `error`.
     Rows are appended to `output` (.csv or .jsonl) as they finish, and a second call computes only the rest.
-    The work runs on `executor`, or else on `workers` local processes.
+    The work runs on `executor`, from concurrent.futures or a Dask client, or else on `workers` local processes.
 
     >>> rows = ts.sweep("Compound(Poisson(mu), Exponential(rate=1))", "sf", {"mu": [1, 2], "x": [10]}, digits=5)
     >>> [(row["mu"], row["value"]) for row in rows]
     [('1', '0.00057265'), ('2', '0.0041651')]
     """
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {str(executor)[:60]!r}")
     with working():
         job = _read_job(model, quantity, digits, formula, relation)
         axes = _read_grid(grid, job)
@@ -94,7 +95,9 @@ def sweep(
         file = None if output is None else stack.enter_context(SweepFile(output, columns, name))
         rows = {} if file is None else file.rows
         if len(rows) < size:
-            pool = executor or stack.enter_context(local_pool(workers))
+            # A Dask client is no executor itself, but has one.
+            given = executor.get_executor() if hasattr(executor, "get_executor") else executor
+            pool = given or stack.enter_context(local_pool(workers))
             advance = stack.enter_context(progress("sweeping", size - len(rows)))
             points = enumerate(dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
             for (index, point), outcome in as_finished(pool, job, (task for task in points if task[0] not in rows)):
@@ -140,7 +143,8 @@ def _read_grid(grid: Any, job: _Job) -> dict[str, list[str]]:
     in_formula = set() if job.formula is None else {symbol.name for symbol in job.formula.free_symbols}
     needed = in_model | (in_formula - {"kappa", "nu"}) | ({"x"} if job.formula is None else set())
     if missing := sorted(name for name in needed | set(axes) if not axes.get(name)):
-        raise InputError(f"the grid needs values for {', '.join(missing)}")
+        hint = "; the levels are listed as x too" if job.quantity in ("quantile", "tvar") and "x" in missing else ""
+        raise InputError(f"the grid needs values for {', '.join(missing)}{hint}")
     if unknown := sorted(set(axes) - in_model - in_formula - {"x"}):
         raise InputError(f"the grid has values for {unknown[0]}, which is not a symbol of the model")
     if math.prod(map(len, axes.values())) > MOST_ROWS:

@@ -47,6 +47,8 @@ def read_point(given: Any, name: str = "x") -> sp.Expr:
 
 def over_points(given: Any, compute: Callable[[list[sp.Expr]], list[R]], name: str = "x") -> Any:
     """One result for a number, and a list of them for a list, an array or a Series."""
+    if getattr(given, "ndim", 1) > 1:
+        raise InputError(f"{name} must be a number or one sequence of them, not a table; pass one of its columns")
     if (
         isinstance(given, Iterable)
         and not isinstance(given, str | bytes | Mapping)
@@ -84,4 +86,4 @@ def read_values(
 def require_numbers(symbols: Iterable[sp.Symbol]) -> None:
     if names := sorted(symbol.name for symbol in symbols):
         example = f"subs({names[0]}=...)" if names[0] != "lambda" else "subs({'lambda': ...})"
-        raise InputError(f"numbers need a value for {', '.join(names)}; put them in with {example}")
+        raise InputError(f"numbers need a value for {', '.join(names)}; put them into the model, or use {example}")

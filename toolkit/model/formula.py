@@ -52,12 +52,17 @@ class Formula(Statement):
             if placed is sp.false:
                 raise NotApplicable(f"the condition {condition} fails for these values")
             conditions += [placed] if placed is not sp.true else []
+        model = None if self._model is None else _still_covered(self._model, values)
+        try:
+            expr, where = self.expr.subs(values), {symbol: value.subs(values) for symbol, value in self.where.items()}
+        except (ValueError, TypeError):  # SymPy cannot compare what a division by 0 leaves
+            raise _not_covered("does not cover this special case") from None
         return self.replace(
-            expr=self.expr.subs(values),
-            where={symbol: value.subs(values) for symbol, value in self.where.items()},
+            expr=expr,
+            where=where,
             conditions=tuple(conditions),
             error=None if self.error is None else self.error.subs(values),
-            _model=None if self._model is None else _still_covered(self._model, values),
+            _model=model,
         )
 
     @isolated
@@ -130,8 +135,12 @@ def _still_covered(model: Declaration, values: dict[sp.Symbol, sp.Expr]) -> Decl
     negative = [symbol for symbol, value in values.items() if symbol.is_positive and value.is_negative]
     if negative or _spans(placed) != _spans(model):
         cause = f"assumed that {negative[0]} is positive" if negative else "does not cover this special case"
-        raise NotApplicable(f"the derivation {cause}; put the values into the model, and derive again")
+        raise _not_covered(cause)
     return placed
+
+
+def _not_covered(cause: str) -> NotApplicable:
+    return NotApplicable(f"the derivation {cause}; put the values into the model, and derive again")
 
 
 def _spans(model: Declaration) -> list[Any]:
@@ -142,7 +151,11 @@ def _stepped(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
     """The expression with x put in exactly wherever it meets a jump, since a ball could straddle that."""
     steps = expression.atoms(sp.floor, sp.ceiling, sp.core.relational.Relational)
     placed = {step: step.subs(x, point) for step in steps if step.has(x)}
-    return expression.xreplace(placed) if placed else expression
+    # SymPy would work out 2**floor(x) in full, however large.
+    held = {
+        step: sp.UnevaluatedExpr(value) for step, value in placed.items() if value.is_Integer and abs(value) > 10**4
+    }
+    return expression.xreplace(placed | held) if placed else expression
 
 
 def _limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:

@@ -19,7 +19,7 @@ def measure(model: Model, quantity: str, levels: bool = True) -> Callable[..., A
 def value_record(value: Value) -> dict[str, Any]:
     """For JSON: numbers as strings, with the ends of the enclosure rounded outward."""
     ends = {
-        side: str(Value._restore(end._mpf_, value._radius, value.digits + 5, value.rigorous, value.method, side, False))
+        side: str(Value._restore(end._mpf_, value._radius, value.digits + 5, value.rigorous, value.method, side, None))
         for side, end in (("lower", value.lower), ("upper", value.upper))
     }
     return {

@@ -101,6 +101,8 @@ def _from_scipy(frozen: Any, stats: Any) -> Law:
         return _shifted(Discrete(list(zip(family.xk, family.pk, strict=True))), _keywords(frozen)["loc"])
     # By class, since a user's own distribution may take any name.
     name = next((name for name in SCIPY if type(family) is type(getattr(stats, name))), None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise InputError(f"scipy.stats' class {type(family).__name__} is not read; freeze a law, as in uniform(0, 1)")
     if name is None:
         raise _unknown(f"scipy.stats' {getattr(family, 'name', type(family).__name__)}", f"frozen {', '.join(SCIPY)}")
     if family is frozen:

@@ -105,8 +105,8 @@ class NumberVerbs(Model):
 
             def compute(_: Sequence[int]) -> list[arb]:
                 found = measure(plan, level)
-                exact.append(isinstance(found, sp.Expr))
-                return [ball(found) if exact[-1] else found]
+                exact.append(found if isinstance(found, sp.Expr) else None)
+                return [found if exact[-1] is None else ball(found)]
 
             (result,) = refine(compute, 1, wanted)
             return Value._of(result, wanted, plan.is_rigorous(rests_on), plan.method, exact=exact[-1])

@@ -1,5 +1,6 @@
 """The verb that draws."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +54,9 @@ class PlotVerbs(Model):
             raise InputError(f"ax must be matplotlib axes, not {type(ax).__name__}")
         law, name = self._subject(quantity)
         if kind == "distribution":
-            return _distribution(law, *curves.extent(law, 0.03 if curves.is_heavy(law) else 0.005, end), ax)
+            axes = _distribution(law, *curves.extent(law, 0.03 if curves.is_heavy(law) else 0.005, end), ax)
+            axes.set_xlabel("maximal aggregate loss" if quantity == "ruin" else "x")
+            return _with_short_ticks(axes)
 
         points, logarithmic = _tail_points(law, end)
         truth = values(law, name, points, 4 if kind == "tail" else _ERROR_DIGITS + 1, None)
@@ -63,7 +66,14 @@ class PlotVerbs(Model):
         axes.set(xlabel="u" if quantity == "ruin" else "x", xscale="log" if logarithmic else "linear")
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
-        return axes
+        return _with_short_ticks(axes)
+
+
+def _with_short_ticks(axes: "Axes") -> "Axes":
+    """Amounts of five figures or more get a common power of ten, or their labels would run together."""
+    with contextlib.suppress(AttributeError):  # a log axis, or one that the user has formatted
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4), useMathText=True)
+    return axes
 
 
 def _or_new(ax: "Axes | None") -> "Axes":
@@ -89,7 +99,7 @@ def _distribution(law: Law, start: float, stop: float, ax: "Axes | None") -> "Ax
         densities, axes = _floats(values(law, "pdf", points, 3, None)), _or_new(ax)
         axes.plot(_floats(points), densities)
         _add_atoms(law, start, stop, axes)
-    axes.set(xlabel="x", ylabel="density" if law.span is None else "P(S = x)")
+    axes.set_ylabel("density" if law.span is None else "probability")
     axes.set_ylim(bottom=0, auto=None)
     return axes
 
@@ -101,7 +111,7 @@ def _add_atoms(law: Law, start: float, stop: float, axes: "Axes") -> None:
     if (visible := masses > 1e-3).any():
         second = axes.twinx()
         second.stem(x[visible], masses[visible], linefmt="C1-", basefmt=" ")
-        second.set_ylabel("P(S = x)", color="C1")
+        second.set_ylabel("probability of an atom", color="C1")
         second.set_ylim(bottom=0)
 
 

@@ -14,6 +14,7 @@ from tailsum.model.extras import require
 from tailsum.model.value import Value
 from tailsum.numeric import evaluate
 from tailsum.numeric.balls import ball
+from tailsum.numeric.lattice.advice import wider_span
 from tailsum.numeric.lattice.masses import index_of, lowest
 from tailsum.numeric.lattice.quantities import accurate_column
 from tailsum.numeric.precision import bits_for, working
@@ -57,7 +58,7 @@ class Table:
         most = limits.FLOAT_POINTS if self.digits is None else limits.POINTS_TIMES_DIGITS // self.digits
         if points > most + 1:
             less = "a smaller upto" if self.digits is None else "fewer digits or a smaller upto"
-            remedy = f"ask for {less}, or {limits.wider_span(law.span, points, most)}"
+            remedy = f"ask for {less}, or {wider_span(law, points, most)}"
             raise LimitError(f"the table needs {points} lattice points, and the limit here is {most}; {remedy}")
 
     def __len__(self) -> int:
@@ -120,8 +121,8 @@ class Table:
             return np.arange(self._first, self._stop) * float(span.p) / float(span.q)
         digits = max(self.digits, 20)  # few digits must not merge the points
         with working(bits_for(digits) + 32):
-            points = (ball(sp.Rational(k * span.p, span.q)) for k in range(self._first, self._stop))
-            return [Value._of(point, digits, True, "closed", exact=True) for point in points]
+            points = (sp.Rational(k * span.p, span.q) for k in range(self._first, self._stop))
+            return [Value._of(ball(point), digits, True, "closed", exact=point) for point in points]
 
     @cached_property
     def pmf(self) -> Any:

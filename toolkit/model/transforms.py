@@ -27,7 +27,7 @@ def _diverges(law: Law, t: sp.Expr) -> bool:
 
 
 class TransformVerbs(Model):
-    """With a number as its argument a transform is `oo` where it diverges; with a symbol it is the formula."""
+    """A transform is `oo` where it diverges. If that rests on a symbol, it is the formula for where it converges."""
 
     @isolated
     def pgf(self, z: Any = symbols.z) -> sp.Expr:

@@ -25,17 +25,17 @@ class Value(mpmath.mpf):
     __slots__ = ("_error", "_exact", "_side", "digits", "method", "rigorous")
     _error: Raw | arb  # a table has many values, so a ball is converted only when its midpoint or radius is asked for
     _side: str | None
-    _exact: bool
+    _exact: Any  # the SymPy number, for a lattice point or an atom, so that it can be passed back in; else None
     digits: int
     rigorous: bool
     method: str
 
     @classmethod
     def _of(
-        cls, ball: arb, digits: int, rigorous: bool, method: str, side: str | None = None, exact: bool = False
+        cls, ball: arb, digits: int, rigorous: bool, method: str, side: str | None = None, exact: Any = None
     ) -> Self:
-        """`side` rounds the value of a bound outward, and `exact` drops the trailing zeros of a lattice point."""
-        value = cls._restore(None, ball, digits, rigorous, method, side, exact or ball.is_exact())
+        """`side` rounds the value of a bound outward."""
+        value = cls._restore(None, ball, digits, rigorous, method, side, exact)
         if side is not None:
             outward = mpmath.libmp.mpf_add if side == "upper" else mpmath.libmp.mpf_sub
             value._mpf_, value._error = outward(value._mpf_, value._radius), mpmath.libmp.mpf_shift(value._radius, 1)
@@ -50,7 +50,7 @@ class Value(mpmath.mpf):
         rigorous: bool,
         method: str,
         side: str | None,
-        exact: bool,
+        exact: Any,
     ) -> Self:
         value = object.__new__(cls)
         if middle is not None:
@@ -100,7 +100,8 @@ class Value(mpmath.mpf):
     def __str__(self) -> str:
         if self._is_special():
             return f"{float(self):g}"
-        return self._general(self.digits, strip=self._exact and self._fits(self.digits))
+        is_exact = self._exact is not None or not self._radius[1]
+        return self._general(self.digits, strip=is_exact and self._fits(self.digits))
 
     __repr__ = __str__
 

@@ -56,8 +56,8 @@ def _derived(model: Any, what: str, quantity: str | None, terms: int | None) -> 
         return [("", getattr(model, what)(quantity))]
     if what in _APPROXIMATIONS:
         return [("", model.approximation(quantity, what))]
-    law = model.maximal_loss() if is_surplus else model
+    law, of = (model.maximal_loss(), " of the maximal loss") if is_surplus else (model, "")
     if what in ("moments", "cumulants"):
         orders = range(1, whole_number(4 if terms is None else terms, "--terms", 1, limits.ORDER) + 1)
-        return [(f"{what[:-1]} {k}: ", getattr(law, what[:-1])(k)) for k in orders]
-    return [("", getattr(law, what)())]
+        return [(f"{what[:-1]} {k}{of}: ", getattr(law, what[:-1])(k)) for k in orders]
+    return [(of and f"{what}{of}: ", getattr(law, what)())]

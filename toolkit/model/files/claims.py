@@ -11,7 +11,7 @@ from typing import Any
 
 from tailsum.model.arguments import isolated, read_choice
 from tailsum.model.files.decoding import as_utf8, read_bytes
-from tailsum.model.files.delimited import HEAD_ROWS, find_delimiter, text_rows
+from tailsum.model.files.delimited import HEAD_ROWS, find_delimiter, text_rows, with_whole_header
 from tailsum.model.files.layout import Layout, find_layout
 from tailsum.model.files.tally import Tally
 from tailsum.model.files.workbook import is_workbook, workbook_rows
@@ -36,6 +36,7 @@ def read_claims(
     sheet: str | int | None = None,
     header: bool | None = None,
     skip_rows: Iterable[int] = (),
+    keep_rows: Iterable[int] = (),
     skip_missing: bool = False,
 ) -> Discrete:
     """The law of the amounts in a CSV, TSV, text or xlsx file: observed claims, or amounts with weights.
@@ -46,6 +47,7 @@ def read_claims(
     - `normalize`: rescale probabilities that do not sum to 1.
     - `decimal`: "." or ","; `delimiter`: one character, or "" for a single column; `encoding`: such as "cp1250".
     - `header`: whether the first row is one; `skip_rows`: row numbers, from 1, to leave out.
+    - `keep_rows`: rows that are claims although they look like totals.
     - `skip_missing`: leave out the rows whose amount is empty or NA.
 
     >>> import pathlib, tempfile
@@ -59,7 +61,7 @@ def read_claims(
     column, sheet = _name_or_position(column, "column"), _name_or_position(sheet, "sheet")
     weights = weights if weights is False else _name_or_position(weights, "weights")
     _check_options(decimal, delimiter, encoding, header=header, normalize=normalize, skip_missing=skip_missing)
-    skipped = _row_numbers(skip_rows)
+    skipped, kept = _row_numbers(skip_rows, "skip_rows"), _row_numbers(keep_rows, "keep_rows")
     try:
         data = read_bytes(file)
         if is_workbook(data):
@@ -67,7 +69,7 @@ def read_claims(
         elif sheet is not None:
             raise InputError("sheet= is for workbooks, and this file is text")
         else:
-            data = as_utf8(data, encoding, column if isinstance(column, str) else "")
+            data = with_whole_header(as_utf8(data, encoding, column if isinstance(column, str) else ""))
             if delimiter is None:
                 several = any(type(each) is int for each in (column, weights))
                 delimiter = find_delimiter(data, skipped, decimal, several)
@@ -76,7 +78,7 @@ def read_claims(
         head = list(itertools.islice(rows, HEAD_ROWS))
         layout = find_layout(head, column, weights, header)
         body = itertools.chain((row for row in head if row.number >= layout.first_row), rows)
-        tally = Tally(body, layout, skip_missing)
+        tally = Tally(body, layout, skip_missing, kept)
         pairs = tally.pairs(decimal, "." if delimiter == "," else None)
         if layout.weights is not None:
             _check_weights([weight for _, weight in pairs], layout, tally.has_percent_signs, normalize)
@@ -115,10 +117,10 @@ def _check_options(decimal: Any, delimiter: Any, encoding: Any, **switches: Any)
             raise InputError(f"{name} must be True or False, not {str(value)[:60]!r}")
 
 
-def _row_numbers(given: Any) -> frozenset[int]:
+def _row_numbers(given: Any, option: str) -> frozenset[int]:
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError("skip_rows must be a list of row numbers, such as [1, 2]")
-    return frozenset(whole_number(each, "a row in skip_rows", 1, limits.FILE_BYTES) for each in given)
+        raise InputError(f"{option} must be a list of row numbers, such as [1, 2]")
+    return frozenset(whole_number(each, f"a row in {option}", 1, limits.FILE_BYTES) for each in given)
 
 
 def _check_weights(weights: list[Fraction | int], layout: Layout, percent_signs: bool, normalize: bool) -> None:

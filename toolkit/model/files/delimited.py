@@ -14,11 +14,13 @@ HEAD_ROWS = 200  # the layout is read from this many rows; every row is then che
 ONE_COLUMN, SPACES = "", " "
 _DELIMITERS = (ONE_COLUMN, "\t", ";", "|", ",")
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[;,]*[\r\n]', re.IGNORECASE)  # Excel's own first line
+_ROW_NAMES = re.compile(rb'("[^\r\n]*")(?:\r\n?|\n)("\d+"([ \t;,])[^\r\n]*)')
 
 
 class Row(NamedTuple):
     number: int  # from 1, as an editor or a spreadsheet shows it
     cells: Sequence[Cell]
+    sums: Collection[int] = ()  # the columns in which a workbook has a formula that sums up that column
 
 
 def text_rows(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Row]:
@@ -46,6 +48,15 @@ def text_rows(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Row]
                 "a cell is too long, or a quote is not closed" if "limit" in str(error) else "a quote is out of place"
             )
             raise InputError(f"row {number}: {cause}; correct it, or name the delimiter with delimiter=") from None
+
+
+def with_whole_header(text: bytes) -> bytes:
+    """R's write.table starts each row with its quoted number, and gives that column no cell in the header."""
+    if found := _ROW_NAMES.match(text):
+        rows = list(text_rows(found[0], found[3].decode(), strict=False))
+        if len(rows) == 2 and len(rows[0].cells) + 1 == len(rows[1].cells):
+            return b'"row"' + found[3] + text
+    return text
 
 
 def find_delimiter(text: bytes, skipped: Collection[int], decimal: str | None, several: bool) -> str:

@@ -21,9 +21,11 @@ _ROLES = {
     r"|(number|no|num|count|n) (of )?(claims|losses)",
     "label": r"(.* )?(id|no|nr|number|ref|reference|code|date|datum|year|jahr|année|month|quarter)"
     r"|(date|year) of .*|index|row|policy",
+    "currency": r"(.* )?(currency|ccy|währung|devise|moneda)",
     "amount": r"((claim|loss|paid|gross|net) )?(x|amounts?|claims?|loss(es)?|severity|sizes?|values?|costs?|paid|"
     r"incurred|betrag|schaden\w*|montant|importe?)",
 }
+_MASS_UNIT = re.compile(r"[(\[]\s*(in )?(k?g|t|lbs?|tons?|tonnes?)\s*[)\]]")
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
 _WITHOUT_LETTERS = re.compile(r"[\W_]*\d[\W\d_]*")
 _STARTS_AS_NUMBER = re.compile(r"[^\w#]*\d|[-+]?inf(inity)?$|[=(]", re.IGNORECASE)
@@ -36,6 +38,12 @@ class Layout:
     width: int
     amounts: int
     weights: int | None
+
+    @property
+    def currency(self) -> int | None:
+        """The column that names each row's currency, if there is just one."""
+        named = [column for column in range(self.width) if _role(self.name(column)) == "currency"]
+        return named[0] if len(named) == 1 else None
 
     def name(self, column: int) -> str:
         return _name(self.header, column)
@@ -66,6 +74,13 @@ def find_layout(head: list[Row], column: Choice, weights: Choice, header: bool |
         amounts = columns.amounts(weighted)
     if amounts == weighted:
         raise InputError("column= and weights= name the same column")
+    if header is None and top is None and width > 1 and len(body) > 1:
+        years = [_is_year(row.cells[amounts]) for row in body if amounts < len(row.cells)]
+        if years and years[0] and not any(years[1:]):
+            raise InputError(
+                f"row {body[0].number}: {str(body[0].cells[amounts])!r} could be a year that heads its column; pass "
+                "header=True if it is, or header=False if it is a claim"
+            )
     return Layout(top, body[0].number, max(width, amounts + 1, (weighted or 0) + 1), amounts, weighted)
 
 
@@ -75,6 +90,8 @@ def _folded(cell: Cell) -> str:
 
 def _role(cell: Cell) -> str | None:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(cell)[:100]).casefold()
+    if _MASS_UNIT.search(text):  # "weight (kg)" is no weight of ours
+        return "label"
     words = " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*\)|\[.*\]", "", text)))
     if not words:
         return {"%": "probability", "#": "label"}.get(text)
@@ -87,6 +104,11 @@ def _name(header: Row | None, column: int) -> str:
 
 def _width(row: Row) -> int:
     return max(index for index, cell in enumerate(row.cells, 1) if cell != "")
+
+
+def _is_year(cell: Cell) -> bool:
+    """Round ones such as 2000 are far more often amounts."""
+    return bool(re.fullmatch(r"199[1-9]|20[0-4]\d", str(cell))) and cell not in (2000, "2000")
 
 
 def _has_number(row: Row) -> bool:

@@ -1,52 +1,53 @@
 """The exact amounts and weights in the rows of a table, under the one decimal mark that fits them all."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
 from tailsum.model.files.delimited import Row
 from tailsum.model.files.figures import Cell, Figure, is_missing, read_figure
 from tailsum.model.files.layout import Layout
+from tailsum.model.files.summaries import Summaries
 from tailsum.symbolic.errors import InputError
 
-_SUMMARIES = "total,totals,grand total,subtotal,sub-total,sum,summe,gesamt,gesamtsumme,somme,totale,totaal,average,mean"
-_SUMMARY_MARKS = frozenset(
-    spelt(word) + end
-    for word in _SUMMARIES.split(",")
-    for spelt in (str.lower, str.upper, str.title, str.capitalize)
-    for end in ("", ":")
-)
 _MARKS = {".": "point", ",": "comma"}
 
 
 class Tally:
     """Each distinct cell is read once, so a long file of repeated amounts is quick."""
 
-    def __init__(self, rows: Iterable[Row], layout: Layout, skip_missing: bool) -> None:
+    def __init__(self, rows: Iterable[Row], layout: Layout, skip_missing: bool, kept: Collection[int]) -> None:
         self._layout, self._skip_missing = layout, skip_missing
         self._figures: dict[Cell, Figure | None] = {}
         self._evidence: dict[str, tuple[int, Cell]] = {}  # the first cell that needs each mark, or is ambiguous
         self._currencies: dict[str, tuple[int, Cell]] = {}
+        self._named_currencies: dict[str, tuple[int, Cell]] = {}  # those in a column of their own
         self._times: Counter[tuple[Cell, Cell]] = Counter()
-        self._count(rows)
+        self._sizes: dict[Cell, complex] = {}
+        self._count(rows, Summaries(layout, kept))
 
-    def _count(self, rows: Iterable[Row]) -> None:
+    def _count(self, rows: Iterable[Row], summaries: Summaries) -> None:
         width, amounts, weights, times = self._layout.width, self._layout.amounts, self._layout.weights, self._times
-        marked = None
+        currency = self._layout.currency
         for row in rows:
             cells = row.cells if len(row.cells) == width else self._fitted(row)
             key = cells[amounts], 1 if weights is None else cells[weights]
-            # "Total" is also a kind of loss, so the word alone does not make a summary.
-            if marked is None and not _SUMMARY_MARKS.isdisjoint(cells):
-                marked = row
-                if self._is_sum_so_far(cells[amounts]):
-                    raise _summary(row)
             if key in times or self._admits(row.number, *key):
+                if summaries.is_summary(row, self._sizes[key[0]]):
+                    continue
                 times[key] += 1
-        if marked is not None and marked is row and times.total() > 1:
-            raise _summary(row)
+                if currency is not None and not is_missing(name := cells[currency]):
+                    self._note_currency(self._named_currencies, str(name).upper(), row.number, name)
+        summaries.check()
         if not times:
             raise InputError("the file holds no amounts")
+
+    @staticmethod
+    def _note_currency(seen: dict[str, tuple[int, Cell]], currency: str, number: int, cell: Cell) -> None:
+        seen.setdefault(currency, (number, cell))
+        if len(seen) > 1:
+            raise InputError(f"{' and '.join(map(_placed, seen.values()))} are in different currencies; convert them")
 
     def _fitted(self, row: Row) -> list[Cell]:
         width = self._layout.width
@@ -77,9 +78,8 @@ class Tally:
             kind = "." if figure.comma is None else "," if figure.point is None else "either"
             self._evidence.setdefault(kind, (number, cell))
         if figure.currency and role == "amount":
-            self._currencies.setdefault(figure.currency, (number, cell))
-            if len(self._currencies) > 1:
-                raise InputError(f"{' and '.join(map(_placed, self._currencies.values()))} are in different currencies")
+            self._note_currency(self._currencies, figure.currency, number, cell)
+        self._sizes[cell] = complex(_rough(figure.point), _rough(figure.comma))
         return figure
 
     def _fault(self, number: int, cell: Cell) -> str:
@@ -88,14 +88,6 @@ class Tally:
         is_first = number == self._layout.first_row and not self._layout.header
         header = ", pass header=True if it is the header" if is_first else ""
         return f"{_shown(cell)} is not a number; correct it{header}, or {_leave(number)}"
-
-    def _is_sum_so_far(self, cell: Cell) -> bool:
-        figure = read_figure(cell)
-        for reading in _MARKS.values():
-            above = [(getattr(self._figures[amount], reading), times) for (amount, _), times in self._times.items()]
-            if figure and above and getattr(figure, reading) == sum((value or 0) * times for value, times in above):
-                return True
-        return False
 
     def _decimal_mark(self, stated: str | None, usual: str | None) -> str:
         needed = [mark for mark in _MARKS if mark in self._evidence]
@@ -135,6 +127,13 @@ class Tally:
         return any((figure := self._figures[weight]) and figure.percent for _, weight in self._times)
 
 
+def _rough(value: Fraction | None) -> float:
+    try:
+        return math.nan if value is None else float(value)
+    except OverflowError:
+        return math.inf
+
+
 def _shown(cell: Cell) -> str:
     return repr(str(cell)[:60])
 
@@ -145,10 +144,3 @@ def _placed(found: tuple[int, Cell]) -> str:
 
 def _leave(number: int) -> str:
     return f"leave the row out with skip_rows=[{number}]"
-
-
-def _summary(row: Row) -> InputError:
-    mark = next(cell for cell in row.cells if cell in _SUMMARY_MARKS)
-    return InputError(
-        f"row {row.number}, marked {mark!r}, is a summary and not a claim; {_leave(row.number)}, and any others like it"
-    )

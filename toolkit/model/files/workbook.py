@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -84,11 +85,12 @@ class _Books:
             if number > SHEET_ROWS or cells_read > limits.FILE_BYTES // 10:
                 raise LimitError(f"the sheet has so many cells that it is {TOO_LARGE}")
             values = [cell.value for cell in cells]
+            sums = [index for index, cell in enumerate(cells) if cell.data_type == "f" and _sums_its_column(cell)]
             if any(cell.data_type == "f" for cell in cells):
                 saved = saved or _numbered(self._open(values=True)[title])
                 results = next(found for at, found in saved if at == number)
                 values = [_result(cell, result) for cell, result in zip(cells, results, strict=True)]
-            row = Row(number, list(map(_cell, values)))
+            row = Row(number, list(map(_cell, values)), sums)
             if any(cell != "" for cell in row.cells):
                 yield row
 
@@ -96,6 +98,11 @@ class _Books:
 def _numbered(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # some programs declare too small a size, which would hide rows
     return enumerate(sheet.iter_rows(), 1)
+
+
+def _sums_its_column(cell: Any) -> bool:
+    own = rf"\$?{cell.column_letter}\$?\d*"
+    return bool(re.match(rf"=\+?(SUBTOTAL\(|(SUM|AVERAGE)\({own}:{own}\))", str(cell.value), re.IGNORECASE))
 
 
 def _result(cell: Any, result: Any) -> Any:

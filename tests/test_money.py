@@ -1,0 +1,61 @@
+"""Amounts as people have them: in cents, and in millions. No result may depend on the unit."""
+
+import mpmath
+import pytest
+import sympy as sp
+from support import assert_close
+
+import tailsum as ts
+
+CLAIMS = ["Discrete({{{s}: 0.5, 2*{s}: 0.5}})", "Uniform(0, {s})", "Weibull(1.5, {s})"]
+
+
+@pytest.mark.parametrize("unit", [sp.Integer(10**6), sp.Rational(1, 10**4)])
+@pytest.mark.parametrize("claims", CLAIMS)
+def test_roots_are_found_at_any_scale(claims, unit):
+    def figures(s):
+        law = ts.parse(claims.format(s=f"({s})"))
+        total, surplus = ts.Compound(ts.Poisson(2), law), ts.Surplus(claims=law, rate=2, loading=0.2)
+        chernoff = next(bound for bound in total.bounds("sf") if "Chernoff" in bound.source)
+        kappa = surplus.adjustment_coefficient(8) * float(s)
+        return kappa, chernoff.at(10 * s, 8), total.saddlepoint("sf").at(10 * s, 8)
+
+    for scaled, plain in zip(figures(unit), figures(1), strict=True):
+        assert_close(scaled, plain, 7)
+
+
+def test_a_lattice_point_can_be_passed_back_in():
+    total = ts.Compound(ts.Poisson(2), ts.Discrete({0.1: 0.5, 0.2: 0.5}))
+    at_three_tenths = 7 * sp.exp(-2) / 6
+    with mpmath.workdps(30):
+        typed = mpmath.mpf("0.3")
+    for point in (total.quantile(0.5), total.quantile(0.5, digits=2), total.table(1, digits=5).x[3], typed):
+        assert_close(total.pmf(point), at_three_tenths, 15)
+
+
+def test_a_policy_limit_on_a_lognormal():
+    limited = ts.Lognormal(0, 1).layer(limit=10)
+    with mpmath.workdps(25):
+        expected = mpmath.quad(lambda y: mpmath.ncdf(-mpmath.log(y)), [0, 0.1, 1, 10])
+    assert_close(limited.mean(), expected, 15)
+    assert_close(limited.stop_loss(0), expected, 15)
+
+
+@pytest.mark.parametrize("text", ["InverseGaussian(1, 2)", "GeneralizedInverseGaussian(p=-0.5, a=2, b=2)"])
+def test_the_mgf_of_a_layer(text):
+    """The two are the same law, but the tail of the second is a quadrature."""
+    with mpmath.workdps(25):
+
+        def weighted(y):
+            return mpmath.exp(min(max(y - 0.5, 0), 3) - (y - 1) ** 2 / y) / mpmath.sqrt(mpmath.pi * y**3)
+
+        expected = mpmath.quad(weighted, [0, 0.1, 0.5, 1.5, 3.5, 10, 30, 90])
+    assert_close(ts.parse(text).layer(deductible=0.5, limit=3).mgf(1), expected, 15)
+
+
+def test_the_span_advised_is_below_the_claims():
+    claims = ts.Discrete({100.01: 0.6, 250: 0.3, 1000: 0.1})
+    with pytest.raises(ts.TailsumError, match=r"discretize\(50\)"):
+        ts.Compound(ts.Poisson(10**6), claims).sf(2.4e8)
+    with pytest.raises(ts.TailsumError, match="use saddlepoint or asymptotic"):
+        ts.Compound(ts.Poisson(4), claims).sf(1e10)
