@@ -83,9 +83,21 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
         return arb(1e300)
     weight = (t + k / point).upper()
     tail = (weight * point).exp() if weight < 0 else pgf.weighted_tail(law, weight, point)
-    if not tail.is_finite() and (t < 0 or (law.abscissa.is_extended_positive and t.is_zero() and point < 1e12)):
+    if not tail.is_finite() and isinstance(law, Discretized) and law.law.hazard == "increasing":
+        tail = _by_hazard(law, weight, point)
+    if not tail.is_finite() and t < ball(law.abscissa):
         return arb(1e300)  # the weight falls toward t as the point grows
     return tail * point**k * arb(-k).exp()
+
+
+def _by_hazard(law: Discretized, weight: arb, point: arb) -> arb:
+    """A bound on E[exp(weight X); X >= point]. Past any y, an IFR tail falls at least at its mean rate up to y."""
+    y = to_rational((point - 2 * ball(law.step)).lower())
+    beyond = evaluate.balls(law.law, "sf", [y])[0].upper()
+    rate = (-beyond.log() / ball(y)).lower()
+    if not (y > 0 and rate > weight):
+        return arb.nan()
+    return (weight * ball(y + law.step)).exp() * beyond * rate / (rate - weight)
 
 
 def _by_parts(law: Law, t: Any, k: int) -> Any:

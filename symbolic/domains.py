@@ -10,6 +10,7 @@ import sympy as sp
 
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import exact, spell
+from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import RESERVED, holds
 from tailsum.symbolic.text import bounded, bounded_sum, within_reach
 
@@ -37,7 +38,8 @@ class Domain:
         value = exact(given, name)
         if value.free_symbols & set(RESERVED.values()):
             raise InputError(f"{name} must not hold x, n or z, which are reserved; use another letter")
-        if self._excludes(value) if value.is_Atom else within_reach(name, lambda: self._excludes(value)):
+        is_bounded_work = value.is_Atom or value.has(LawFunction)  # the latter comes from tailsum, never from text
+        if self._excludes(value) if is_bounded_work else within_reach(name, lambda: self._excludes(value)):
             raise InputError(f"{name} must be {self.description}, not {spell(value)[:60]}")
         return value
 

@@ -53,6 +53,13 @@ def test_the_mgf_of_a_layer(text):
     assert_close(ts.parse(text).layer(deductible=0.5, limit=3).mgf(1), expected, 15)
 
 
+def test_the_mgf_of_a_discretized_law_that_has_no_formula_for_its_own():
+    with mpmath.workdps(25):
+        tails = [mpmath.exp(-((mpmath.mpf(k) / 4) ** 2)) for k in range(60)]
+        expected = mpmath.fsum((tails[k] - tails[k + 1]) * mpmath.exp(mpmath.mpf(3 * k) / 4) for k in range(59))
+    assert_close(ts.Weibull(2, 1).discretize(0.25, "down").mgf(3), expected, 15)
+
+
 def test_the_span_advised_is_below_the_claims():
     claims = ts.Discrete({100.01: 0.6, 250: 0.3, 1000: 0.1})
     with pytest.raises(ts.TailsumError, match=r"discretize\(50\)"):

@@ -80,12 +80,8 @@ class Layer(Derived):
         if tail is None or self.law.has_atoms:
             return None
         low, high = self.support
-        if (
-            tail.has(Quadrature)
-            and not self.free_symbols
-            and low != high
-            and (density := self.law.density(y + self.deductible)) is not None
-        ):
+        density = self.law.density(y + self.deductible) if tail.has(Quadrature) and not self.free_symbols else None
+        if density is not None and low != high:
             # Against the density, so that one quadrature does not run inside another.
             start, end = self.law.support
             at_zero = self.law.head(self.deductible) if holds(start < self.deductible) else 0
