@@ -82,9 +82,12 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     if not point > 0:
         return arb(1e300)
     weight = (t + k / point).upper()
-    tail = (weight * point).exp() if weight < 0 else pgf.weighted_tail(law, weight, point)
+    rising = weight.max(arb(0))
+    tail = pgf.weighted_tail(law, rising, point)
     if not tail.is_finite() and isinstance(law, Discretized) and law.law.hazard == "increasing":
-        tail = _by_hazard(law, weight, point)
+        tail = _by_hazard(law, rising, point)
+    if weight < 0:
+        tail = (weight * point).exp() * (tail if tail < 1 else 1)
     if not tail.is_finite() and t < ball(law.abscissa):
         return arb(1e300)  # the weight falls toward t as the point grows
     return tail * point**k * arb(-k).exp()

@@ -149,8 +149,11 @@ def _continuous(plan: Plan, level: sp.Expr, guess: arb, spread: arb) -> sp.Expr 
         return start
 
     def excess(y: arb) -> arb:
+        return excess_at(to_rational(y))
+
+    def excess_at(y: sp.Expr) -> arb:
         """Rises through 0 at the quantile, and is nearly linear far out."""
-        left, right = _gap(plan, to_rational(y), level)
+        left, right = _gap(plan, y, level)
         if left > 0 and right > 0:
             return (left / right).log()
         return arb(1e6) if left > right else arb(-1e6) if left < right else left - right
@@ -184,13 +187,15 @@ def _continuous(plan: Plan, level: sp.Expr, guess: arb, spread: arb) -> sp.Expr 
     while kinks:
         kink = kinks[len(kinks) // 2]
         if not _reaches(plan, kink, level):
-            low, low_value, kinks = ball(kink), excess(ball(kink)), kinks[len(kinks) // 2 + 1 :]
+            low, low_value, kinks = ball(kink), excess_at(kink), kinks[len(kinks) // 2 + 1 :]
+            continue
+        has_atom = plan.balls("pmf", [kink])[0] > 0
+        if not has_atom and (value := excess_at(kink)) > 0:  # inversion can resolve a kink, but not a point beside it
+            high, high_value, kinks = ball(kink), value, kinks[: len(kinks) // 2]
             continue
         before = (ball(kink) - abs(ball(kink)).max(spread) * epsilon() * 2**GUARD_BITS).mid()
         value = excess(before)
         if value < 0 or (kink == kinks[0] and not value > 0):
-            return (
-                kink if plan.balls("pmf", [kink])[0] > 0 or exact_cdf(law, kink) == level else before.union(ball(kink))
-            )
+            return kink if has_atom or exact_cdf(law, kink) == level else before.union(ball(kink))
         high, high_value, kinks = before, value, kinks[: len(kinks) // 2]
     return narrow(excess, low, low_value, high, high_value, epsilon() * 2 ** (GUARD_BITS - 3))

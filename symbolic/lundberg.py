@@ -26,7 +26,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
     if edge.is_zero:
         raise NoKappa("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
     conditions: tuple[sp.Basic, ...] = ()
-    if edge is not sp.oo and claims.finite_at_abscissa and not _passes_early(claims, level):
+    if edge is not sp.oo and claims.finite_at_abscissa and not passes_early(claims, level):
         greatest = transform_at_abscissa(claims)
         reached = holds(greatest > level)
         unresolved = reached is None and (greatest - level).is_number  # the two agree to all the digits tried
@@ -46,7 +46,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
     return Root(sp.Lambda(t, transform), level, sp.S.Zero, edge) if closed is None else closed, conditions
 
 
-def _passes_early(claims: Law, level: sp.Expr) -> bool:
+def passes_early(claims: Law, level: sp.Expr) -> bool:
     """Whether the transform is above the level short of the abscissa, where its sum or integral converges fast."""
     if claims.free_symbols or level.free_symbols:
         return False

@@ -155,7 +155,7 @@ def test_the_message_names_the_option_that_settles_a_doubt(read, text, message, 
         ("amount\n5\n", {"column": "amuont"}, "did you mean amount"),
         ("amount\n5\n", {"sheet": 0}, "workbooks"),
         ("amount\n5\n", {"encoding": "rot13"}, "encoding"),
-        (gzip.compress(b"5\n"), {}, "compressed"),
+        (gzip.compress(b"5\n", mtime=0), {}, "compressed"),
         (b"PK\x03\x04 and then nothing", {}, "damaged"),
     ],
 )

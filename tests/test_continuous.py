@@ -182,5 +182,12 @@ def test_an_infinite_density_at_an_atom_plus_a_pole():
     assert ts.parse("Compound(Discrete({2: 1}), Mixture({Gamma(0.5, rate=1): 0.5, 1: 0.5}))").pdf(1) == mpmath.inf
 
 
+def test_a_quantile_just_below_the_end_of_a_claims_support():
+    """Above a deductible a generalised Pareto claim is one again, so the layer only thins the count."""
+    layered = ts.GeneralizedPareto(shape=-0.5, scale=1).layer(deductible=1)
+    thinned = ts.Compound(ts.Poisson(1), ts.GeneralizedPareto(shape=-0.5, scale=0.5))
+    assert_close(thinned.cdf(ts.Compound(ts.Poisson(4), layered).quantile(0.85, 6), 6), 0.85, 5)
+
+
 def test_ruin_with_a_tiny_loading():
     assert_close(ts.Surplus(claims=ts.Exponential(rate=1), rate=1, loading=1e-30).ruin(10**30), sp.exp(-1), 15)

@@ -57,7 +57,9 @@ def test_the_mgf_of_a_discretized_law_that_has_no_formula_for_its_own():
     with mpmath.workdps(25):
         tails = [mpmath.exp(-((mpmath.mpf(k) / 4) ** 2)) for k in range(60)]
         expected = mpmath.fsum((tails[k] - tails[k + 1]) * mpmath.exp(mpmath.mpf(3 * k) / 4) for k in range(59))
-    assert_close(ts.Weibull(2, 1).discretize(0.25, "down").mgf(3), expected, 15)
+    law = ts.Weibull(2, 1).discretize(0.25, "down")
+    assert_close(law.mgf(3), expected, 15)
+    assert_close(1 - law.laplace(1e-12), law.mean() / 10**12, 11)
 
 
 def test_the_span_advised_is_below_the_claims():

@@ -130,7 +130,7 @@ class Inverter:
         if not on_kink:
             return Resolution(gap=gap)
         # At an atom the sum would tend to the mean of the two sides.
-        has_jumps = any(part.has_atoms and not part.is_zero for part in parts(self.law))
+        has_jumps = any(part.has_atoms and not (self.lift == 0 and _has_only_zero(part)) for part in parts(self.law))
         return None if has_jumps or highest_frequency(self.law) else Resolution(gap=following, on_kink=True)
 
     def _mean_less(self, point: sp.Expr, offset: arb) -> arb:
@@ -178,6 +178,11 @@ class Inverter:
             return 1 - value if quantity == "sf" else value
 
         return local
+
+
+def _has_only_zero(part: Law) -> bool:
+    """Whether 0 is its only atom."""
+    return part.is_zero or (part.span is None and all(amount == 0 for amount, _ in flat(part).atoms))
 
 
 def _group_line(

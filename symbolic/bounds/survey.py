@@ -14,7 +14,7 @@ from tailsum.symbolic.bounds.expectations import linear_antiderivative, y
 from tailsum.symbolic.bounds.own_tail import OwnTail
 from tailsum.symbolic.bounds.restating import compact, positive_part
 from tailsum.symbolic.bounds.theorems import Delta, theorems
-from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
@@ -147,7 +147,7 @@ class Survey:
     def _trying(self, bound: str) -> Iterator[None]:
         try:
             yield
-        except NotApplicable as error:
+        except (NotApplicable, PrecisionError) as error:
             self.refusals[bound] = str(error)
 
 
