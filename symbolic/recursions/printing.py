@@ -15,9 +15,19 @@ def as_text(scheme: Scheme) -> str:
 def as_latex(scheme: Scheme) -> str:
     show = _Latex().doprint
     ranges = (rf"\quad {show(scheme.names.k)} \ge {scheme.first(each.lhs.base)}" for each in scheme.rules)
-    rules = [f"{show(each.lhs)} &= {show(each.rhs)}, {span}" for each, span in zip(scheme.rules, ranges, strict=True)]
+    rules = [f"{show(each.lhs)} &= {_flat(each.rhs)}, {span}" for each, span in zip(scheme.rules, ranges, strict=True)]
     lines = [*rules, *(f"{show(term)} &= {show(value)}" for term, value in scheme.start.items())]
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _flat(expression: sp.Expr) -> str:
+    """A sum with fractions in it stands beside its divisor, and not over it."""
+    show, factors = _Latex().doprint, sp.Mul.make_args(expression)
+    body = [each for each in factors if each.is_Add and each.has(sp.Indexed)]
+    front = sp.Mul(*(each for each in factors if each not in body))
+    if len(body) != 1 or sp.denom(front) == 1 or r"\frac" not in show(body[0]):
+        return str(show(expression))
+    return rf"{show(front)} \left({show(body[0])}\right)"
 
 
 class _Latex(Latex):

@@ -12,6 +12,7 @@ _WORD = re.compile(
     r"\b(?:(?:sub-?)?tota(?:ls?|le|al|ux)|sum|somme|suma|\w*summe|\w*gesamt\w*|\w*ergebnis|average|mean)\b",
     re.IGNORECASE,
 )
+_STEM = re.compile("tota|sum|somme|gesamt|ergebnis|average|mean")  # ten times quicker, on every row
 _FEWEST_UNMARKED = 5  # rows above one that only its value gives away; 100, 200, 300 is no sum
 
 
@@ -65,6 +66,6 @@ class Summaries:
 
 def _mark(row: Row) -> str:
     """The cell that holds a word such as "total", if any."""
-    if len(row.cells) == 1 or not _WORD.search(" ".join(map(str, row.cells))):
+    if len(row.cells) == 1 or not _STEM.search(" ".join(map(str, row.cells)).lower()):
         return ""
-    return next(str(cell)[:60] for cell in row.cells if _WORD.search(str(cell)))
+    return next((str(cell)[:60] for cell in row.cells if _WORD.search(str(cell))), "")
