@@ -24,8 +24,6 @@ from tailsum.symbolic.laws.sum import Sum
 
 Evaluator = Callable[[str, Sequence[sp.Expr]], list[arb]]
 METHODS = ("closed", "recursion", "series", "inversion", "shifts", "conditioning", "enclosure")
-_FEW_AMOUNTS = 10
-_MANY_STEPS = 30_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,13 +54,20 @@ class Plan:
         """A stop-loss premium rests on the mean too, which may come from a quadrature."""
         return self.rigorous and (quantity != "stop_loss" or is_rigorous(self.law.moment(1)))
 
+    @property
+    def lattice(self) -> Law | None:
+        """The law over whose lattice the method passes, if it does; for ruin, that of the claims."""
+        if self.method != "recursion":
+            return None
+        return self.law if (loss := MaximalLoss.of(self.law)) is None else loss.claims
+
     def check_size(self, quantity: str, points: Sequence[sp.Expr], digits: int) -> None:
         """Refuse at once a pass over more lattice points than the limit allows."""
         law = self.law
         inside = [abs(point) for point in points if law.support[0] <= point <= law.support[1] and point.is_finite]
         if self.method != "recursion" or not inside or closed.has_far_formula(law, quantity, len(points)):
             return
-        law = law if (loss := MaximalLoss.of(law)) is None else loss.claims
+        law = self.lattice or law
         size, most = int(max(inside) / law.span), limits.POINTS_TIMES_DIGITS // max(digits, 10)
         if size > most:
             raise LimitError(
@@ -166,8 +171,8 @@ def _ruin_plan(law: Law, farthest: sp.Expr | None) -> Plan | None:
     """Ruin with lattice claims, unless a few amounts on a very fine lattice make inversion quicker."""
     if (loss := MaximalLoss.of(law)) is None:
         return None
-    is_sparse = loss.claims.atoms is not None and len(loss.claims.atoms) <= _FEW_AMOUNTS
-    if is_sparse and farthest is not None and farthest > _MANY_STEPS * loss.claims.span:
+    atoms = loss.claims.atoms  # inversion costs about as much as 300 steps for each pair of them
+    if atoms is not None and farthest is not None and farthest > (20_000 + 300 * len(atoms) ** 2) * loss.claims.span:
         return None
     rigorous = plan(loss.claims).is_rigorous("stop_loss") and is_rigorous(sp.Tuple(loss.p, loss.diffusion))
     return Plan(law, "recursion", rigorous, loss.balls)

@@ -85,8 +85,7 @@ class Subject:
         return sorted({point for point in points if low <= point <= high and (low == high or self.affordable(point))})
 
     def affordable(self, point: sp.Expr) -> bool:
-        law = self.law
-        if law.span is None or evaluate.plan(law).method == "closed":
+        if (law := evaluate.plan(self.law, None, abs(point)).lattice) is None:
             return True
         return bool(abs(point) / law.span <= (_MOST_DENSE_STEPS if _is_dense(law) else _MOST_LATTICE_STEPS))
 

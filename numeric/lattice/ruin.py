@@ -62,8 +62,10 @@ class MaximalLoss:
         places = [(k := index_of(self.claims, point), point / self.claims.span - k) for point in points]
         length = max(k for k, _ in places) + 1
         with extra(8 + length.bit_length()):
-            parts = _Parts(self, length)
-            series = {t: parts.series(quantity, t).poly for t in {t for _, t in places}}
+            parts = functools.cache(functools.partial(_Parts, self))
+            # Each fraction of a step needs a pass of its own, as far as its last point.
+            lasts = {t: k for k, t in sorted(places)}
+            series = {t: parts(min(length, 1 << k.bit_length())).series(quantity, t).poly for t, k in lasts.items()}
             values = [series[t][k] for k, t in places]
             if quantity == "stop_loss":
                 return [value + ball(self.law.moment(1) - y) for value, y in zip(values, points, strict=True)]

@@ -43,7 +43,8 @@ def extent(law: Law, level: float, upto: sp.Expr | None) -> tuple[float, float]:
         if not start < upto < sp.oo:
             raise InputError(f"upto must be finite, and above the law's least value {low:g}")
         return start, _size(upto)
-    farthest = 1e300 if law.span is None else max(centre + 3 * spread, _LONGEST_LATTICE * float(law.span))
+    span = (evaluate.plan(law).lattice or law).span
+    farthest = 1e300 if span is None else max(centre + 3 * spread, _LONGEST_LATTICE * float(span))
     stop, stride = centre + spread, 2.5 if is_heavy(law) else 1.4
     while stop < min(high, farthest) and values(law, "sf", [exact(f"{stop:.9g}")], 1, None)[0] > level:
         stop = centre + stride * (stop - centre)
@@ -52,10 +53,11 @@ def extent(law: Law, level: float, upto: sp.Expr | None) -> tuple[float, float]:
 
 def grid(law: Law, start: float, stop: float, logarithmic: bool = False) -> list[sp.Expr]:
     """Short rationals, on the lattice if there is one; fewer where each costs a series or an inversion."""
-    count = 80 if evaluate.plan(law, None, exact(stop)).method in ("closed", "recursion") else 40
+    plan = evaluate.plan(law, None, exact(stop))
+    count, span = 80 if plan.method in ("closed", "recursion") else 40, (plan.lattice or law).span
     spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
-    if law.span is not None:
-        return [k * law.span for k in sorted({round(each / float(law.span)) for each in spaced})]
+    if law.span is not None or (span is not None and stop - start > count * span):
+        return [k * span for k in sorted({round(each / float(span)) for each in spaced})]
     places = 3 - math.floor(math.log10(np.diff(spaced).min()))
     return [exact(round(float(each), places)) for each in spaced]
 
