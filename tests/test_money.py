@@ -62,6 +62,14 @@ def test_the_mgf_of_a_discretized_law_that_has_no_formula_for_its_own():
     assert_close(1 - law.laplace(1e-12), law.mean() / 10**12, 11)
 
 
+def test_a_high_moment_on_a_fine_lattice_has_sheppards_corrections():
+    claims, span = ts.Lognormal(8, 0.5), 10
+    corrections = (
+        sp.binomial(6, 2 * j) * claims.moment(6 - 2 * j) * (span // 2) ** (2 * j) / (2 * j + 1) for j in range(4)
+    )
+    assert_close(claims.discretize(span).moment(6), sp.Add(*corrections), 15)
+
+
 def test_the_span_advised_is_below_the_claims():
     claims = ts.Discrete({100.01: 0.6, 250: 0.3, 1000: 0.1})
     with pytest.raises(ts.TailsumError, match=r"discretize\(50\)"):

@@ -34,11 +34,15 @@ def moment(law: Discretized, k: int) -> arb | None:
         return None
     first = lowest(law)
     start = max(2 * int(sp.ceiling(abs(parent.support[0] / law.step))) + 2, 4 * ctx.prec)
+    # Relative to the moment, which is far above 1 on a fine lattice, and can be far below 1 on a coarse one.
+    least = beyond(law, [max(first, 0)], "sf")[0]
+    size = least.max(ball(parent.moment(k) / law.step**k) / 2**k) if parent.moment(1) > 4 * law.step else least
+    tolerance = epsilon() * size.mid() / 2**30
     with extra(30 + k * start.bit_length()):
         for _ in range(8):
-            tail = _Tail(law, unshifted, shift, density, k)
+            tail = _Tail(law, unshifted, shift, density, k, tolerance)
             rest = tail.sum_from(start)
-            if rest.is_finite() and rest.rad() < tail.tolerance * 2**40:
+            if rest.is_finite() and rest.rad() < tolerance * 2**24:
                 break
             start *= 4
         tails = beyond(law, range(first, start), "sf")
@@ -49,14 +53,14 @@ def moment(law: Discretized, k: int) -> arb | None:
 class _Tail:
     """The sum over j >= K of ((j + 1)^k - j^k) P(X > j span)."""
 
-    def __init__(self, law: Discretized, parent: Law, shift: sp.Expr, density: sp.Expr, k: int) -> None:
+    def __init__(self, law: Discretized, parent: Law, shift: sp.Expr, density: sp.Expr, k: int, tolerance: arb) -> None:
         self.law, self.parent, self.density = law, parent, density
         self.depth = 2 if law.method == "mean" else 1  # how often the density is integrated to give G
         self.origin = shift + OFFSETS.get(law.method, 0) * law.step
         j = sp.Dummy("j")
         self.rise = sp.Poly((j + 1) ** k - j**k, j)
         self.weight = self.rise - self.rise.shift(-1) if self.depth == 2 else self.rise
-        self.tolerance = epsilon()
+        self.tolerance = tolerance
 
     def _place(self, j: int) -> sp.Expr:
         return self.origin + j * self.law.step
