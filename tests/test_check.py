@@ -10,6 +10,7 @@ import tailsum as ts
 GEOMETRIC = "Compound(Geometric(p=0.6), Exponential(rate=1))"
 NEGATIVE_BINOMIAL = "Compound(NegativeBinomial(alpha=2.5, p=0.6), Exponential(rate=1))"
 LEADING = "(0.4/nu)**2.5*x**1.5*exp(-kappa*x)/kappa/gamma(2.5)"
+SLOW_START = "Compound(NegativeBinomial(alpha=5, p=0.1), Exponential(rate=1))"  # its ratio is far from 1 until x = 10^4
 LATTICE = "Compound(Geometric(p=0.6), Discrete({1: 0.5, 2: 0.3, 5: 0.2}))"
 STEPS = "Compound(Geometric(p=0.5), Discrete({1: 1}))"
 LOMAX = "Compound(Poisson(2), Lomax(2.5, 1))"
@@ -25,6 +26,8 @@ CASES = [
     (NEGATIVE_BINOMIAL, "sf", LEADING, "asymptotic", "confirmed"),
     (NEGATIVE_BINOMIAL, "sf", f"1.001*{LEADING}", "asymptotic", "refuted"),
     (NEGATIVE_BINOMIAL, "sf", f"x**0.01*{LEADING}", "asymptotic", "refuted"),
+    (SLOW_START, "sf", "0.09**5*x**4*exp(-0.9*x)/gamma(5)/0.9", "asymptotic", "confirmed"),
+    (SLOW_START, "sf", "1.001*0.09**5*x**4*exp(-0.9*x)/gamma(5)/0.9", "asymptotic", "refuted"),
     (LATTICE, "pmf", "0.4/nu*exp(-kappa*x)", "asymptotic", "confirmed"),
     (LATTICE, "pmf", "0.4/nu*exp(-kappa*(x + 1))", "asymptotic", "refuted"),
     (LOMAX, "sf", "2*x**-2.5", "asymptotic", "confirmed"),

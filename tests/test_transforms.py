@@ -87,3 +87,21 @@ def test_a_heavy_left_tail_is_not_taken_for_a_heavy_right_one():
     for ask in (falling.stop_loss, falling.tvar):
         with pytest.raises(ts.NotApplicable, match="negative part"):
             ask(0.5)
+
+
+@pytest.mark.parametrize("shape", [1, 2, 3.5])
+def test_symbolic_moments_of_a_capped_claim_hold_where_the_claims_own_diverge(shape):
+    variance = ts.parse("Lomax(a, 2).layer(limit=5)").variance()
+    with mpmath.workdps(25):
+        mean, square = (mpmath.quad(lambda y, k=k: k * y ** (k - 1) * (1 + y / 2) ** -shape, [0, 5]) for k in (1, 2))
+        assert_close(variance.subs(variance.free_symbols.pop(), sp.Rational(shape)), square - mean**2, 15)
+
+
+def test_a_symbolic_variance_keeps_its_sums_whole():
+    claims = ts.parse("Lognormal(a, 1).discretize(0.5)")
+    assert ts.Compound(ts.Poisson(2), claims).variance() == 2 * claims.moment(2)
+
+
+def test_a_question_about_a_symbol_is_a_refusal():
+    with pytest.raises(ts.NotApplicable, match="give numbers"):
+        ts.parse("Compound(Geometric(p=0.6), Uniform(a, 2).discretize(0.5))").exact("sf")

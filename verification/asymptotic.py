@@ -17,6 +17,7 @@ from tailsum.numeric.balls import is_rigorous
 from tailsum.numeric.precision import log_size, within, working
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import exact, spell
+from tailsum.symbolic.symbols import z
 from tailsum.verification.identities import enclosure, shown
 from tailsum.verification.result import Curve, Result, Verdict
 from tailsum.verification.subject import Subject, short, value_of
@@ -24,7 +25,8 @@ from tailsum.verification.trend import Trend, trend
 
 _DIGITS, _INVERTED_DIGITS = 24, 12
 _BITS = 200
-_DEPTH = 900
+# How many nats down the tail is followed. Large coefficients in an expansion need x far out.
+_DEPTH, _INTEGRATED_DEPTH = 100_000, 900
 
 
 def log_ratio(top: arb | None, bottom: arb | None) -> arb:
@@ -155,7 +157,8 @@ def follow(subject: Subject, thorough: bool) -> Result:
     logs: list[arb] = []
     witnessed: list[arb] = []
     with working(_BITS):
-        for point, truth in subject.ladder(_INVERTED_DIGITS if subject.is_costly else _DIGITS, _DEPTH):
+        depth = _DEPTH if subject.law.span or is_rigorous(subject.law.transform(z)) else _INTEGRATED_DEPTH
+        for point, truth in subject.ladder(_INVERTED_DIGITS if subject.is_costly else _DIGITS, depth):
             points.append(point)
             noise = within(arb(rounding * (1 + abs(log_size(truth))) if rounding and truth > 0 else 0))
             logs.append(log_ratio(truth, subject.claimed(point, _DIGITS)) + noise)

@@ -100,7 +100,12 @@ class Layer(Derived):
                 sp.binomial(k, j) * self.limit ** (k - j) * self.law.excess(self._exhaustion, j)
                 for j in range(1, k + 1)
             )
-            return above - sp.Add(*parts)
+            difference, valid = above - sp.Add(*parts), self.law.moment_index > k
+            # The loss's own moments may diverge, though the layer's never do.
+            return difference if holds(valid) else sp.Piecewise((difference, valid), (self._integrated(k), True))
+        return self._integrated(k)
+
+    def _integrated(self, k: int) -> sp.Expr:
         by_parts = self.expectation(lambda y: y**k, lambda y: k * y ** (k - 1))
         return self._numeric_only("moment", k) if by_parts is None else by_parts
 

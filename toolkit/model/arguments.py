@@ -8,7 +8,7 @@ import sympy as sp
 
 from tailsum.numeric.precision import working
 from tailsum.symbolic import limits
-from tailsum.symbolic.errors import InputError, LimitError
+from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
 from tailsum.symbolic.exact import exact, spell, whole_number
 from tailsum.symbolic.text import suggestion
 
@@ -23,8 +23,13 @@ def isolated(call: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(call)
     def guarded(*arguments: P.args, **keywords: P.kwargs) -> R:
-        with working():
-            return call(*arguments, **keywords)
+        try:
+            with working():
+                return call(*arguments, **keywords)
+        except TypeError as error:
+            if (relation := str(error).partition("cannot determine truth value of Relational: ")[2]) == "":
+                raise
+            raise NotApplicable(f"this needs to know whether {relation[:120]}; give numbers for its symbols") from None
 
     return guarded
 
