@@ -59,9 +59,12 @@ def plain_recursion(points):
         return g
 
 
-def against_mpmath(power, target):
-    ours, (pmf,) = timed(lambda: columns(2**power, ["pmf"], 50), 9)
-    theirs, plain = timed(lambda: plain_recursion(2**power), 1)
+def against_mpmath(power, target, rounds):
+    ours = theirs = float("inf")
+    for _ in range(rounds):  # in turns, so that a slow spell of the machine does not fall on one side only
+        seconds, (pmf,) = timed(lambda: columns(2**power, ["pmf"], 50), 9)
+        others, plain = timed(lambda: plain_recursion(2**power), 1)
+        ours, theirs = min(ours, seconds), min(theirs, others)
     with mpmath.workdps(60):
         gap = max(abs(a / b - 1) for a, b in zip(pmf, plain, strict=True))
     figure = f"{ours:.3f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast; they differ by {float(gap):.0e}"
@@ -99,8 +102,8 @@ if __name__ == "__main__":
     truth = peers.rigorous(2**16)
     against_actuar(truth)
     against_the_fft(truth)
-    against_mpmath(11, 25)
-    against_mpmath(13, 80)
+    against_mpmath(11, 25, rounds=5)
+    against_mpmath(13, 80, rounds=1)
     for label, model in MODELS.items():
         scaling(label, model, 10**5, None)
         scaling(label, model, 5000, 50)

@@ -122,9 +122,9 @@ def test_the_kernel_encloses_the_extreme_weights_in_its_balls(loose, fall, side)
 
 @pytest.mark.parametrize(("method", "border"), [("round", 0.5), ("down", 1), ("up", 0)])
 def test_cells_from_taylor_panels_are_differences_of_the_tail(method, border):
-    cells = ts.Lognormal(0, 2).discretize(1, method).table(1500, digits=20).pmf
+    cells = ts.Lognormal(0, 2).discretize(1, method).table(2000, digits=20).pmf
     with mpmath.workdps(35):
-        tails = [mpmath.ncdf(-mpmath.log(k + border) / 2) for k in range(400, 1501)]
+        tails = [mpmath.ncdf(-mpmath.log(k + border) / 2) for k in range(400, 2001)]
         for cell, (before, after) in zip(cells[401:], itertools.pairwise(tails), strict=True):
             assert_close(cell, before - after, 20)
 
