@@ -76,7 +76,7 @@ def scaling(label, model, points, digits):
         call = f"ts.parse({model!r}).table({{}} / 2, {digits}).pmf"
         return in_a_new_process(call.format(size), call.format(200))
 
-    small, large = (np.min([run(size) for _ in range(3)], axis=0) for size in (points, 10 * points))
+    small, large = np.min([(run(points), run(10 * points)) for _ in range(3)], axis=0)  # in turns, as above
     time, memory, _ = large / small
     figure = f"{time:.1f} times the time ({large[0]:.2f} s), {memory:.1f} times the memory ({large[1]:.0f} MB)"
     kernel = "float64" if digits is None else f"{digits} digits"

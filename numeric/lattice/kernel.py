@@ -4,7 +4,6 @@ Panjer's a + b j / k is (a (k - j) + (a + b) j) / k, so for a >= 0 every term is
 tight. Few weights are summed directly, in linear time; many by divide and conquer on polynomial products.
 """
 
-import functools
 import itertools
 from collections.abc import Callable, Iterator
 from operator import mul, truediv
@@ -108,23 +107,21 @@ class _Divided:
         rounding_bits = self._run(stop, [(list(map(arb.mid, weights)), source) for weights, source in pairs], arb.mid)
         factor = _near_one(known_bits) * (_near_one(weight_bits) * _near_one(rounding_bits)) ** (stop - first)
         for source, last in known:
-            source[origin:] = [*last, *map(factor.__mul__, source[first:])]
+            source[origin:] = last + [term * factor for term in source[first:]]
 
     def _run(self, stop: int, pairs: list[tuple[list[arb], list[arb]]], kept: Callable[[arb], arb]) -> int:
         """Append what is `kept` of each new term. The result is the least accuracy of those terms, in bits."""
         first = len(self.values)
         self.near = [(weights[1:BLOCK], source) for weights, source in pairs]
-        # Each level of the division cuts the weights to the same few lengths.
-        cut = functools.lru_cache(maxsize=64)
-        self.cut = [(len(weights), cut(arb_poly(weights).truncate), source) for weights, source in pairs]
+        self.cut = [(arb_poly(weights), source) for weights, source in pairs]
         self.kept = kept
         return self._fill(first, stop, self._carried(0, first, stop, arb_poly()))
 
     def _carried(self, first: int, middle: int, stop: int, total: arb_poly) -> arb_poly:
         """`total`, plus what the terms from `first` to `middle` add to those from `middle` to `stop`."""
-        for reach, weights, source in self.cut:
-            origin = max(first, middle - reach)
-            product = arb_poly(source[origin:middle]) * weights(stop - origin)
+        for weights, source in self.cut:
+            origin = max(first, middle - weights.length())
+            product = arb_poly(source[origin:middle]) * weights.truncate(stop - origin)
             total += product.truncate(stop - origin).right_shift(middle - origin)
         return total
 
