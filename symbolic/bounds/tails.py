@@ -87,7 +87,7 @@ def pareto_exponential(claims: Law, comparison: Comparison, name: Namer) -> Tail
     edge, kappa, level = claims.abscissa, name("kappa"), 1 / comparison.phi
     if edge is sp.oo or not edge.is_positive or not claims.finite_at_abscissa:
         raise NotApplicable("it is for claims whose mgf ends with a finite value, as an inverse Gaussian's does")
-    short = sp.false if passes_early(claims, level) else transform_at_abscissa(claims) < level
+    short = _ends_below(claims, level)
     if holds(short) is False:
         raise NotApplicable("the claims' mgf reaches 1 / phi, so the exponential B falls faster")
     index = _tilted_index(claims, edge)
@@ -127,8 +127,11 @@ def _root(mean: sp.Expr, kappa: sp.Symbol, level: sp.Expr) -> sp.Expr:
 
 def _falls_short(claims: Law, comparison: Comparison) -> bool:
     ends = claims.abscissa.is_positive and claims.finite_at_abscissa
-    level = 1 / comparison.phi
-    return bool(ends and not passes_early(claims, level) and holds(transform_at_abscissa(claims) < level))
+    return bool(ends and holds(_ends_below(claims, 1 / comparison.phi)))
+
+
+def _ends_below(claims: Law, level: sp.Expr) -> sp.Basic:
+    return sp.false if passes_early(claims, level) else transform_at_abscissa(claims) < level
 
 
 def _best_order(claims: Law, level: sp.Expr, orders: list[sp.Expr]) -> sp.Expr:

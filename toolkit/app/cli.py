@@ -1,6 +1,5 @@
 """The `tailsum` command. Exit 0 on success, 1 when a check fails, 2 on bad input."""
 
-import difflib
 import importlib
 import itertools
 import os
@@ -40,8 +39,9 @@ class _Command(TyperCommand):
         known = [name for option in self.get_params(ctx) for name in (*option.opts, *option.secondary_opts)]
         for flag in (each.partition("=")[0] for each in itertools.takewhile("--".__ne__, args)):
             if re.fullmatch(r"--[a-zA-Z][\w-]*", flag) and flag not in known:
-                nearest = "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(flag, known, 1))
-                raise InputError(f"{self.name} has no option {flag[:60]}{nearest}")
+                from tailsum.symbolic.text import suggestion  # it loads SymPy, which --help must not
+
+                raise InputError(f"{self.name} has no option {flag[:60]}{suggestion(flag, known)}")
         return super().parse_args(ctx, args)
 
 
