@@ -34,6 +34,7 @@ class Plan:
     method: str
     rigorous: bool
     run: Evaluator
+    passes_over: Law | None = None  # the lattice law behind a recursion for a law that is not on a lattice
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         """Besides the public quantities: "below" P(X < y), "at_least" P(X >= y), and "shortfall" E(y - X)+."""
@@ -59,15 +60,14 @@ class Plan:
         """The law over whose lattice the method passes, if it does; for ruin, that of the claims."""
         if self.method != "recursion":
             return None
-        return self.law if (loss := MaximalLoss.of(self.law)) is None else loss.claims
+        return self.law if self.law.span is not None else self.passes_over
 
     def check_size(self, quantity: str, points: Sequence[sp.Expr], digits: int) -> None:
         """Refuse at once a pass over more lattice points than the limit allows."""
-        law = self.law
-        inside = [abs(point) for point in points if law.support[0] <= point <= law.support[1] and point.is_finite]
-        if self.method != "recursion" or not inside or closed.has_far_formula(law, quantity, len(points)):
+        law, (low, high) = self.lattice, self.law.support
+        inside = [abs(point) for point in points if low <= point <= high and point.is_finite]
+        if law is None or not inside or closed.has_far_formula(self.law, quantity, len(points)):
             return
-        law = self.lattice or law
         size, most = int(max(inside) / law.span), limits.POINTS_TIMES_DIGITS // max(digits, 10)
         if size > most:
             raise LimitError(
@@ -164,7 +164,11 @@ def _moved_plan(law: Sum, farthest: sp.Expr) -> Plan | None:
         return None
     shift = sp.Add(*(term.support[0] for term in law.terms if term.support[0] == term.support[1]))
     inner = plan(Sum(*varying) if varying[1:] else varying[0], None, abs(farthest - shift))
-    return Plan(law, inner.method, inner.rigorous, lambda quantity, at: inner.balls(quantity, [y - shift for y in at]))
+
+    def run(quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+        return inner.balls(quantity, [y - shift for y in points])
+
+    return Plan(law, inner.method, inner.rigorous, run, inner.lattice)
 
 
 def _ruin_plan(law: Law, farthest: sp.Expr | None) -> Plan | None:
@@ -175,7 +179,7 @@ def _ruin_plan(law: Law, farthest: sp.Expr | None) -> Plan | None:
     if atoms is not None and farthest is not None and farthest > (20_000 + 300 * len(atoms) ** 2) * loss.claims.span:
         return None
     rigorous = plan(loss.claims).is_rigorous("stop_loss") and is_rigorous(sp.Tuple(loss.p, loss.diffusion))
-    return Plan(law, "recursion", rigorous, loss.balls)
+    return Plan(law, "recursion", rigorous, loss.balls, loss.claims)
 
 
 def _lattice(law: Law, may_choose: bool, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:

@@ -29,3 +29,8 @@ def test_discretized_heavy_claims_lie_inside_their_enclosure():
     surplus = ts.Surplus(claims=ts.Lognormal(0, 1).discretize(0.25), rate=1, loading=0.2)
     enclosure = surplus.ruin(10.1, method="enclosure")
     assert enclosure.lower < surplus.ruin(10.1) < enclosure.upper < 1.05 * enclosure.lower
+
+
+def test_a_maximal_loss_plus_a_constant():
+    loss = ts.Surplus(claims=CLAIMS, rate=1, loading=0.2).maximal_loss()
+    assert_close((loss + ts.Discrete({1: 1})).sf(5), loss.sf(4, method="shifts"), 14)

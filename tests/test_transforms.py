@@ -105,3 +105,8 @@ def test_a_symbolic_variance_keeps_its_sums_whole():
 def test_a_question_about_a_symbol_is_a_refusal():
     with pytest.raises(ts.NotApplicable, match="give numbers"):
         ts.parse("Compound(Geometric(p=0.6), Uniform(a, 2).discretize(0.5))").exact("sf")
+
+
+def test_an_equilibrium_transform_needs_no_formula_for_the_decay_rate():
+    claims, t = ts.parse("PhaseType([1, 0, 0], [[-a, a, 0], [0, -b, b], [c, 0, -2*c]])"), sp.Symbol("t", real=True)
+    assert sp.cancel(ts.Equilibrium(claims).mgf(t) - (claims.mgf(t) - 1) / (claims.mean() * t)) == 0

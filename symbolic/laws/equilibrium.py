@@ -55,7 +55,7 @@ class Equilibrium(Law):
         return self.law.raw_moment(k + 1) / ((k + 1) * self.claim_mean)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        if t == self.abscissa != 0:  # the law may have a formula of its own there
+        if not t.is_Symbol and t == self.abscissa != 0:  # the law may have a formula of its own there
             return (self.law.transform(t) - 1) / (self.claim_mean * t)
         s = sp.Dummy("s")
         formula = (self.law.transform(s) - 1) / (self.claim_mean * s)
