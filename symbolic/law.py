@@ -1,9 +1,9 @@
 """What a law declares. Everything else in tailsum follows from these properties."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import sympy as sp
 
@@ -13,6 +13,8 @@ from tailsum.symbolic.exact import spell
 from tailsum.symbolic.moments import cumulants_from_raw, raw_from_factorial
 from tailsum.symbolic.special import Quadrature
 from tailsum.symbolic.symbols import fresh, holds
+
+T = TypeVar("T")
 
 
 class Declaration:
@@ -275,6 +277,12 @@ class Law(Declaration):
             infinity = -sp.oo
         return sp.Piecewise((formula(k), self.moment_index > k), (infinity, True)) if finite is None else infinity
 
+    # How the law is built from others
+
+    def fold(self, rules: "Fold[T]") -> T:
+        """Apply the rule for this law's structure. A law that is not built by adding or mixing is one part."""
+        return rules.part(self)
+
     # Structure that particular methods can use
 
     @property
@@ -308,6 +316,33 @@ class Law(Declaration):
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]] | None:
         """The name and the keywords of the same law in scipy.stats."""
         return None
+
+
+class Fold(Generic[T]):
+    """The one traversal of a law's structure: a result for each part, and rules that combine the results.
+
+    A subclass gives the rules, and calls itself on the laws that it is handed.
+    """
+
+    def __call__(self, law: Law) -> T:
+        return self.part(law) if self.stops_at(law) else law.fold(self)
+
+    def stops_at(self, law: Law) -> bool:
+        """Whether the law counts as one part, whatever it is built from."""
+        return False
+
+    def part(self, law: Law) -> T:
+        raise NotImplementedError
+
+    def sum(self, copies: Mapping[Law, int]) -> T:
+        """Independent terms, each with how often it occurs."""
+        raise NotImplementedError
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> T:
+        raise NotImplementedError
+
+    def compound(self, count: Law, claims: Law) -> T:
+        raise NotImplementedError
 
 
 def spell_parameter(value: Any) -> str:

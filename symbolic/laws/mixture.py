@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from tailsum.symbolic.domains import entries, probabilities
-from tailsum.symbolic.law import Law, spell_table
+from tailsum.symbolic.law import Fold, Law, T, spell_table
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.laws.discrete import point_mass
 
@@ -50,6 +50,9 @@ class Mixture(Combination):
     @property
     def has_atoms(self) -> bool:
         return any(law.has_atoms for law in self.components)
+
+    def fold(self, rules: Fold[T]) -> T:
+        return rules.mixture(self.weights)
 
     def mass(self, k: sp.Expr) -> sp.Expr | None:
         return self._on_shared_support(lambda law: law.mass(k))

@@ -8,7 +8,7 @@ from typing import Any, Self
 import sympy as sp
 
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import Law, require_law
+from tailsum.symbolic.law import Fold, Law, T, require_law
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.moments import raw_from_cumulants
 
@@ -46,6 +46,9 @@ class Sum(Combination):
     @property
     def has_atoms(self) -> bool:
         return all(law.has_atoms for law in self.copies)
+
+    def fold(self, rules: Fold[T]) -> T:
+        return rules.sum(self.copies)
 
     def generating(self, w: sp.Expr) -> sp.Expr:
         return sp.Mul(*(law.generating(w) ** k for law, k in self.copies.items()))
