@@ -2,6 +2,7 @@
 
 import csv
 import json
+import multiprocessing
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import pytest
 from support import assert_close, command
 
 import tailsum as ts
+from tailsum.app import workers
 
 MODEL = "Compound(Geometric(p=p), Exponential(rate=1))"
 GRID = {"p": [0.25, 0.5, 2], "x": [1, 10]}
@@ -44,6 +46,32 @@ def assert_right(rows):
 
 def test_local_processes_and_a_point_that_fails():
     assert_right(ts.sweep(MODEL, "sf", GRID))
+
+
+@pytest.mark.parametrize("method", sorted({"spawn", "forkserver"} & set(multiprocessing.get_all_start_methods())))
+def test_a_script_needs_no_main_guard(tmp_path, method):
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"import json, multiprocessing, tailsum\nmultiprocessing.set_start_method({method!r}, force=True)\n"
+        f"print(json.dumps(tailsum.sweep({MODEL!r}, 'sf', {GRID}, output='rows.csv', workers=2)))"
+    )
+    run = subprocess.run([sys.executable, script], capture_output=True, cwd=tmp_path, check=True)
+    assert_right(json.loads(run.stdout))
+
+
+def test_workers_that_cannot_start_come_with_advice(monkeypatch):
+    monkeypatch.setattr(workers, "_start_worker", sys.exit)
+    with pytest.raises(ts.TailsumError, match=r"executor=ThreadPoolExecutor\(1\)"):
+        ts.sweep(MODEL, "sf", GRID, workers=1)
+
+
+@pytest.mark.parametrize(("platform", "sizes"), [("win32", [61, 61, 8]), ("linux", [128, 100, 8])])
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, platform, sizes):
+    with monkeypatch.context() as patch:
+        patch.setattr(workers, "core_count", lambda: 128)
+        patch.setattr(sys, "platform", platform)
+        found = [workers.pool_size(asked) for asked in (None, 100, 8)]
+    assert found == sizes
 
 
 def test_a_sweep_of_checks():

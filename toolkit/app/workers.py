@@ -3,9 +3,12 @@
 import contextlib
 import itertools
 import multiprocessing
+import multiprocessing.context
 import os
 import signal
+import sys
 import threading
+import types
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from typing import Any, TypeVar
@@ -16,6 +19,7 @@ from tailsum.symbolic.errors import InputError, TailsumError
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 _IN_FLIGHT = 256
+_MOST_ON_WINDOWS = 61  # a process there can wait for 63 handles, and the pool takes two
 
 
 def core_count() -> int:
@@ -35,15 +39,54 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
+class _ProcessWithoutScript(multiprocessing.context.SpawnProcess):
+    """A spawned process runs the caller's script again, sweep and all, unless it is hidden while the process starts.
+
+    The workers need nothing from that script: their work is defined in tailsum.
+    """
+
+    _hiding = threading.Lock()
+
+    def start(self) -> None:
+        with self._hiding:
+            script = sys.modules["__main__"]
+            try:
+                sys.modules["__main__"] = types.ModuleType("__main__")
+                super().start()
+            finally:
+                sys.modules["__main__"] = script
+
+
+class _SpawnWithoutScript(multiprocessing.context.SpawnContext):
+    Process = _ProcessWithoutScript
+
+
+def _context() -> multiprocessing.context.BaseContext:
+    """Fork where Python would, and spawn elsewhere. Asking must not fix the start method for the caller."""
+    method = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
+    return multiprocessing.get_context("fork") if method == "fork" else _SpawnWithoutScript()
+
+
+def pool_size(workers: int | None) -> int:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
+        raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
+    wanted = workers or core_count()
+    return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
+
+
 @contextlib.contextmanager
 def local_pool(workers: int | None) -> Iterator[futures.Executor]:
     """Processes that are stopped, not waited for, if the caller is interrupted."""
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= 1024):
-        raise InputError(f"workers must be a whole number from 1 to 1024, not {workers!r}")
     others = set(multiprocessing.active_children())
-    pool = futures.ProcessPoolExecutor(workers or core_count(), initializer=_start_worker)
+    pool = futures.ProcessPoolExecutor(pool_size(workers), _context(), initializer=_start_worker)
     try:
-        pool.submit(int).result()  # starts the processes before any progress thread exists
+        try:
+            pool.submit(int).result()  # starts the processes before any progress thread exists
+        except futures.BrokenExecutor as error:
+            raise TailsumError(
+                "the worker processes could not start; in Python, pass executor=ThreadPoolExecutor(1), "
+                "from concurrent.futures, to work in this process"
+            ) from error
         yield pool
     except BaseException:
         for process in set(multiprocessing.active_children()) - others:
@@ -79,7 +122,10 @@ def as_finished(
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     except (futures.BrokenExecutor, futures.CancelledError) as error:
-        raise TailsumError(f"a worker was lost ({error}); what had finished is kept, so run it again") from error
+        raise TailsumError(
+            f"a worker was lost ({error}); what had finished is kept, so run it again. A script that makes its own "
+            'pool of processes must do so under `if __name__ == "__main__":`'
+        ) from error
     finally:
         for future in running:
             future.cancel()
