@@ -6,6 +6,8 @@ from typing import Any, Self
 
 import sympy as sp
 
+from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.exact import exact
 from tailsum.symbolic.special import Root
 
 
@@ -23,6 +25,17 @@ class Statement:
     error: sp.Expr | None = None  # the order of the relative error, as x grows
     notes: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        """Read whatever is not yet a SymPy object. SymPy would run a string as Python, even one inside a list."""
+        if not isinstance(self.where, Mapping):
+            raise InputError("where must be a dict from symbols to their definitions")
+        conditions = (self.conditions,) if isinstance(self.conditions, str | sp.Basic) else tuple(self.conditions)
+        if not all(isinstance(each, str | bool | sp.Basic) for each in conditions):
+            raise InputError("a condition must be a SymPy relation, or a sentence")
+        where = {_read(name, "a name in where"): _read(value, "a definition") for name, value in self.where.items()}
+        error = None if self.error is None else _read(self.error, "the error")
+        vars(self).update(expr=_read(self.expr, "the formula"), where=where, conditions=conditions, error=error)
+
     def resolved(self) -> sp.Expr:
         """`expr` with the definitions of `where` put in."""
         expression = self.expr
@@ -39,3 +52,7 @@ class Statement:
 
     def replace(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
+
+
+def _read(given: Any, name: str) -> sp.Basic:
+    return given if isinstance(given, sp.Basic) else exact(given, name)
