@@ -8,18 +8,13 @@ import functools
 from typing import Any
 
 import sympy as sp
-from mpmath.ctx_iv import MPIntervalContext
-from mpmath.libmp import finf, fninf, to_rational
 
-_iv = MPIntervalContext()  # our own, so that the caller's precision does not matter
-_iv.prec = 80
+from tailsum.symbolic import rigor
+from tailsum.symbolic.intervals import NoEnclosure, enclose, exact_end, hull, iv
+
 Scale = tuple[sp.Expr, sp.Expr, sp.Expr]  # r, e and l
 _BOUNDED: Scale = (sp.S.Zero, sp.S.Zero, sp.S.Zero)
 _RISING = (sp.atan, sp.tanh, sp.erf)
-
-
-class _Unknown(Exception):
-    """The formula holds something that has no envelope."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,43 +38,24 @@ def eventual_range(expression: sp.Expr, index: sp.Symbol, start: int) -> tuple[s
         try:
             sequence = _Sequence(index, start)
             found.append(sequence.range(sequence.envelope(form))._mpi_)
-        except (_Unknown, ValueError, ZeroDivisionError):
+        except (NoEnclosure, ValueError, ZeroDivisionError):
             continue
     if not found:
         return None
-    low, high = max(_exact(ends[0]) for ends in found), min(_exact(ends[1]) for ends in found)
+    low, high = max(exact_end(ends[0]) for ends in found), min(exact_end(ends[1]) for ends in found)
     return None if low.is_infinite and high.is_infinite else (low, high)
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def _forms(expression: sp.Expr) -> frozenset[sp.Expr]:
     """Interval arithmetic does not see that terms cancel, so the formula is tried in several shapes."""
     plain = sp.gammasimp(expression) if expression.has(sp.gamma, sp.factorial, sp.binomial, sp.rf) else expression
     return frozenset({plain, sp.together(plain), sp.cancel(plain) if plain.is_rational_function() else plain})
 
 
-def _exact(raw: Any) -> sp.Expr:
-    if raw in (finf, fninf):
-        return sp.oo if raw == finf else -sp.oo
-    return sp.Rational(*to_rational(raw))
-
-
 def _combined(first: Scale, second: Scale, times: sp.Expr | int) -> Scale:
     rate, power, logs = (a + times * b for a, b in zip(first, second, strict=True))
     return rate, power, logs
-
-
-def _constant(value: sp.Expr) -> Any:
-    if value.is_Rational:
-        return _iv.mpf(value.p) / value.q
-    digits = value.evalf(40)
-    if not digits.is_Float:
-        raise _Unknown
-    return _constant(sp.Rational(digits)) * _iv.mpf([1 - _iv.eps, 1 + _iv.eps])
-
-
-def _hull(*intervals: Any) -> Any:
-    return _iv.mpf([min(each.a for each in intervals), max(each.b for each in intervals)])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,16 +67,16 @@ class _Sequence:
         if envelope.scale == _BOUNDED:
             return envelope.factor
         sign = 1 if envelope.scale < _BOUNDED else -1
-        rate, power, logs = (_constant(sign * each) for each in envelope.scale)
-        log, rises = _iv.log(self.start), [max(each.b, _iv.zero) for each in (power, logs)]
+        rate, power, logs = (enclose(sign * each) for each in envelope.scale)
+        log, rises = iv.log(self.start), [max(each.b, iv.zero) for each in (power, logs)]
         # The logarithmic derivative of the falling scale, at its greatest.
         slope = rate * self.start + (rises[0] if rate else power) + (rises[1] / log if rises[1] else 0)
         if slope.b > 0 or (logs and self.start == 1):
-            return envelope.factor * _iv.mpf([0, _iv.inf])
-        first = _iv.exp(rate * self.start + power * log + (logs * _iv.log(log) if logs else 0))
+            return envelope.factor * iv.mpf([0, iv.inf])
+        first = iv.exp(rate * self.start + power * log + (logs * iv.log(log) if logs else 0))
         if sign == 1:
-            return envelope.factor * _iv.mpf([0, max(first.b, _iv.mpf(2) ** -10_000)])
-        return envelope.factor * _iv.mpf([min((1 / first).a, _iv.mpf(2) ** 10_000), _iv.inf])
+            return envelope.factor * iv.mpf([0, max(first.b, iv.mpf(2) ** -10_000)])
+        return envelope.factor * iv.mpf([min((1 / first).a, iv.mpf(2) ** 10_000), iv.inf])
 
     def _aligned(self, parts: list[_Envelope]) -> tuple[list[Any], Scale]:
         """The factors of the parts on the greatest of their scales."""
@@ -113,9 +89,9 @@ class _Sequence:
 
     def envelope(self, node: sp.Expr) -> _Envelope:
         if not node.has(self.index):
-            return _Envelope(_constant(node))
+            return _Envelope(enclose(node))
         if node == self.index:
-            return _Envelope(_iv.one, (sp.S.Zero, sp.S.One, sp.S.Zero))
+            return _Envelope(iv.one, (sp.S.Zero, sp.S.One, sp.S.Zero))
         if node.is_Add:
             return self._sum([self.envelope(term) for term in node.args])
         if node.is_Mul:
@@ -128,53 +104,53 @@ class _Sequence:
             return self._branches(node)
         if isinstance(node, sp.Min | sp.Max):
             ranges, pick = [self.range(self.envelope(each)) for each in node.args], min if node.func is sp.Min else max
-            return _Envelope(_iv.mpf([pick(each.a for each in ranges), pick(each.b for each in ranges)]))
+            return _Envelope(iv.mpf([pick(each.a for each in ranges), pick(each.b for each in ranges)]))
         if len(node.args) != 1:
-            raise _Unknown
+            raise NoEnclosure
         return self._function(node, self.envelope(node.args[0]))
 
     def _function(self, node: sp.Expr, inner: _Envelope) -> _Envelope:
         values = self.range(inner)
         if isinstance(node, sp.sin | sp.cos):
-            return _Envelope(getattr(_iv, type(node).__name__)(values))
+            return _Envelope(getattr(iv, type(node).__name__)(values))
         if isinstance(node, _RISING):
-            return _Envelope(_hull(*(_constant(node.func(_exact(end))) for end in values._mpi_)))
+            return _Envelope(hull(*(enclose(node.func(exact_end(end))) for end in values._mpi_)))
         if isinstance(node, sp.Abs):
             return _Envelope(abs(inner.factor), inner.scale)
         if isinstance(node, sp.floor | sp.ceiling):
-            return self._sum([inner, _Envelope(_iv.mpf([-1, 1]))])
+            return self._sum([inner, _Envelope(iv.mpf([-1, 1]))])
         if isinstance(node, sp.harmonic) and values.a >= 1:
-            return self._sum([self._log(node.args[0]), _Envelope(_iv.mpf([0.5, 1]))])
+            return self._sum([self._log(node.args[0]), _Envelope(iv.mpf([0.5, 1]))])
         if isinstance(node, sp.gamma | sp.factorial) and values.a > 0:
-            return inner * _Envelope(_iv.mpf([0.25, _iv.inf]))  # both are at least a quarter of their argument
-        raise _Unknown
+            return inner * _Envelope(iv.mpf([0.25, iv.inf]))  # both are at least a quarter of their argument
+        raise NoEnclosure
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> _Envelope:
         if not exponent.has(self.index):
             inner = self.envelope(base)
             if not (exponent.is_Integer or inner.factor.a >= 0):
-                raise _Unknown
-            factor = inner.factor ** (int(exponent) if exponent.is_Integer else _constant(exponent))
+                raise NoEnclosure
+            factor = inner.factor ** (int(exponent) if exponent.is_Integer else enclose(exponent))
             return _Envelope(factor, _combined(_BOUNDED, inner.scale, exponent))
         if base.is_negative and exponent.is_integer:
-            return _Envelope(_iv.mpf([-1, 1])) * self.envelope((-base) ** exponent)
+            return _Envelope(iv.mpf([-1, 1])) * self.envelope((-base) ** exponent)
         logarithm = exponent * sp.log(base)
         if not (rate := logarithm.diff(self.index)).has(self.index):
-            return _Envelope(_iv.exp(_constant(logarithm.subs(self.index, 0))), (rate, sp.S.Zero, sp.S.Zero))
+            return _Envelope(iv.exp(enclose(logarithm.subs(self.index, 0))), (rate, sp.S.Zero, sp.S.Zero))
         values = self.range(self.envelope(logarithm))
-        return _Envelope(_iv.exp(_iv.mpf([min(values.a, 10_000), max(values.b, -10_000)])))
+        return _Envelope(iv.exp(iv.mpf([min(values.a, 10_000), max(values.b, -10_000)])))
 
     def _log(self, argument: sp.Expr) -> _Envelope:
         inner = self.envelope(argument)
         if not inner.factor.a > 0:
-            raise _Unknown
+            raise NoEnclosure
         if inner.scale == _BOUNDED and (excess := self.envelope(sp.together(argument - 1))).scale < _BOUNDED:
-            return excess * _Envelope(_hull(_iv.one, 1 / inner.factor))  # log(y) is between 1 - 1 / y and y - 1
+            return excess * _Envelope(hull(iv.one, 1 / inner.factor))  # log(y) is between 1 - 1 / y and y - 1
         rate, power, logs = inner.scale
         if logs:
-            raise _Unknown
-        parts = [_Envelope(_iv.log(inner.factor))] + ([self.envelope(rate * self.index)] if rate else [])
-        return self._sum(parts + ([_Envelope(_constant(power), (sp.S.Zero, sp.S.Zero, sp.S.One))] if power else []))
+            raise NoEnclosure
+        parts = [_Envelope(iv.log(inner.factor))] + ([self.envelope(rate * self.index)] if rate else [])
+        return self._sum(parts + ([_Envelope(enclose(power), (sp.S.Zero, sp.S.Zero, sp.S.One))] if power else []))
 
     def _branches(self, node: sp.Piecewise) -> _Envelope:
         possible = []
@@ -183,8 +159,8 @@ class _Sequence:
             possible += [self.envelope(value)] if truth is not False else []
             if truth:
                 factors, scale = self._aligned(possible)
-                return _Envelope(_hull(*factors), scale)
-        raise _Unknown
+                return _Envelope(hull(*factors), scale)
+        raise NoEnclosure
 
     def _truth(self, condition: sp.Basic) -> bool | None:
         if isinstance(condition, sp.And | sp.Or):

@@ -11,7 +11,7 @@ from tailsum.symbolic.domains import Domain
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.moments import cumulants_from_raw, raw_from_factorial
-from tailsum.symbolic.special import Quadrature
+from tailsum.symbolic.special import NormalizingConstant, Quadrature
 from tailsum.symbolic.symbols import fresh, holds
 
 T = TypeVar("T")
@@ -153,6 +153,12 @@ class Law(Declaration):
         """The density of a law with no atoms; it is analytic between the ends of the support."""
         return None
 
+    def density_formula(self, y: sp.Expr) -> sp.Expr | None:
+        """The density for use in a formula: its normalizing constants are in closed form, if a search finds one."""
+        if (density := self.density(y)) is None:
+            return None
+        return density.xreplace({each: each.closed_form() for each in density.atoms(NormalizingConstant)})
+
     def tail(self, y: sp.Expr) -> sp.Expr | None:
         """P(X > y)."""
         return self.upper_moment(0, y)
@@ -181,7 +187,7 @@ class Law(Declaration):
 
     def _integral(self, weight: Callable[[sp.Expr], sp.Expr], low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
         v = fresh("y", sp.Tuple(low, high, weight(sp.S.One), *self.free_symbols), real=True)
-        density = self.density(v)
+        density = self.density_formula(v)
         return None if density is None else Quadrature(weight(v) * density, (v, low, high))
 
     # Transforms

@@ -3,13 +3,14 @@
 By Pringsheim's theorem the radius is the least singular point on the positive axis.
 """
 
-import functools
-import itertools
+from collections.abc import Iterable
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.intervals import isolated_zeros
 from tailsum.symbolic.recursions.equation import in_known_functions
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import holds, z
@@ -41,31 +42,26 @@ def _vanishing(node: sp.Expr, whole: sp.Expr) -> list[sp.Expr]:
     return [node.args[-1] - point for point in _SINGULAR_AT[type(node)]]
 
 
-def _zeros(expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
-    """Those above `low`, as far as `high` at least. With symbols, all that are not known to lie lower."""
+def _zeros(expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterable[sp.Expr]:
+    """Those above `low` in rising order, as far as `high` at least. With symbols, all not known to lie lower."""
     top = sp.numer(sp.together(expression))
     if not top.has(z):
         return []
     if top.is_polynomial(z) and (polynomial := sp.Poly(top, z)).domain in (sp.ZZ, sp.QQ):
         return [root for root in polynomial.real_roots() if root > low]
     found = attempt(lambda: sp.solveset(top, z, sp.Reals), 3)
-    if found is sp.EmptySet or (isinstance(found, sp.FiniteSet) and not found.free_symbols):
-        return [root for root in found if root.is_real and root > low]
+    is_listed = found is sp.EmptySet or (isinstance(found, sp.FiniteSet) and not found.free_symbols)
+    if found is not None and is_listed and all(root.is_real is not None for root in found):
+        return sorted(root for root in found if root.is_real and root > low)
     if top.free_symbols != {z}:
         if not (roots := attempt(lambda: sp.solve(top, z), 3)):
             raise NotApplicable(f"the zeros of {expression} have no formula; give numbers")
         return [root for root in roots if root.is_real is not False and holds(root <= low) is not True]
-    steps = (low + sp.Rational(k, 8) * 2**j for j in range(-8, 9) for k in range(8, 16))
-    grid = [point for point in steps if point < high]
-    for before, after in itertools.pairwise(grid + ([high] if high.is_finite else [])):
-        values = [top.evalf(15, subs={z: point}) for point in (before, after)]
-        if all(value.is_real for value in values) and values[0] * values[1] <= 0 and values[0] != 0:
-            if values[1] == 0:
-                return [after]
-            return [Root(sp.Lambda(z, sp.sign(values[1]) * top), sp.S.Zero, before, after)]
-    if high.is_finite:
-        return []
-    raise NotApplicable(f"whether {expression} has a zero was not settled")
+    # Intervals cannot isolate a repeated zero, so repeated factors are taken once.
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(attempt(lambda: sp.factor(top), 1) or top)]
+    if any(power.is_Integer and power > 1 and base.has(z) for base, power in factors):
+        top = sp.Mul(*(base if power.is_Integer and power > 1 else base**power for base, power in factors))
+    return isolated_zeros(top, z, low, high)
 
 
 def limit_from_left(expression: sp.Expr, point: sp.Expr) -> sp.Expr | None:
@@ -85,22 +81,25 @@ def _exponent(node: sp.Expr) -> sp.Expr:
     return sp.Add(*node.bq) - sp.Add(*node.ap) if isinstance(node, sp.hyper) else node.args[0] - 1
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def first_singularity(expression: sp.Expr, low: sp.Expr = sp.S.Zero) -> tuple[sp.Expr, bool | None]:
     """The least z > low at which the formula is not analytic, or oo, and whether it stays finite there."""
     formula = sp.factor(expression) if expression.is_rational_function(z) else in_known_functions(expression, z)
     found: dict[sp.Expr, bool | None] = {}
     for node in dict.fromkeys(sp.postorder_traversal(formula)):  # inner nodes first: their singularities end the search
-        high = min((point for point in found if point.is_number), default=sp.oo)
-        for point in (zero for each in _vanishing(node, formula) for zero in _zeros(each, low, high)):
-            is_pole = node.is_Pow and node.exp.is_integer
-            if isinstance(point, Root | sp.CRootOf):
-                found[point] = bool(node.is_Pow and node.exp.is_positive)
-                continue
-            value = limit_from_left(formula, point)
-            finite = None if value is None else not value.has(sp.oo, -sp.oo, sp.zoo)
-            if not (is_pole and finite):  # else the pole is removable
+        for vanishing in _vanishing(node, formula):
+            high = min((point for point in found if point.is_number), default=sp.oo)
+            for point in _zeros(vanishing, low, high):
+                if isinstance(point, Root | sp.CRootOf):
+                    finite: bool | None = bool(node.is_Pow and node.exp.is_positive)
+                else:
+                    value = limit_from_left(formula, point)
+                    finite = None if value is None else not value.has(sp.oo, -sp.oo, sp.zoo)
+                    if finite and node.is_Pow and node.exp.is_integer:  # a removable pole
+                        continue
                 found[point] = finite
+                if not vanishing.free_symbols - {z}:  # the later zeros lie further out
+                    break
     least = sp.Min(*found) if any(point.free_symbols for point in found) else min(found, default=sp.oo)
     return least, found.get(least, False if least is sp.oo else None)
 

@@ -3,11 +3,15 @@
 A step without one, such as a quadrature or a test at sample points, calls `mark_unproved`. Whoever reports a result
 computes it inside `recording()`. A cached result must be marked each time it is used, so the caches here take the
 place of those in functools wherever such a step can run.
+
+The caches also know when a result is only a fallback, because SymPy ran out of time. They keep that for a short while.
 """
 
 from __future__ import annotations
 
 import functools
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,6 +20,8 @@ from typing import Any, Generic, ParamSpec, Self, TypeVar, overload
 
 P = ParamSpec("P")
 T = TypeVar("T")
+# One computation asks for the same formula many times, and must not wait for the same time-out at each.
+SECONDS_TO_KEEP_A_TIMEOUT = 30.0
 
 
 @dataclass
@@ -23,6 +29,7 @@ class Record:
     """What a `recording` has seen so far."""
 
     rigorous: bool = True
+    expires: float = math.inf  # on the monotonic clock
 
 
 # Each thread has its own context, so it sees only the recordings that it opened.
@@ -34,6 +41,17 @@ def mark_unproved() -> None:
     record = _innermost.get()
     if record is not None:
         record.rigorous = False
+
+
+def mark_timed_out() -> None:
+    """Note that the running computation gave up on a step that might finish another time."""
+    _expire_at(time.monotonic() + SECONDS_TO_KEEP_A_TIMEOUT)
+
+
+def _expire_at(moment: float) -> None:
+    record = _innermost.get()
+    if record is not None:
+        record.expires = min(record.expires, moment)
 
 
 @contextmanager
@@ -48,6 +66,7 @@ def recording(*, isolated: bool = False) -> Iterator[Record]:
         yield record
     finally:
         _innermost.reset(token)
+        _expire_at(record.expires)
         if not (record.rigorous or isolated):
             mark_unproved()
 
@@ -58,11 +77,18 @@ class Recorded(Generic[T]):
 
     value: T
     rigorous: bool
+    expires: float = math.inf
+
+    @property
+    def is_stale(self) -> bool:
+        return self.expires != math.inf and self.expires <= time.monotonic()
 
     def use(self) -> T:
         """The result. Its mark passes to the running computation."""
         if not self.rigorous:
             mark_unproved()
+        if self.expires != math.inf:
+            _expire_at(self.expires)
         return self.value
 
 
@@ -70,19 +96,23 @@ def recorded(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> 
     """Call the function, and keep its result together with its mark."""
     with recording() as record:
         value = function(*args, **kwargs)
-    return Recorded(value, record.rigorous)
+    return Recorded(value, record.rigorous, record.expires)
 
 
 def lru_cache(maxsize: int | None = 128) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Like `functools.lru_cache(maxsize)`, and every hit repeats the mark of the first call."""
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        cache: Any = functools.lru_cache(maxsize)(functools.partial(recorded, function))
+        @functools.lru_cache(maxsize)
+        def cache(*args: Any, **kwargs: Any) -> list[Recorded[T]]:
+            return []  # a slot, since functools cannot replace an entry
 
         @functools.wraps(function)
         def cached(*args: P.args, **kwargs: P.kwargs) -> T:
-            result: Recorded[T] = cache(*args, **kwargs)
-            return result.use()
+            slot = cache(*args, **kwargs)  # type: ignore[arg-type]
+            if not slot or slot[0].is_stale:
+                slot[:] = [recorded(function, *args, **kwargs)]
+            return slot[0].use()
 
         vars(cached).update(cache_clear=cache.cache_clear, cache_info=cache.cache_info)
         return cached
@@ -107,10 +137,12 @@ class cached_property(Generic[T]):
     def __get__(self, instance: object, owner: type | None = None) -> Self | T:
         if instance is None:
             return self
-        # An entry under the property's own name hides the property, so only a rigorous value may be kept there.
-        stored, marked_name = vars(instance), f"{self.name} (unproved)"
-        result: Recorded[T] = stored.get(marked_name) or recorded(self.function, instance)
-        if result.rigorous:
+        # An entry under the property's own name hides the property, so only an unmarked value may be kept there.
+        stored, marked_name = vars(instance), f"{self.name} (marked)"
+        result: Recorded[T] | None = stored.get(marked_name)
+        if result is None or result.is_stale:
+            result = recorded(self.function, instance)
+        if result.rigorous and result.expires == math.inf:
             stored[self.name] = result.value
         else:
             stored[marked_name] = result

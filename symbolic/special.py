@@ -5,6 +5,11 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
+from tailsum.symbolic.budget import attempt
+
+_SECONDS_TO_INTEGRATE = 1.5
+
 
 class Certified:
     """A node whose digits come from ball arithmetic. The numeric layer supplies the `evaluator`."""
@@ -126,6 +131,26 @@ class Quadrature(Certified, sp.Integral):
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self
+
+
+class NormalizingConstant(Quadrature):
+    """The integral of a density formula. The slow search for its closed form waits until a formula is asked for."""
+
+    def closed_form(self) -> sp.Expr:
+        return definite_integral(self.function, *self.limits[0])
+
+
+@rigor.lru_cache(maxsize=256)
+def definite_integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """In closed form if SymPy finds one soon and it agrees with quadrature."""
+    numeric = Quadrature(integrand, (variable, low, high))
+    closed = attempt(lambda: sp.simplify(sp.integrate(integrand, (variable, low, high))), _SECONDS_TO_INTEGRATE)
+    if closed is None or closed.has(sp.Integral, sp.Piecewise, sp.nan, sp.I, sp.meijerg, sp.RootSum, sp.exp_polar):
+        return numeric
+    if closed.free_symbols or closed.is_infinite:
+        return closed
+    with rigor.recording(isolated=True):  # the quadrature only guards against a slip of SymPy's
+        return closed if abs(closed.evalf(30) - numeric.evalf(30)) <= 1e-25 * abs(closed.evalf(30)) else numeric
 
 
 class Root(Certified, sp.Expr):

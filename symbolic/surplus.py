@@ -1,10 +1,10 @@
 """The surplus process of ruin theory, and its maximal aggregate loss."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import NONNEGATIVE, POSITIVE, REAL, one_form
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.law import Declaration, Law, require_law
@@ -65,7 +65,7 @@ class Surplus(Declaration):
     def conditions(self) -> tuple[sp.Basic, ...]:
         return super().conditions + ((self.loading > 0,) if self.ruin_is_certain is None else ())
 
-    @cached_property
+    @rigor.cached_property
     def ladder_height(self) -> Law:
         """By how much the loss passes its last record, up to and with the claim that sets a new one."""
         by_claim = self.claims if self.claims.hazard == "constant" else Equilibrium(self.claims)
@@ -76,7 +76,7 @@ class Surplus(Declaration):
         """By how much the diffusion alone passes the last record."""
         return Exponential(rate=self.premium / self.diffusion)
 
-    @cached_property
+    @rigor.cached_property
     def maximal_loss(self) -> Law:
         """The law of the greatest excess of claims over premiums, whose tail is the ruin probability."""
         if self.ruin_is_certain:

@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.recursions.equation import in_known_functions, of_function
 from tailsum.symbolic.symbols import n, z
@@ -193,7 +194,7 @@ class Expansion:
 EXACT = Expansion()
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def in_root(expression: sp.Expr) -> tuple[sp.Expr, int]:
     """The formula in W, and the q with z = W^q that clears the roots of z, as in cosh(sqrt(z))."""
     plain = in_known_functions(expression.xreplace({z: W}), W)
@@ -201,7 +202,7 @@ def in_root(expression: sp.Expr) -> tuple[sp.Expr, int]:
     return plain.xreplace({W: W**root}), root
 
 
-@functools.lru_cache(maxsize=1024)
+@rigor.lru_cache(maxsize=1024)
 def _leading(node: sp.Expr) -> tuple[int, sp.Expr]:
     for length in (1, 4, 16, 64, _MOST_CANCELLED):
         try:

@@ -220,9 +220,9 @@ class Reader:
 
     def _apply(self, name: str, function: Callable[..., Any], *values: Any) -> Any:
         """SymPy evaluates as it builds, with no bound on the cost, so the calls in one text share a time limit."""
-        started = time.process_time()
+        started = time.thread_time()
         result = within_reach(name, lambda: function(*values), self._seconds_left)
-        self._seconds_left -= time.process_time() - started
+        self._seconds_left -= time.thread_time() - started
         if result.has(sp.AccumBounds):
             raise InputError(f"{name} has no value there")
         return bounded(result)

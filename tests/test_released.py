@@ -55,14 +55,13 @@ def test_the_comparison_allows_additions_only():
         ("recursion", released.LATTICE),
         ("series", released.GEOMETRIC),
         ("inversion", released.GEOMETRIC),
-        ("shifts", "Compound(Poisson(1), Pareto(3, 1))"),
+        ("shifts", "Compound(Poisson(1), Pareto(shape=3, minimum=1))"),
         ("conditioning", "Compound(Binomial(1, 0.5), FromDensity(exp(-x - 1), -1))"),
         ("enclosure", released.GEOMETRIC),
     ],
 )
 def test_every_method_keeps_its_name(method, text):
-    reported = "inversion" if method == "shifts" else method
-    assert ts.parse(text).sf(2.5, digits=2, method=method).method == reported
+    assert ts.parse(text).sf(2.5, digits=2, method=method).method == method
 
 
 @pytest.mark.parametrize("text", MODELS)

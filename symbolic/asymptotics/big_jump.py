@@ -41,7 +41,7 @@ class _Jump:
 
     @property
     def density(self) -> sp.Expr:
-        return self.law.density(_FAR)
+        return self.law.density_formula(_FAR)
 
     def times(self, weight: Series | sp.Expr, heavy_count: bool = False) -> "_Jump":
         product = self.weight * weight if isinstance(weight, Series) else self.weight.times(weight)
@@ -123,7 +123,7 @@ def _others(law: Sum, part: Law, transforms: Transforms, at: Argument) -> Series
 
 def _require_regular_tail(law: Law) -> None:
     """A density of powers, exp and log that is integrable against exp(abscissa x) is convolution equivalent."""
-    density = law.density(_FAR)
+    density = law.density_formula(_FAR)
     if density is None or density.has(sp.sin, sp.cos):
         raise NoExpansion(f"{str(law)[:80]} has no density with a regular tail")
     if not (law.subexponential if law.abscissa.is_zero else law.finite_at_abscissa):
@@ -168,7 +168,7 @@ def _terms(jump: _Jump, factor: sp.Expr, quantity: str, point: sp.Expr, transfor
 def far_formula(law: Law, integrations: int, point: sp.Expr) -> sp.Expr:
     """The density integrated so many times from the point upward; a negative number differentiates."""
     if integrations <= 0:
-        density = law.density(_FAR)
+        density = law.density_formula(_FAR)
         relative = sp.S.One
         for _ in range(-integrations):  # (-d/dy)^k of the density is the density times this
             relative = sp.together(sp.expand_mul(relative * _decay(density) - relative.diff(_FAR), deep=False))

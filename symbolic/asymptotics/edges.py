@@ -1,10 +1,10 @@
 """Where the transform of a law ends, and which of the law's parts make it end there."""
 
 import dataclasses
-import functools
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.asymptotics.series import vanishes
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
@@ -33,7 +33,7 @@ class Edge:
     count_singular: bool = False
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def edge_of(law: Law) -> Edge:
     if law.support[1].is_finite:
         return Edge(sp.oo)

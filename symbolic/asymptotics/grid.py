@@ -1,11 +1,11 @@
 """The points on which a law lies, and how each quantity follows from the transform there."""
 
 import dataclasses
-import functools
 from collections.abc import Iterable
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law, rational_gcd
 from tailsum.symbolic.laws.compound import Compound
@@ -49,7 +49,7 @@ class Grid:
         return sp.Eq(sp.Mod(x, self.step), self.offset % self.step)
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def grid_of(law: Law) -> Grid | None:
     """The coarsest grid that holds the law. It can be coarser than the span: a sum of two odd amounts is even."""
     if law.span is None:

@@ -50,7 +50,7 @@ def _derived(law: Law, quantity: str, terms: int) -> Statement:
 
 def _by_regime(law: Law, quantity: str, terms: int) -> Statement:
     point = edge_of(law).point
-    has_formula = not law.components and law.density(x) is not None and law.support[1] is sp.oo
+    has_formula = not law.components and law.density_formula(x) is not None and law.support[1] is sp.oo
     if point is sp.oo:
         return _own_formula(law, quantity) if has_formula else far_saddlepoint(law, quantity, terms, "no singularity")
     if point == 0 and has_formula:

@@ -100,7 +100,7 @@ def _bounded_near(law: Law, end: int) -> bool | None:
     gap = sp.Dummy("gap", positive=True)
     if not law.support[end].is_finite:
         return True
-    density = law.density(law.support[end] + (-gap if end else gap))
+    density = law.density_formula(law.support[end] + (-gap if end else gap))
     if density is None:
         return None
     limit = density.subs(gap, 0)

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.symbols import holds
 
@@ -47,7 +48,7 @@ def _is_analytic(part: Monomial | Remainder) -> bool:
     return bool(part.whole and part.power >= 0)
 
 
-@functools.lru_cache(maxsize=65536)
+@rigor.lru_cache(maxsize=65536)
 def at_most(left: sp.Expr, right: sp.Expr) -> bool:
     """Whether left <= right for all values of the symbols."""
     return holds(left <= right) is True

@@ -1,11 +1,11 @@
 """The reliability classes of a claim law: declared, shown, or unknown."""
 
 import bisect
-import functools
 import itertools
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.bounds.expectations import y
 from tailsum.symbolic.bounds.signs import far_limit, log_slope, signs
 from tailsum.symbolic.law import Law
@@ -22,7 +22,7 @@ FEW_ATOMS = 40  # arguments that take every pair of atoms are made up to this ma
 _IMPLICATIONS = (("IFR", "NBU"), ("DFR", "NWU"), ("NWU", "NWUC"))
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def reliability(law: Law) -> dict[str, bool | None]:
     """Whether claims that are never negative are IFR, DFR, NBU, NWU and NWUC; None is unknown."""
     known: dict[str, bool | None] = dict.fromkeys(("IFR", "DFR", "NBU", "NWU", "NWUC"))
@@ -47,7 +47,7 @@ def reliability(law: Law) -> dict[str, bool | None]:
     return known
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def hazard_shape(law: Law) -> str | None:
     """As `Law.hazard`, or "unimodal" for a hazard rate that rises from 0 and then falls."""
     if law.hazard not in (None, "neither"):
@@ -78,7 +78,7 @@ def _by_structure(law: Law) -> str | None:
 
 def _by_density(law: Law) -> str | None:
     """Glaser's argument: the hazard rate turns no more often than -f'/f does, and ends in the same direction."""
-    density, (low, high) = law.density(y), law.support
+    density, (low, high) = law.density_formula(y), law.support
     if density is None or isinstance(law, Equilibrium) or not holds(low >= 0):
         return None
     slope = log_slope(density, y)

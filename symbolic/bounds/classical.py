@@ -92,7 +92,7 @@ def _excess_floor(law: Law, point: sp.Expr, order: int) -> sp.Expr:
     if isinstance(law, Layer | Discretized):
         loss = law.deductible if isinstance(law, Layer) else OFFSETS.get(law.method, 1) * law.step
         return _excess_floor(law.law, point + loss, order) if holds(law.law.support[0] >= 0) else sp.S.Zero
-    if law.density(x) is None:
+    if law.density_formula(x) is None:
         return sp.S.Zero
     start = point if law.support[0] == 0 else sp.Max(point, law.support[0])
     inside: sp.Expr = law.excess(start, order) if order else law.tail(start)

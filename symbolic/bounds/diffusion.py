@@ -22,7 +22,7 @@ def with_diffusion(process: Surplus, side: str, name: Namer) -> Statement:
     root, conditions = process.adjustment_coefficient()
     ladder = process.ladder_height
     by_claim = ladder.components[1]
-    if side == "upper" and reliability(by_claim)["IFR"] and by_claim.density(y) is not None:
+    if side == "upper" and reliability(by_claim)["IFR"] and by_claim.density_formula(y) is not None:
         extreme = Extreme(_overshoot_at_x(by_claim, kappa, xi), "H1 * H2 is IFR, so the infimum is at z = x")
     else:
         extreme = (least if side == "upper" else greatest)(ladder, sp.exp(kappa * y)).named(name)
@@ -34,7 +34,7 @@ def with_diffusion(process: Surplus, side: str, name: Namer) -> Statement:
 
 def _overshoot_at_x(by_claim: Law, kappa: sp.Symbol, xi: sp.Symbol) -> sp.Expr:
     """E[exp(kappa (Z - x)) | Z > x] for Z = Y + creep: either Y passes x, or the creep does and starts afresh."""
-    integrand = sp.powsimp(sp.exp(xi * (y - x)) * by_claim.density(y))
+    integrand = sp.powsimp(sp.exp(xi * (y - x)) * by_claim.density_formula(y))
     creeps = Quadrature(integrand, (y, 0, x))
     if by_claim.hazard == "constant" and linear_antiderivative(integrand, y) is not None:
         rate = by_claim.abscissa

@@ -43,7 +43,7 @@ def mean_of(law: Law, function: sp.Expr) -> sp.Expr:
         by_parts = law.expectation(lambda v: at(function, v), lambda v: at(function.diff(y), v))
         if by_parts is not None:
             return by_parts
-    density = law.density(y)
+    density = law.density_formula(y)
     if isinstance(law, Equilibrium) and (density is None or density.has(Quadrature)):
         area = _antiderivative(function)
         return mean_of(law.law, area - at(area, 0)) / law.claim_mean
@@ -69,7 +69,7 @@ def mean_above(law: Law, function: sp.Expr, point: sp.Expr) -> sp.Expr:
         return (mean_above(law.law, area, point) - at(area, point) * tail) / law.claim_mean
     low = law.support[0]
     start = point if low == 0 else sp.Max(point, low)
-    if function.is_polynomial(y) and law.density(y) is not None:
+    if function.is_polynomial(y) and law.density_formula(y) is not None:
         moments = [law.upper_moment(k, start) for k in range(_degree(function) + 1)]
         return _by_moments(function, moments[1:], moments[0])
     return _integral(law, function, start)
@@ -114,7 +114,7 @@ def linear_antiderivative(function: sp.Expr, variable: sp.Symbol) -> sp.Expr | N
 
 
 def _integral(law: Law, function: sp.Expr, start: sp.Expr) -> sp.Expr:
-    density, end = law.density(y), law.support[1]
+    density, end = law.density_formula(y), law.support[1]
     if density is None:
         raise NotApplicable("the claims have no formula for their density")
     integrand = _merged(function * density)

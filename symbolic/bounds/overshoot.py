@@ -172,7 +172,7 @@ def _at_turning_point(law: Law, function: sp.Expr) -> Extreme:
     unit = y if rate is None else sp.exp(rate * y)
     point = fresh("z", function, *law.free_symbols, positive=True)
     mean = residual_mean(law, unit, point)
-    hazard = law.density(point) / mean_above(law, sp.S.One, point)
+    hazard = law.density_formula(point) / mean_above(law, sp.S.One, point)
     left = hazard * mean if rate is None else hazard * (1 - 1 / mean) / rate
     place = sp.Dummy(positive=True)
     lowest = mean.xreplace({point: place})

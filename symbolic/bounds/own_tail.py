@@ -1,10 +1,10 @@
 """A tail B of the user's own: its class is shown, and it is fitted to condition (ii)."""
 
 import dataclasses
-import functools
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.counts import Comparison
 from tailsum.symbolic.bounds.expectations import at, mean_of, y
@@ -48,7 +48,7 @@ class OwnTail:
             raise InputError(f"tail must stay positive and fall to 0, which {spell(formula)[:60]} does not")
         return cls(1 / tail, unknowns[0] if unknowns else None)
 
-    @functools.cached_property
+    @rigor.cached_property
     def _hazard(self) -> sp.Expr:
         return log_slope(self.weight, y)
 
@@ -80,7 +80,7 @@ class OwnTail:
         growth, limit = far_limit(self._hazard, y), claims.abscissa
         if growth == 0 and not is_light(claims):
             growth, limit = far_limit(y * self._hazard, y), claims.moment_index
-        density = claims.density(y)
+        density = claims.density_formula(y)
         if limit is sp.oo and growth is not None and not growth.is_finite and density is not None:
             return far_limit(-self._hazard / log_slope(density, y), y), sp.S.One
         return growth, limit
@@ -96,7 +96,7 @@ class OwnTail:
                     return (sp.oo if limit is sp.oo else limit * self.unknown / growth), ()
             elif (below := holds(growth < limit)) is not False:
                 return sp.oo, () if below else (growth < limit,)
-        density = claims.density(y)
+        density = claims.density_formula(y)
         if density is not None and (upper or claims.abscissa is sp.oo):
             power = far_limit(y * (self._hazard + log_slope(density, y)), y)
             if power is not None and holds(power < -1):

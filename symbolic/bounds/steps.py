@@ -1,11 +1,11 @@
 """The range of a_n / a_(n-1) over all n >= 1, where a_n = P(N > n): the best phi of (**) and of (*)."""
 
 import dataclasses
-import functools
 from collections.abc import Sequence
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.bounds.classes import hazard_shape
 from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
@@ -37,7 +37,7 @@ class Steps:
     falling: bool = False
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def tail_steps(count: Law) -> Steps:
     if isinstance(count, ZeroModified):  # every a_n has the same factor
         return tail_steps(count.law)
@@ -185,7 +185,7 @@ def _beyond(count: Law, k: int) -> sp.Expr:
     return 1 - sp.Add(*(_mass(count, j) for j in range(k + 1))) if tail is None else tail
 
 
-@functools.lru_cache(maxsize=4096)
+@rigor.lru_cache(maxsize=4096)
 def _mass(count: Law, k: int) -> sp.Expr:
     if holds(count.support[0] > k) or holds(count.support[1] < k):
         return sp.S.Zero

@@ -163,5 +163,5 @@ def _tilted_indices(law: Law, edge: sp.Expr) -> Iterator[sp.Expr | None]:
         for part in law.components:
             yield from _tilted_indices(part, edge)
         return
-    density = law.density(y)
+    density = law.density_formula(y)
     yield None if density is None else far_limit(-1 - y * (log_slope(density, y) + edge), y)

@@ -8,7 +8,7 @@ import sympy as sp
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import fresh, x
 
-_DECLARED = {"pdf": "density", "cdf": "head", "sf": "tail", "stop_loss": "excess"}
+_DECLARED = {"pdf": "density_formula", "cdf": "head", "sf": "tail", "stop_loss": "excess"}
 
 
 def declared(law: Law, quantity: str) -> sp.Expr | None:

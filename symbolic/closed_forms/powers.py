@@ -119,4 +119,6 @@ def _hypergeometric_density(law: Compound) -> Statement | None:
     if isinstance(function, sp.hyper) and (len(function.ap), len(function.bq)) == (0, 1):
         (b,), y = function.bq, function.argument
         body, kind = sp.gamma(b) * y ** ((1 - b) / 2) * sp.besseli(b - 1, 2 * sp.sqrt(y)), "a Bessel"
-    return Statement(first * claims.density(x) * body, source=f"the sum over the number of claims, as {kind} function")
+    return Statement(
+        first * claims.density_formula(x) * body, source=f"the sum over the number of claims, as {kind} function"
+    )

@@ -1,12 +1,12 @@
 """What each pole of a rational transform adds to a quantity, written with real numbers."""
 
 import dataclasses
-import functools
 import itertools
 from collections.abc import Iterator
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.closed_forms.fractions import Pole
 from tailsum.symbolic.constants import Constants
 from tailsum.symbolic.law import Law
@@ -111,7 +111,7 @@ class _Terms:
     def _is_positive(self, factor: sp.Expr) -> bool:
         return factor.is_Add and any((factor - gap).is_nonnegative for gap in self._gaps)
 
-    @functools.cached_property
+    @rigor.cached_property
     def _gaps(self) -> set[sp.Expr]:
         strict = (each.gts - each.lts for each in self.law.conditions if isinstance(each, sp.Lt | sp.Gt))
         return {sp.numer(gap) for gap in map(sp.together, strict) if sp.denom(gap).is_positive}

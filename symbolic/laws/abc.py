@@ -1,10 +1,10 @@
 """The (a;b;c) counts of Chincharauli and Makharadze."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import REAL, one_form
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import exact
@@ -38,7 +38,7 @@ class ABC(Law):
         self.declare(a=a, b=b, **{name: formula})
         self.restated  # noqa: B018  (building it refuses what is not a law)
 
-    @cached_property
+    @rigor.cached_property
     def restated(self) -> Law:
         """The same law, as the kind of count that its formula makes it."""
         if "c" in self.parameters:

@@ -3,11 +3,9 @@
 The variables separate: the integral of 1 / h from 1 to pgf(z) is that of 1 / (1 - a s) from 1 to z.
 """
 
-import functools
-from functools import cached_property
-
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
@@ -18,10 +16,12 @@ from tailsum.symbolic.special import LawFunction, Quadrature
 from tailsum.symbolic.symbols import holds, tidy, x, z
 
 _SECONDS_TO_SOLVE = 3
+_SECONDS_TO_PROVE = 1
+_TIME = sp.Dummy("t", real=True)
 _U = sp.Dummy("u", positive=True)
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def count_from_flow(a: sp.Expr, speed: sp.Expr) -> Law:
     """The count, by its closed pgf if SymPy finds one."""
     if holds(a >= 1):
@@ -32,7 +32,12 @@ def count_from_flow(a: sp.Expr, speed: sp.Expr) -> Law:
     if at_one.is_negative:
         raise InputError(f"this is not a law: its mean would be {spell(at_one / (1 - a))[:60]}")
     closed = attempt(lambda: _solved(a, speed), _SECONDS_TO_SOLVE)
-    return FlowCount(a, speed) if closed is None else FromPGF(closed)
+    if closed is None:
+        return FlowCount(a, speed)
+    pgf, flow = closed
+    if not attempt(lambda: _is_proved_flow(flow, speed), _SECONDS_TO_PROVE):
+        rigor.mark_unproved()
+    return FromPGF(pgf)
 
 
 def clock(a: sp.Expr, w: sp.Expr) -> sp.Expr:
@@ -40,8 +45,9 @@ def clock(a: sp.Expr, w: sp.Expr) -> sp.Expr:
     return w - 1 if a.is_zero else -sp.log((1 - a * w) / (1 - a)) / a
 
 
-def _solved(a: sp.Expr, speed: sp.Expr) -> sp.Expr | None:
-    time, v = sp.Dummy("t", real=True), sp.Dummy("v", real=True)
+def _solved(a: sp.Expr, speed: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The pgf, and the solution of x'(t) = speed(x) with x(0) = 1 that it comes from."""
+    v = sp.Dummy("v", real=True)
     for place, variable, origin in ((sp.exp(v), v, 0), (_U, _U, 1), (1 - _U, _U, 0)):
         integrand = sp.factor_terms(sp.expand_log(place.diff(variable) / speed.subs(x, place)))
         primitive = sp.integrate(integrand, variable, meijerg=False, heurisch=False)
@@ -49,13 +55,13 @@ def _solved(a: sp.Expr, speed: sp.Expr) -> sp.Expr | None:
         if primitive.has(sp.Integral, sp.RootSum, sp.Piecewise) or start.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
             continue
         try:
-            roots = sp.solve(primitive - start - time, variable, check=False, cubics=False, quartics=False)
+            roots = sp.solve(primitive - start - _TIME, variable, check=False, cubics=False, quartics=False)
         except NotImplementedError:
             continue
         for root in roots:
             flow = place.subs(variable, root)
-            if _is_flow(flow, time, speed):
-                return sp.powsimp(flow.subs(time, clock(a, z)).replace(sp.exp, _power_of_log))
+            if _looks_like_flow(flow, speed):
+                return sp.powsimp(flow.subs(_TIME, clock(a, z)).replace(sp.exp, _power_of_log)), flow
     return None
 
 
@@ -64,14 +70,20 @@ def _power_of_log(exponent: sp.Expr) -> sp.Expr:
     return logarithm.args[0] ** factor if isinstance(logarithm, sp.log) else sp.exp(exponent)
 
 
-def _is_flow(flow: sp.Expr, time: sp.Symbol, speed: sp.Expr) -> bool:
-    """Whether a root that `solve` offers is the branch that starts at 1 and moves at the speed."""
+def _is_proved_flow(flow: sp.Expr, speed: sp.Expr) -> bool:
+    """Whether algebra shows that the flow starts at 1 and solves the equation for t < 0, which is z < 1."""
+    residual = (flow.diff(_TIME) - speed.subs(x, flow)).subs(_TIME, -_U)
+    return all(sp.simplify(error) == 0 for error in (flow.subs(_TIME, 0) - 1, residual))
+
+
+def _looks_like_flow(flow: sp.Expr, speed: sp.Expr) -> bool:
+    """Whether a root that `solve` offers starts at 1, and has the right speed at two sample times."""
     if flow.has(sp.I):
         return False
-    symbols = sorted((flow.free_symbols | speed.free_symbols) - {time, x}, key=str)
+    symbols = sorted((flow.free_symbols | speed.free_symbols) - {_TIME, x}, key=str)
     sample = {symbol: sp.Rational(1, 3 + k) for k, symbol in enumerate(symbols)}
-    residual = (flow.diff(time) / speed.subs(x, flow) - 1).subs(sample)
-    errors = [flow.subs(sample).subs(time, 0) - 1, *(residual.subs(time, -sp.Rational(1, k)) for k in (997, 10**5))]
+    residual = (flow.diff(_TIME) / speed.subs(x, flow) - 1).subs(sample)
+    errors = [flow.subs(sample).subs(_TIME, 0) - 1, *(residual.subs(_TIME, -sp.Rational(1, k)) for k in (997, 10**5))]
     return all(error.is_number and not error.has(sp.nan, sp.zoo) and abs(error.evalf(30)) < 1e-20 for error in errors)
 
 
@@ -116,7 +128,7 @@ class FlowCount(Law):
     def factorial_moment(self, k: int) -> sp.Expr:
         return tidy(self.derivative(k).subs({x: 1, z: 1}))
 
-    @cached_property
+    @rigor.cached_property
     def ceiling(self) -> sp.Expr:
         """The value that the pgf rises to at its radius: the first singular point of the speed."""
         return first_singularity(self.speed.xreplace({x: z}), sp.S.One)[0]
@@ -129,7 +141,7 @@ class FlowCount(Law):
             raise NotApplicable(f"the radius of convergence of {str(self)[:80]} could not be derived")
         return bool(power > 1)
 
-    @cached_property
+    @rigor.cached_property
     def abscissa(self) -> sp.Expr:
         if self.ceiling is sp.oo and not self._blows_up():
             return sp.log(1 / self.a) if self.a.is_positive else sp.oo

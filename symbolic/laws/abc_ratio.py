@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Iterable
-from functools import cached_property
 
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.eventual import eventual_range
@@ -34,7 +34,7 @@ class hyper(Certified, sp.hyper):
         return True if self.argument.is_real and (len(self.ap) <= len(self.bq) or holds(self.argument <= 1)) else None
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def count_from_ratio(step: sp.Expr) -> "RatioCount":
     rational = step.is_rational_function(n) and hypergeometric_parts(step) is not None
     return HypergeometricCount(step) if rational else RatioCount(step)
@@ -91,7 +91,7 @@ class RatioCount(Law):
                     start -= 1
                 raise InputError(f"the probabilities do not sum: a + b c_n is at least 1 from n = {start} on")
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         end = self._end()
         return sp.S.Zero, sp.oo if end is None else sp.Integer(end - 1)
@@ -155,7 +155,7 @@ class RatioCount(Law):
         limit = attempt(lambda: sp.limit_seq(expression.xreplace({n: k}), k), 5)
         return None if limit is None or limit.has(k, sp.AccumBounds, sp.nan) else limit
 
-    @cached_property
+    @rigor.cached_property
     def _limit(self) -> sp.Expr:
         """The inverse of the radius of convergence."""
         if (limit := self._far(self.step)) is not None:
@@ -168,7 +168,7 @@ class RatioCount(Law):
     def abscissa(self) -> sp.Expr:
         return sp.oo if self.support[1].is_finite or self._limit.is_zero else sp.log(1 / self._limit)
 
-    @cached_property
+    @rigor.cached_property
     def _decay(self) -> sp.Expr | None:
         """The s of Raabe's test: p_n is about limit^n n^-s."""
         return self._far(n * (1 - self.step / self._limit))
@@ -238,12 +238,12 @@ class HypergeometricCount(RatioCount):
             body = (hyper if (scale * w).is_number else sp.hyper)(upper, lower, scale * w)
         return self._series(sp.S.Zero, order) * body
 
-    @cached_property
+    @rigor.cached_property
     def _limit(self) -> sp.Expr:
         scale, upper, lower = self._parts
         return scale if len(upper) == len(lower) + 1 else sp.S.Zero if len(upper) <= len(lower) else sp.oo
 
-    @cached_property
+    @rigor.cached_property
     def _decay(self) -> sp.Expr:
         top, bottom = (sp.Poly(part, n).monic() for part in sp.fraction(sp.cancel(n * self.step, n)))
         return sp.cancel(bottom.nth(bottom.degree() - 1) * bool(bottom.degree()) - top.all_coeffs()[1])
@@ -261,7 +261,7 @@ class HypergeometricCount(RatioCount):
         return bool(self.abscissa == 0)
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def hypergeometric_parts(step: sp.Expr) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]] | None:
     """The K, a_i and b_j of the series pFq(a; b; K) whose terms have the ratio `step`; None if it does not factor."""
     top, bottom = (sp.Poly(part, n) for part in sp.fraction(sp.cancel(n * step, n)))

@@ -1,20 +1,19 @@
 """What the laws built from several others have in common."""
 
-from functools import cached_property
-
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law, common_span, greatest_rate
 
 
 class Combination(Law):
     """A law whose tail is as heavy as that of the heaviest of its components."""
 
-    @cached_property
+    @rigor.cached_property
     def span(self) -> sp.Expr:
         return common_span(self.components)
 
-    @cached_property
+    @rigor.cached_property
     def abscissa(self) -> sp.Expr:
         return sp.Min(*{law.abscissa for law in self.components})
 
@@ -30,11 +29,11 @@ class Combination(Law):
         answers = {law.diverges(t) for law in self.components}
         return True if True in answers else None if None in answers else False
 
-    @cached_property
+    @rigor.cached_property
     def moment_index(self) -> sp.Expr:
         return sp.Min(*{law.moment_index for law in self.components})
 
-    @cached_property
+    @rigor.cached_property
     def left_index(self) -> sp.Expr:
         return sp.Min(*{law.left_index for law in self.components})
 
@@ -47,6 +46,6 @@ class Combination(Law):
         ruled = len(heavy) == 1 or bool(self.moment_index.is_finite)
         return True if ruled and all(law.subexponential for law in heavy) else None
 
-    @cached_property
+    @rigor.cached_property
     def fastest_rate(self) -> sp.Expr | None:
         return greatest_rate(self.components)

@@ -1,10 +1,10 @@
 """The random sum."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Fold, Law, T, require_count, require_law
 from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.moments import chain_rule, raw_from_cumulants
@@ -30,13 +30,13 @@ class Compound(Law):
     def __init__(self, count: Any, claims: Any) -> None:
         self.declare(count=require_count(count, "the count"), claims=require_law(claims, "the claims"))
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         (fewest, most), (least, greatest) = self.count.support, self.claims.support
         low = _times(most if holds(least < 0) else fewest, least)
         return low, _times(fewest if holds(greatest < 0) else most, greatest)
 
-    @cached_property
+    @rigor.cached_property
     def span(self) -> sp.Expr:
         if self.is_zero:
             return sp.S.One
@@ -57,7 +57,7 @@ class Compound(Law):
     def transform(self, t: sp.Expr) -> sp.Expr:
         return sp.S.One if self.is_zero else self.count.generating(self.claims.transform(t))
 
-    @cached_property
+    @rigor.cached_property
     def _edge(self) -> tuple[sp.Expr, bool | None]:
         """The abscissa, and whether the transform is finite there."""
         if self.is_zero:
@@ -89,24 +89,24 @@ class Compound(Law):
             return inner
         return self.count.diverges(sp.log(self.claims.transform(t)))
 
-    @cached_property
+    @rigor.cached_property
     def moment_index(self) -> sp.Expr:
         return sp.oo if self.is_zero else sp.Min(self._count_index, self.claims.moment_index)
 
-    @cached_property
+    @rigor.cached_property
     def left_index(self) -> sp.Expr:
         if self.is_zero or not holds(self.claims.support[0] < 0):
             return sp.oo
         rises = self.claims.left_index is sp.oo and (self._count_index is sp.oo or holds(self.claims.moment(1) > 0))
         return sp.oo if rises else sp.Min(self._count_index, self.claims.left_index)
 
-    @cached_property
+    @rigor.cached_property
     def _count_index(self) -> sp.Expr:
         """The order of moments that the count allows. N claims of mean 0 add up to about sqrt(N), not N."""
         index = self.count.moment_index
         return index * sp.Min(2, self.claims.moment_index) if index is not sp.oo and self._is_centred else index
 
-    @cached_property
+    @rigor.cached_property
     def _is_centred(self) -> bool:
         claims = self.claims
         return bool(holds(claims.support[0] < 0) and holds(claims.moment_index > 1) and claims.raw_moment(1).is_zero)

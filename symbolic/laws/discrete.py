@@ -1,10 +1,10 @@
 """A law given by a finite list of amounts."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import entries, probabilities
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import exact, spell
@@ -49,7 +49,7 @@ class Discrete(Law):
     def least_positive(self) -> sp.Expr:
         return next(amount for amount, _ in self.table if amount > 0)
 
-    @cached_property
+    @rigor.cached_property
     def span(self) -> sp.Expr:
         return rational_gcd(amount for amount, _ in self.table)
 

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import POSITIVE
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import exact, spell
@@ -80,7 +80,7 @@ class Discretized(Derived):
                 weights[below + (rest * offset.q > steps * offset.p), weight] += 1
         return Discrete([(index * self.step, weight * exact(share)) for (index, weight), share in weights.items()])
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = (end / self.step for end in self.law.support)
         if self.method == "mean":

@@ -1,10 +1,10 @@
 """The integrated tail of a claim law: the law of the ladder heights in ruin theory."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.rational_count import RationalCount
@@ -24,7 +24,7 @@ class Equilibrium(Law):
             raise InputError("Equilibrium needs a law that is never negative, with a finite mean above 0")
         self.declare(law=claims)
 
-    @cached_property
+    @rigor.cached_property
     def claim_mean(self) -> sp.Expr:
         return self.law.raw_moment(1)
 
@@ -82,7 +82,7 @@ class Equilibrium(Law):
     def hazard(self) -> str | None:
         return self.law.hazard if self.law.hazard != "neither" else None
 
-    @cached_property
+    @rigor.cached_property
     def fastest_rate(self) -> sp.Expr | None:
         rate = self.law.fastest_rate
         if rate is None or not rate.is_Rational or not self.claim_mean.is_Rational:

@@ -3,23 +3,24 @@
 import contextlib
 import functools
 import itertools
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.domains import REAL, ROUNDING_OF_FLOATS
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.special import Quadrature
+from tailsum.symbolic.special import NormalizingConstant, Quadrature
 from tailsum.symbolic.symbols import fresh, holds, n, x, z
 from tailsum.symbolic.text import within_reach
 
 _CORNERS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
 _FAR = sp.Dummy("x", positive=True)
+_SECONDS_FOR_QUADRATURE = 0.5
 
 
 class FromDensity(Law):
@@ -56,9 +57,20 @@ class FromDensity(Law):
         self.declare(expr=formula, low=start, high=end, normalize=bool(normalize))
         if not self.free_symbols:
             within_reach("the density", self._check_sign, 5)
+            if len(_terms(formula)) == 1 and self._has_plainly_valid_total():
+                return
             with contextlib.suppress(PrecisionError):  # the terms may diverge on their own
                 _check_terms(formula, start, end, self._total)
         _check_total(self._total, normalize)
+
+    def _has_plainly_valid_total(self) -> bool:
+        """Most densities pass here at once. For the others the closed form decides, and gives a better message."""
+        if self.normalize and _is_beta_like(self.expr, self.low, self.high):
+            return True
+        try:
+            return attempt(lambda: _check_total(self._held_total, self.normalize), _SECONDS_FOR_QUADRATURE) is not None
+        except InputError:
+            return False
 
     def __repr__(self) -> str:
         defaults = {"low": 0, "high": sp.oo, "normalize": False}
@@ -67,6 +79,8 @@ class FromDensity(Law):
         return f"FromDensity({spell(self.expr)}{shown})"
 
     def _check_sign(self) -> bool:
+        if all(_is_plainly_positive(factor, self.low, self.high) for factor in sp.Mul.make_args(self.expr)):
+            return True
         steps = [sp.Rational(k, 4) * sp.Integer(4) ** j for j in range(-6, 7) for k in range(4, 16)]
         bounded = self.high.is_finite
         for step in steps:
@@ -76,17 +90,22 @@ class FromDensity(Law):
                 raise InputError(f"the density is {value.evalf(6)} at x = {point.evalf(6)}; it must be at least 0")
         return True
 
-    @cached_property
+    @rigor.cached_property
+    def _held_total(self) -> NormalizingConstant:
+        return _held_integral(self.expr, self.low, self.high)
+
+    @property
     def _total(self) -> sp.Expr:
-        return _integral(self.expr, self.low, self.high)
+        return self._held_total.closed_form()
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.low, self.high
 
     def density(self, y: sp.Expr) -> sp.Expr:
-        unproved = self.free_symbols and not self.normalize
-        return self.expr.xreplace({x: y}) / (1 if unproved else self._total)
+        if not self.free_symbols:
+            return self.expr.xreplace({x: y}) / self._held_total
+        return self.expr.xreplace({x: y}) / (self._total if self.normalize else 1)  # else a total of 1 is a condition
 
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:
@@ -95,18 +114,18 @@ class FromDensity(Law):
         return (sp.Eq(self._total, 1, evaluate=False),)
 
     def raw_moment(self, k: int) -> sp.Expr:
-        return _integral(x**k * self.density(x), self.low, self.high)
+        return _integral(x**k * self.density_formula(x), self.low, self.high)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         return super().transform(t) if self._gamma_terms is None else self._gamma_terms.xreplace({z: t})
 
-    @cached_property
+    @rigor.cached_property
     def _gamma_terms(self) -> sp.Expr | None:
         """The transform, in z, of a sum of terms c x^a exp(-b x) on (0, oo)."""
         if self.support != (0, sp.oo):
             return None
         total = sp.S.Zero
-        for term in sp.Add.make_args(sp.expand(self.density(_FAR), power_exp=False)):
+        for term in sp.Add.make_args(sp.expand(self.density_formula(_FAR), power_exp=False)):
             constant, rest = term.as_independent(_FAR, as_Add=False)
             power, rate = sp.expand(_FAR * sp.powsimp(rest.diff(_FAR) / rest)).as_independent(_FAR, as_Add=True)
             rate = sp.expand(-rate / _FAR)
@@ -121,12 +140,13 @@ class FromDensity(Law):
         return None if total.has(_FAR) else total
 
     def _far_limit(self, expression: sp.Expr) -> sp.Expr:
-        limit = attempt(lambda: sp.limit(expression, _FAR, sp.oo), 10)
+        if (limit := _limit_of_powers(expression)) is None:
+            limit = attempt(lambda: sp.limit(expression, _FAR, sp.oo), 10)
         if limit is None or limit.has(sp.Limit, sp.AccumBounds, sp.nan) or limit.is_extended_real is False:
             raise NotApplicable(f"how fast the density {spell(self.expr)[:80]} falls could not be derived")
         return limit
 
-    @cached_property
+    @rigor.cached_property
     def _log_tail(self) -> sp.Expr:
         """The logarithm of the density far out. A bounded ripple changes neither the moments nor the abscissa."""
         smooth = self.expr.xreplace({x: _FAR}).replace(
@@ -134,7 +154,7 @@ class FromDensity(Law):
         )
         return sp.expand_log(sp.log(sp.factor_terms(smooth)))
 
-    @cached_property
+    @rigor.cached_property
     def abscissa(self) -> sp.Expr:
         return sp.oo if self.high.is_finite else self._far_limit(-self._log_tail / _FAR)
 
@@ -142,13 +162,13 @@ class FromDensity(Law):
         """The a for which exp(abscissa x) times the density is like x^-a."""
         return self._far_limit(-(self._log_tail + self.abscissa * _FAR) / sp.log(_FAR))
 
-    @cached_property
+    @rigor.cached_property
     def finite_at_abscissa(self) -> bool | None:
         if self.abscissa in (0, sp.oo):
             return bool(self.abscissa == 0)
         return None if (power := self._power()) == 1 else holds(power > 1)
 
-    @cached_property
+    @rigor.cached_property
     def moment_index(self) -> sp.Expr:
         if self.abscissa.is_extended_positive:
             return sp.oo
@@ -172,22 +192,60 @@ def _ends(low: Any, high: Any) -> tuple[sp.Expr, sp.Expr]:
     return start, end
 
 
-@functools.lru_cache(maxsize=256)
-def _integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    """In closed form if SymPy finds one soon and it agrees with quadrature."""
+def _held_integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> NormalizingConstant:
     y = fresh("y", integrand, low, high, positive=bool(low.is_nonnegative) or None, real=True)  # type: ignore[arg-type]
-    numeric = Quadrature(integrand.xreplace({x: y}), (y, low, high))
-    closed = attempt(lambda: sp.simplify(sp.integrate(numeric.function, (y, low, high))), 1.5)
-    if closed is None or closed.has(sp.Integral, sp.Piecewise, sp.nan, sp.I, sp.meijerg, sp.RootSum, sp.exp_polar):
-        return numeric
-    if closed.free_symbols or closed.is_infinite:
-        return closed
-    return closed if abs(closed.evalf(30) - numeric.evalf(30)) <= 1e-25 * abs(closed.evalf(30)) else numeric
+    return NormalizingConstant(integrand.xreplace({x: y}), (y, low, high))
 
 
-def _check_total(total: sp.Expr, normalize: bool) -> None:
+def _integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    return _held_integral(integrand, low, high).closed_form()
+
+
+def _is_plainly_positive(factor: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
+    """Whether its form alone shows that a factor of the density is positive between the ends."""
+    base = factor.base if factor.is_Pow and factor.exp.is_Rational else factor
+    if high.is_finite and _is_linear(base):
+        return all(base.xreplace({x: end}).is_nonnegative for end in (low, high))
+    return bool(base.xreplace({x: low + _FAR}).is_positive)
+
+
+def _is_beta_like(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
+    """Whether the formula is a product of powers of positive linear factors, with a finite integral."""
+    factors = sp.Mul.make_args(formula)
+    powers = [factor.as_base_exp() for factor in factors if factor.has(x)]
+    return (
+        bool(high.is_finite)
+        and all(_is_linear(base) and exponent.is_Rational for base, exponent in powers)
+        and all(_is_plainly_positive(factor, low, high) and factor.is_finite is not False for factor in factors)
+        and all(sum(e for base, e in powers if not base.xreplace({x: end}).is_positive) > -1 for end in (low, high))
+    )
+
+
+def _is_linear(formula: sp.Expr) -> bool:
+    return bool(formula.is_polynomial(x) and (slope := formula.diff(x)) != 0 and not slope.has(x))
+
+
+def _limit_of_powers(expression: sp.Expr) -> sp.Expr | None:
+    """The limit far out of a sum of terms c x^a log(x)^b with numbers a, b and c; None for any other formula."""
+    coefficients: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand_mul(expression)):
+        constant, rest = term.as_independent(_FAR, as_Add=False)
+        powers = rest.as_powers_dict()
+        growth = sp.S(powers.get(_FAR, 0)), sp.S(powers.get(sp.log(_FAR), 0))
+        if set(powers) - {_FAR, sp.log(_FAR), sp.S.One} or not all(each.is_Rational for each in growth):
+            return None
+        coefficients[growth] = coefficients.get(growth, 0) + constant
+    fastest = max(coefficients)
+    leading = coefficients[fastest]
+    if expression.free_symbols - {_FAR} or not (leading.is_positive or leading.is_negative):
+        return None
+    return leading * sp.oo if fastest > (0, 0) else leading if fastest == (0, 0) else sp.S.Zero
+
+
+def _check_total(total: sp.Expr, normalize: bool) -> sp.Expr:
+    """The total, unless it is a number that a density cannot have."""
     if total.free_symbols:
-        return
+        return total
     try:
         value = total.evalf(20)
     except PrecisionError:
@@ -197,6 +255,7 @@ def _check_total(total: sp.Expr, normalize: bool) -> None:
     if not normalize and abs(value - 1) > ROUNDING_OF_FLOATS:
         shown = total if total.is_Rational else value.evalf(15)
         raise InputError(f"the density integrates to {shown}, not 1; correct it, or pass normalize=True")
+    return total
 
 
 def _terms(formula: sp.Expr) -> tuple[sp.Expr, ...]:

@@ -1,13 +1,11 @@
 """A count given by a formula for its generating function."""
 
-import functools
 import math
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic import taylor
+from tailsum.symbolic import rigor, taylor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.domains import ROUNDING_OF_FLOATS
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
@@ -58,14 +56,14 @@ class FromPGF(Law):
         if not self.free_symbols and self.atoms is None:
             check_first_masses(self)
 
-    @cached_property
+    @rigor.cached_property
     def _total(self) -> sp.Expr:
         value = limit_from_left(self.expr, sp.S.One)
         if value is None or value.is_extended_real is False:
             raise InputError(f"a pgf is 1 at z = 1, but {spell(self.expr)[:80]} has no real value there")
         return value if value.is_Rational else attempt(lambda: sp.simplify(value), 2) or value
 
-    @cached_property
+    @rigor.cached_property
     def formula(self) -> sp.Expr:
         """The pgf, rescaled if the rounding of floats kept it from being 1 at 1."""
         return self.expr if self._total.free_symbols else self.expr / self._total
@@ -75,7 +73,7 @@ class FromPGF(Law):
         signs = tuple(mass >= 0 for _, mass in self.atoms or () if holds(mass >= 0) is None)
         return signs + ((sp.Eq(self._total, 1, evaluate=False),) if self._total.free_symbols else ())
 
-    @cached_property
+    @rigor.cached_property
     def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
         if not self.formula.is_rational_function(z):
             return None
@@ -84,14 +82,14 @@ class FromPGF(Law):
             raise LimitError("this polynomial takes too long to expand; write it with Binomial, Sum or Compound")
         return terms
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         if self.atoms is not None:
             return self.atoms[0][0], self.atoms[-1][0]
         formula, root = taylor.in_root(self.formula)
         return sp.Rational(taylor.valuation(formula), root), sp.oo
 
-    @cached_property
+    @rigor.cached_property
     def period(self) -> int:
         """The mass lies on the least value plus the multiples of this."""
         if self.atoms is not None:
@@ -112,11 +110,11 @@ class FromPGF(Law):
         removed = limit_from_left(self.formula, w) if value.has(sp.nan, sp.zoo) else None
         return value if removed is None else removed
 
-    @cached_property
+    @rigor.cached_property
     def _edge(self) -> tuple[sp.Expr, bool | None]:
         return (sp.oo, False) if self.atoms is not None else first_singularity(self.formula)
 
-    @cached_property
+    @rigor.cached_property
     def abscissa(self) -> sp.Expr:
         if holds(self._edge[0] < 1):
             raise InputError(f"{spell(self.expr)[:80]} is not a pgf: it is singular at z = {_shown(self._edge[0])}")
@@ -126,7 +124,7 @@ class FromPGF(Law):
     def finite_at_abscissa(self) -> bool | None:
         return self._edge[1]
 
-    @cached_property
+    @rigor.cached_property
     def moment_index(self) -> sp.Expr:
         return moment_index_at_one(self.formula) if self.abscissa.is_zero else sp.oo
 
@@ -162,7 +160,7 @@ def panjer_ratio(pgf: sp.Expr, k: sp.Expr) -> sp.Expr | None:
     return None if constants is None else constants[0] + constants[1] / k
 
 
-@functools.lru_cache(maxsize=256)
+@rigor.lru_cache(maxsize=256)
 def _panjer_constants(pgf: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     if not pgf.has(z) or pgf.has(LawFunction, sp.Integral):
         return None

@@ -1,11 +1,11 @@
 """The part of a loss that falls in a layer."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import NONNEGATIVE, POSITIVE_OR_INFINITE
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Law, rational_gcd
@@ -52,11 +52,11 @@ class Layer(Derived):
     def payment(self, loss: sp.Expr) -> sp.Expr:
         return sp.Min(sp.Max(loss - self.deductible, 0), self.limit)
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.payment(self.law.support[0]), self.payment(self.law.support[1])
 
-    @cached_property
+    @rigor.cached_property
     def span(self) -> sp.Expr:
         low, high = self.support
         if low == high and low.is_Rational:
@@ -80,7 +80,9 @@ class Layer(Derived):
         if tail is None or self.law.has_atoms:
             return None
         low, high = self.support
-        density = self.law.density(y + self.deductible) if tail.has(Quadrature) and not self.free_symbols else None
+        density = (
+            self.law.density_formula(y + self.deductible) if tail.has(Quadrature) and not self.free_symbols else None
+        )
         if density is not None and low != high:
             # Against the density, so that one quadrature does not run inside another.
             start, end = self.law.support
@@ -111,7 +113,7 @@ class Layer(Derived):
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         y = fresh("y", t, *self.free_symbols, real=True)
-        low, density = self.law.support[0], self.law.density(y)
+        low, density = self.law.support[0], self.law.density_formula(y)
         if self.support[1] is sp.oo and self.law.abscissa.is_positive and density is not None and low.is_finite:
             # The loss's own mgf, since an integral to infinity converges slowly near the abscissa.
             start = sp.Max(low, self.deductible)

@@ -1,10 +1,10 @@
 """The Poisson law with a random mean."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.compound import Compound
@@ -30,7 +30,7 @@ class MixedPoisson(Law):
             raise InputError(f"MixedPoisson needs a mixing law that is never negative, which {str(law)[:80]} is not")
         self.declare(mixing=law)
 
-    @cached_property
+    @rigor.cached_property
     def restated(self) -> Law | None:
         """The same law built from simpler counts, where the mixing law is built from parts."""
         mixing = self.mixing

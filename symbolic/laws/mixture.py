@@ -1,11 +1,11 @@
 """A finite mixture of laws."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import entries, probabilities
 from tailsum.symbolic.law import Fold, Law, T, spell_table
 from tailsum.symbolic.laws.combination import Combination
@@ -42,7 +42,7 @@ class Mixture(Combination):
     def _on_shared_support(self, formula: Callable[[Law], sp.Expr | None]) -> sp.Expr | None:
         return self._average(formula) if len({law.support for law in self.components}) == 1 else None
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         lows, highs = zip(*(law.support for law in self.components), strict=True)
         return sp.Min(*lows), sp.Max(*highs)

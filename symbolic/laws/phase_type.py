@@ -1,10 +1,10 @@
 """Phase-type laws."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import NONNEGATIVE, REAL, ROUNDING_OF_FLOATS, has_floats, probabilities
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
@@ -95,11 +95,11 @@ class PhaseType(Law):
     def transform(self, t: sp.Expr) -> sp.Expr:
         return self._transform.xreplace({z: t})
 
-    @cached_property
+    @rigor.cached_property
     def _transform(self) -> sp.Expr:
         return self._resolvent(z)
 
-    @cached_property
+    @rigor.cached_property
     def abscissa(self) -> sp.Expr:
         """The pole nearest to 0, which is real."""
         poles = sp.Poly(sp.denom(sp.together(self._transform)), z)
@@ -110,7 +110,7 @@ class PhaseType(Law):
             raise NotApplicable("the decay rate of this PhaseType has no formula; give its rates as rationals")
         return sp.Min(*roots)
 
-    @cached_property
+    @rigor.cached_property
     def fastest_rate(self) -> sp.Expr | None:
         if all(value.is_Rational for row in (self.initial, *self.generator) for value in row):
             return max(-row[i] for i, row in enumerate(self.generator))

@@ -1,9 +1,8 @@
 """A count given by a rational generating function, as uniformisation makes them."""
 
-from functools import cached_property
-
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import z
 
@@ -20,7 +19,7 @@ class RationalCount(Law):
     def span(self) -> sp.Expr:
         return sp.S.One
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         top, bottom = (sp.Poly(part, z) for part in sp.fraction(self.pgf))
         return sp.Integer(top.monoms()[-1][0]), sp.oo if bottom.degree() else sp.Integer(top.degree())
@@ -28,7 +27,7 @@ class RationalCount(Law):
     def generating(self, w: sp.Expr) -> sp.Expr:
         return self.pgf.xreplace({z: w})
 
-    @cached_property
+    @rigor.cached_property
     def abscissa(self) -> sp.Expr:
         poles = [root for root in sp.Poly(sp.denom(self.pgf), z).real_roots() if root > 1]
         return sp.log(poles[0]) if poles else sp.oo

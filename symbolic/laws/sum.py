@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, Self
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Fold, Law, T, require_law
 from tailsum.symbolic.laws.combination import Combination
@@ -33,12 +33,12 @@ class Sum(Combination):
     def rebuilt(self, parameters: dict[str, Any]) -> Self:
         return type(self)(*parameters["terms"])
 
-    @cached_property
+    @rigor.cached_property
     def copies(self) -> Mapping[Law, int]:
         """Each distinct term, with how often it occurs."""
         return Counter(self.terms)
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = (sp.Add(*(k * law.support[end] for law, k in self.copies.items())) for end in (0, 1))
         return low, high

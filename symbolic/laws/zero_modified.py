@@ -1,10 +1,10 @@
 """Counts whose probability of 0 is set by hand."""
 
-from functools import cached_property
 from typing import Any, ClassVar
 
 import sympy as sp
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import PROBABILITY
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Law, require_count
@@ -29,16 +29,16 @@ class ZeroModified(Law):
             raise InputError(f"{self.name} needs a law with some mass above 0")
         return count
 
-    @cached_property
+    @rigor.cached_property
     def original_zero(self) -> sp.Expr:
         return self.law.generating(sp.S.Zero)
 
-    @cached_property
+    @rigor.cached_property
     def factor(self) -> sp.Expr:
         """What the probabilities above 0 are multiplied by."""
         return (1 - self.p0) / (1 - self.original_zero)
 
-    @cached_property
+    @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low = self.law.least_positive if self.p0 == 0 else sp.S.Zero
         return low, sp.S.Zero if self.p0 == 1 else self.law.support[1]

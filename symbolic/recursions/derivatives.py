@@ -3,7 +3,6 @@
 The recursion runs on polynomials whose variables stand for the values that enter it, so no expression swells.
 """
 
-import functools
 from collections.abc import Sequence
 from math import comb
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.closed_forms.masses import exact_masses, pgf_derivatives
 from tailsum.symbolic.compact import compact
 from tailsum.symbolic.law import Law
@@ -96,7 +96,7 @@ def _written(polynomial: Polynomial, variables: list[sp.Expr], constants: list[s
     return sp.Add(*terms)
 
 
-@functools.lru_cache(maxsize=1024)
+@rigor.lru_cache(maxsize=1024)
 def _factored(terms: tuple[tuple[tuple[int, ...], Any], ...], constants: tuple[sp.Expr, ...]) -> sp.Expr:
     """Terms of one degree in a and b, so that a = 1 leaves a single variable to factor in."""
     if not constants:
