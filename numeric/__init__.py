@@ -1,5 +1,5 @@
-"""Numbers from the declarations of laws: kernels, inversion, roots and precision control."""
+"""Numbers from the declarations of laws. docs/architecture.md describes the floors of this package."""
 
-from tailsum.numeric import expressions as expressions
-from tailsum.numeric.lattice import cells as cells
-from tailsum.numeric.lattice import counts as counts
+# Importing these two lets SymPy's evalf reach ball arithmetic, and ball arithmetic reach the numbers of a law.
+from tailsum.numeric import law_functions as law_functions
+from tailsum.numeric.arithmetic import expressions as expressions

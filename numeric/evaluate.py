@@ -1,40 +1,102 @@
-"""A quantity of any law at given points: the choice of a method, and the cases that need none."""
+"""A quantity of any law at given points: the table of methods, and the cases that need none."""
 
-import dataclasses
 import functools
-import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 from flint import arb
 
-from tailsum.numeric import closed
-from tailsum.numeric.balls import ball, is_rigorous
-from tailsum.numeric.continuous import conditioning, inversion, powers, uniform_sums
-from tailsum.numeric.continuous.atoms import atom_masses
-from tailsum.numeric.lattice import contour
-from tailsum.numeric.lattice.advice import wider_span
-from tailsum.numeric.lattice.quantities import lattice_balls
-from tailsum.numeric.lattice.ruin import MaximalLoss
-from tailsum.symbolic import limits
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import refine
+from tailsum.numeric.kernels.masses import Masses
+from tailsum.numeric.methods.closed import Closed
+from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.methods.contour import Contour
+from tailsum.numeric.methods.convolution_series import ConvolutionSeries
+from tailsum.numeric.methods.enclosure import Enclosure
+from tailsum.numeric.methods.far_formula import FarFormula, has_far_formula
+from tailsum.numeric.methods.interface import Cost, Evaluator, Method
+from tailsum.numeric.methods.inversion.method import Inversion
+from tailsum.numeric.methods.lattice import masses as lattice_masses
+from tailsum.numeric.methods.lattice.recursion import Recursion
+from tailsum.numeric.methods.lattice.streaming import Streaming
+from tailsum.numeric.methods.ruin import LatticeRuin
+from tailsum.numeric.methods.translation import Translation
+from tailsum.numeric.methods.uniform_sums import UniformSums
+from tailsum.numeric.span_advice import wider_span
+from tailsum.symbolic import limits, rigor
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.sum import Sum
 
-Evaluator = Callable[[str, Sequence[sp.Expr]], list[arb]]
-METHODS = ("closed", "recursion", "series", "inversion", "shifts", "conditioning", "enclosure")
+# In order of preference. A law takes the first method that applies and costs no more than an inversion, and the
+# shortcuts that stand before it are offered the points first.
+METHODS: tuple[type[Method], ...] = (
+    Closed,
+    FarFormula,
+    Contour,
+    Streaming,
+    Recursion,
+    Translation,
+    LatticeRuin,
+    ConvolutionSeries,
+    UniformSums,
+    Inversion,
+    Enclosure,
+)
+NAMES = tuple(dict.fromkeys(name for kind in METHODS for name in kind.names))
 
 
-@dataclasses.dataclass(frozen=True)
+def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> "Plan":
+    """The method asked for, or the best that the law's properties allow for points up to `farthest`."""
+    if method is not None and method not in NAMES:
+        raise InputError(f"method must be one of {', '.join(NAMES)}, not {method!r}")
+    shortcuts: list[Method] = []
+    for kind in METHODS:
+        if (method is None or method in kind.names) and (candidate := kind(EVALUATOR, law, method, farthest)).applies():
+            if kind.is_shortcut:
+                shortcuts.append(candidate)
+            elif method is not None or _cost(candidate) < Cost.EXCESSIVE:
+                return Plan(candidate, shortcuts)
+    if law.span is not None:
+        raise NotApplicable(f"the method {method!r} is not for this lattice law; use 'recursion'")
+    if method == "series":
+        raise NotApplicable("the series needs gamma, phase-type, inverse Gaussian, Lévy or uniform claims")
+    raise NotApplicable(f"the method {method!r} does not apply to this law")
+
+
+def _cost(method: Method) -> Cost:
+    with rigor.recording(isolated=True):  # no value rests on the choice of a method
+        return method.cost()
+
+
+@functools.lru_cache(maxsize=4096)
+def _cost_of_part(law: Law) -> Cost:
+    return plan(law).cost
+
+
 class Plan:
-    """A method for one law. `run(quantity, points)` is asked only about points where the answer isn't plain."""
+    """The method chosen for one law. It is asked only about points where the support does not settle the answer."""
 
-    law: Law
-    method: str
-    rigorous: bool
-    run: Evaluator
-    passes_over: Law | None = None  # the lattice law behind a recursion for a law that is not on a lattice
+    def __init__(self, chosen: Method, shortcuts: Sequence[Method]) -> None:
+        self.law, self.method, self.lattice = chosen.law, chosen.name, chosen.lattice
+        self._chosen, self._in_turn = chosen, (*shortcuts, chosen)
+
+    @functools.cached_property
+    def cost(self) -> Cost:
+        """The cost of the method, or that of a law's part if it is greater."""
+        return max([_cost(self._chosen), *map(_cost_of_part, set(self.law.components))])
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a search should be sparing with its points."""
+        return self.cost >= Cost.QUADRATURE
+
+    def to_digits(self, quantity: str, points: Sequence[sp.Expr], digits: int, insist: bool = True) -> list[arb]:
+        """Balls with a relative radius below 10^-digits. Unless the caller insists, an enclosure may give fewer."""
+        if (found := self._chosen.to_digits(quantity, points, digits if insist else None)) is not None:
+            return found
+        self.check_size(quantity, points, digits)
+        return refine(lambda pending: self.balls(quantity, [points[i] for i in pending]), len(points), digits)
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         """Besides the public quantities: "below" P(X < y), "at_least" P(X >= y), and "shortfall" E(y - X)+."""
@@ -42,7 +104,7 @@ class Plan:
         if quantity in ("below", "at_least"):
             return self._strict(quantity, points)
         if quantity == "shortfall":
-            return closed.shortfall(self, points)
+            return self._shortfall(points)
         if quantity == "pdf" and law.span is not None:
             raise NotApplicable("a lattice law has no density; use pmf")
         low, high = law.support
@@ -51,22 +113,18 @@ class Plan:
         computed = iter(self.run(quantity, inside) if inside else ())
         return [next(computed) if value is None else value for value in values]
 
-    def is_rigorous(self, quantity: str) -> bool:
-        """A stop-loss premium rests on the mean too, which may come from a quadrature."""
-        return self.rigorous and (quantity != "stop_loss" or is_rigorous(self.law.moment(1)))
+    def run(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+        """The quantity at points inside the support, from the first shortcut that takes them or from the method."""
+        return _first_answer(method.balls(quantity, points) for method in self._in_turn)
 
-    @property
-    def lattice(self) -> Law | None:
-        """The law over whose lattice the method passes, if it does; for ruin, that of the claims."""
-        if self.method != "recursion":
-            return None
-        return self.law if self.law.span is not None else self.passes_over
+    def column(self, quantity: str, first: int, stop: int) -> list[arb]:
+        return _first_answer(method.column(quantity, first, stop) for method in self._in_turn)
 
     def check_size(self, quantity: str, points: Sequence[sp.Expr], digits: int) -> None:
         """Refuse at once a pass over more lattice points than the limit allows."""
         law, (low, high) = self.lattice, self.law.support
         inside = [abs(point) for point in points if low <= point <= high and point.is_finite]
-        if law is None or not inside or closed.has_far_formula(self.law, quantity, len(points)):
+        if law is None or not inside or has_far_formula(self.law, quantity, len(points)):
             return
         size, most = int(max(inside) / law.span), limits.POINTS_TIMES_DIGITS // max(digits, 10)
         if size > most:
@@ -85,6 +143,30 @@ class Plan:
         sign, plain = (-1, arb(0)) if quantity == "below" else (1, arb(1))
         triples = zip(points, values, self.balls("pmf", points), strict=True)
         return [plain if point <= law.support[0] else value + sign * atom for point, value, atom in triples]
+
+    def _shortfall(self, points: Sequence[sp.Expr]) -> list[arb]:
+        """It stands in for the stop-loss premium where the mean is infinite."""
+        law, low = self.law, self.law.support[0]
+        if not (inside := [point for point in points if point > low]):
+            values = []
+        elif law.moment(1) is not sp.oo:
+            pairs = zip(inside, self.balls("stop_loss", inside), strict=True)
+            values = [premium + ball(y - law.moment(1)) for y, premium in pairs]
+        elif law.span is not None:
+            steps = [k * law.span for k in range(index_of(law, low), index_of(law, max(inside)) + 1)]
+            atoms = list(zip(steps, self.balls("pmf", steps), strict=True))
+            values = [sum((mass * ball(y - step) for step, mass in atoms if step < y), arb(0)) for y in inside]
+        else:
+            values = self.run("shortfall", inside)
+        found = iter(values)
+        return [next(found) if point > low else arb(0) for point in points]
+
+
+def _first_answer(answers: Iterator[list[arb] | None]) -> list[arb]:
+    for answer in answers:
+        if answer is not None:
+            return answer
+    raise AssertionError("only a shortcut may decline")
 
 
 def _below(a: sp.Expr, b: sp.Expr) -> bool:
@@ -108,87 +190,38 @@ def _plain_value(law: Law, quantity: str, point: sp.Expr, low: sp.Expr, high: sp
     return None
 
 
-@functools.lru_cache(maxsize=4096)
-def exactly_known(law: Law) -> bool:
-    """Whether the probabilities of a lattice law rest on rigorous numbers alone."""
-    if not all(plan(part).rigorous for part in set(law.components)):
-        return False
-    values = itertools.chain.from_iterable(law.atoms or [law.parameters.values()])
-    return all(is_rigorous(value) for value in values if isinstance(value, sp.Expr))
-
-
-def plan(law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> Plan:
-    """The method asked for, or the best that the law's properties allow for points up to `farthest`."""
-    if method is not None and method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if law.span is not None:
-        if method in (None, "closed") and closed.applies(law):
-            return Plan(law, "closed", exactly_known(law), functools.partial(closed.closed_balls, law))
-        if method not in (None, "recursion"):
-            raise NotApplicable(f"the method {method!r} is not for this lattice law; use 'recursion'")
-        return Plan(law, "recursion", exactly_known(law), functools.partial(_lattice, law, method is None))
-    if method in (None, "closed") and not isinstance(law, Compound | Sum):
-        return Plan(law, "closed", closed.is_rigorous_for(law), functools.partial(closed.closed_balls, law))
-    if method is None and isinstance(law, Sum) and (moved := _moved_plan(law, farthest)) is not None:
-        return moved
-    if method in (None, "recursion") and (ruined := _ruin_plan(law, None if method else farthest)) is not None:
-        return ruined
-    if method in ("closed", "recursion", "enclosure"):
-        raise NotApplicable(f"the method {method!r} does not apply to this law")
-    series = powers.as_powers(law) if method in (None, "series") else None
-    if series is not None and (method or not series.is_costly(farthest)):
-        return Plan(law, "series", plan(series.times).rigorous, series.balls)
-    if (
-        method in (None, "series")
-        and isinstance(law, Compound)
-        and uniform_sums.applies(law)
-        and (method or uniform_sums.is_quick(law, farthest))
-    ):
-        return Plan(law, "series", plan(law.count).rigorous, functools.partial(uniform_sums.uniform_balls, law))
-    if method == "series":
-        raise NotApplicable("the series needs gamma, phase-type, inverse Gaussian, Lévy or uniform claims")
-    if method == "conditioning" or (isinstance(law, Compound) and law.claims.support[0] < 0):
-        return Plan(law, "conditioning", False, functools.partial(conditioning.conditioned_balls, law))
-    inverter = inversion.Inverter(law, method)
-
-    def run(quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-        return atom_masses(law, points) if quantity == "pmf" else [inverter.at(quantity, y) for y in points]
-
-    return Plan(law, method or "inversion", False, run)
-
-
-def _moved_plan(law: Sum, farthest: sp.Expr) -> Plan | None:
-    """A constant plus a law, as SciPy's `loc` gives, takes that law's method."""
-    varying = [term for term in law.terms if term.support[0] != term.support[1]]
-    if not varying or 1 < len(varying) == len(law.terms):
-        return None
-    shift = sp.Add(*(term.support[0] for term in law.terms if term.support[0] == term.support[1]))
-    inner = plan(Sum(*varying) if varying[1:] else varying[0], None, abs(farthest - shift))
-
-    def run(quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-        return inner.balls(quantity, [y - shift for y in points])
-
-    return Plan(law, inner.method, inner.rigorous, run, inner.lattice)
-
-
-def _ruin_plan(law: Law, farthest: sp.Expr | None) -> Plan | None:
-    """Ruin with lattice claims, unless a few amounts on a very fine lattice make inversion quicker."""
-    if (loss := MaximalLoss.of(law)) is None:
-        return None
-    atoms = loss.claims.atoms  # inversion costs about as much as 300 steps for each pair of them
-    if atoms is not None and farthest is not None and farthest > (20_000 + 300 * len(atoms) ** 2) * loss.claims.span:
-        return None
-    rigorous = plan(loss.claims).is_rigorous("stop_loss") and is_rigorous(sp.Tuple(loss.p, loss.diffusion))
-    return Plan(law, "recursion", rigorous, loss.balls, loss.claims)
-
-
-def _lattice(law: Law, may_choose: bool, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-    for shortcut in (closed.far_count_balls, contour.far_balls) if may_choose else ():
-        if (far := shortcut(law, quantity, points)) is not None:
-            return far
-    return lattice_balls(law, quantity, points)
-
-
 def balls(law: Law, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
     """The quantity by the best method, at the current precision."""
     return plan(law).balls(quantity, points)
+
+
+def column(law: Law, quantity: str, first: int, stop: int) -> list[arb]:
+    """The quantity of a lattice law at k span, for k in range(first, stop), at the current precision."""
+    return plan(law, "recursion").column(quantity, first, stop)
+
+
+def accurate_column(law: Law, quantity: str, first: int, stop: int, digits: int) -> list[arb]:
+    """The same, at whatever precision gives each ball these digits."""
+
+    def compute(pending: Sequence[int]) -> list[arb]:
+        found = column(law, quantity, first + pending[0], first + pending[-1] + 1)
+        return [found[index - pending[0]] for index in pending]
+
+    return refine(compute, stop - first, digits)
+
+
+def masses(law: Law, stop: int) -> Masses:
+    """The probabilities of a lattice law at the indices below `stop`, at the current precision."""
+    return lattice_masses.masses(EVALUATOR, law, stop)
+
+
+def lowest(law: Law) -> int:
+    """The index at which those probabilities start."""
+    return lattice_masses.lowest(EVALUATOR, law)
+
+
+class _Evaluator:
+    plan, balls, column, masses = staticmethod(plan), staticmethod(balls), staticmethod(column), staticmethod(masses)
+
+
+EVALUATOR: Evaluator = _Evaluator()

@@ -12,9 +12,9 @@ from flint import arb
 from numpy.typing import NDArray
 
 from tailsum.numeric import evaluate
-from tailsum.numeric.balls import ball
-from tailsum.numeric.precision import refine, working
-from tailsum.numeric.quantile import quantile
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import refine, working
+from tailsum.numeric.quantiles import quantile
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 

@@ -1,25 +1,25 @@
 """The numbers of discretized laws and layers that have no closed form: the rules behind `LawFunction`."""
 
-from collections.abc import Callable
+import contextlib
+import itertools
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb
 
-from tailsum.numeric import evaluate, pgf
-from tailsum.numeric.balls import ball, to_rational
-from tailsum.numeric.lattice import euler_maclaurin
-from tailsum.numeric.lattice.masses import index_of, lowest, masses
-from tailsum.numeric.precision import epsilon, extra, within
-from tailsum.numeric.quadrature import integrate
-from tailsum.symbolic.errors import PrecisionError
+from tailsum.numeric import evaluate
+from tailsum.numeric.arithmetic.balls import LAW_RULES, ball, to_rational
+from tailsum.numeric.arithmetic.precision import epsilon, extra, within
+from tailsum.numeric.arithmetic.quadrature import integrate
+from tailsum.numeric.methods.common import chernoff, pgf
+from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.lattice import euler_maclaurin
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import Discretized
+from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.layer import Layer
-
-
-def is_rigorous(rule: str, law: Law) -> bool:
-    return (law.span is not None or rule == "cdf") and evaluate.plan(law).rigorous
 
 
 def _whole(order: arb) -> int:
@@ -33,12 +33,12 @@ def _cdf(law: Law, point: arb) -> arb:
 def _mass(law: Law, point: arb) -> arb:
     """P(X = point) at a lattice point; sizes are rounded up so that neighbours share one pass."""
     index = _whole(point / ball(law.span))
-    return masses(law, 1 << max(index, 16).bit_length()).between(index, index + 1)[0]
+    return evaluate.masses(law, 1 << max(index, 16).bit_length()).between(index, index + 1)[0]
 
 
 def _moment(law: Law, order: arb) -> arb:
     k = _whole(order)
-    if isinstance(law, Discretized) and (found := euler_maclaurin.moment(law, k)) is not None:
+    if isinstance(law, Discretized) and (found := euler_maclaurin.moment(evaluate.EVALUATOR, law, k)) is not None:
         return found
     if isinstance(law, Layer):
         if k == 1:
@@ -46,11 +46,25 @@ def _moment(law: Law, order: arb) -> arb:
         parent = law.law
         if parent.span is not None and law.limit is sp.oo and parent.support[0].is_finite:
             # All of (Y - deductible)^k, less the finitely many terms below the deductible.
-            amounts = [j * parent.span for j in range(lowest(parent), index_of(parent, law.deductible) + 1)]
+            amounts = [j * parent.span for j in range(evaluate.lowest(parent), index_of(parent, law.deductible) + 1)]
             pairs = zip(amounts, evaluate.balls(parent, "pmf", amounts), strict=True)
             whole = sp.Add(*(sp.binomial(k, j) * parent.moment(j) * (-law.deductible) ** (k - j) for j in range(k + 1)))
             return ball(whole) - sum(mass * ball((amount - law.deductible) ** k) for amount, mass in pairs)
+        if parent.span is None and parent.support[0] >= 0 and law.limit is sp.oo:
+            with contextlib.suppress(NotApplicable):
+                return _excess_moment(parent, law.deductible, k)
     return _mgf(law, arb(0), order)
+
+
+def _excess_moment(law: Law, point: sp.Expr, k: int) -> arb:
+    """E[(X - point)+^k] = k E[X^(k-1)] E(Z - point)+, where Z is the equilibrium law of X, taken k - 1 times over.
+
+    That is one inversion, where integrating the tail out to infinity would take hundreds of far values.
+    """
+    integrated = law
+    for _ in range(k - 1):
+        integrated = Equilibrium(integrated)
+    return k * ball(law.moment(k - 1)) * evaluate.plan(integrated, "inversion").balls("stop_loss", [point])[0]
 
 
 def _mgf(law: Law, t: Any, order: arb) -> Any:
@@ -60,7 +74,7 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
         return sum(ball(weight) * ball(amount) ** k * (t * ball(amount)).exp() for amount, weight in law.atoms)
     if law.span is None:
         return _by_parts(law, t, k)
-    span, first = ball(law.span), lowest(law)
+    span, first = ball(law.span), evaluate.lowest(law)
     size = 256
     while True:
         stop = first + size
@@ -72,7 +86,9 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
         if size > 2**22 or (not rest.is_finite() and not law.support[1].is_finite):
             raise PrecisionError(f"a sum over the lattice of {str(law)[:80]} converges too slowly")
     with extra(size.bit_length()):
-        terms = [mass * (span * j) ** k for j, mass in enumerate(masses(law, stop).between(first, stop), first)]
+        terms = [
+            mass * (span * j) ** k for j, mass in enumerate(evaluate.masses(law, stop).between(first, stop), first)
+        ]
         total = pgf.horner(terms, (t * span).exp()) * (t * span * first).exp()
     return total + (within(rest) if isinstance(t, arb) else acb(within(rest), within(rest)))
 
@@ -83,7 +99,7 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
         return arb(1e300)
     weight = (t + k / point).upper()
     rising = weight.max(arb(0))
-    tail = pgf.weighted_tail(law, rising, point)
+    tail = chernoff.weighted_tail(law, rising, point)
     if not tail.is_finite() and isinstance(law, Discretized) and law.law.hazard == "increasing":
         tail = _by_hazard(law, rising, point)
     if weight < 0:
@@ -106,13 +122,16 @@ def _by_hazard(law: Discretized, weight: arb, point: arb) -> arb:
 def _by_parts(law: Law, t: Any, k: int) -> Any:
     """The same for a layer of a law with no formula for its tail, by integrating the tail."""
     found = evaluate.plan(law)
-    low, high = map(ball, law.support)
+    low, high = law.support
+    kinks = [kink for kink in breaks(law, high) if low < kink < high] if high.is_finite else []
+    ends = list(map(ball, (low, *kinks, high)))  # the quadrature needs the tail to be analytic between them
 
     def integrand(y: arb) -> Any:
         slope = (t * y).exp() * (t * y**k + (k * y ** (k - 1) if k else 0))
         return slope * found.balls("sf", [to_rational(y)])[0]
 
-    return (t * low).exp() * (low**k if k else 1) + integrate(integrand, low, high)
+    pieces = (integrate(integrand, start, end) for start, end in itertools.pairwise(ends))
+    return sum(pieces, (t * ends[0]).exp() * (ends[0] ** k if k else 1))
 
 
-RULES: dict[str, Callable[..., Any]] = {"cdf": _cdf, "mass": _mass, "moment": _moment, "mgf": _mgf}
+LAW_RULES.update(cdf=_cdf, mass=_mass, moment=_moment, mgf=_mgf)

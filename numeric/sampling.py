@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from tailsum.numeric.balls import ball
+from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.inverse_cdf import inverse_cdf
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import LimitError

@@ -5,9 +5,9 @@ import pytest
 from support import assert_close, number
 
 import tailsum as ts
-from tailsum.numeric.lattice import by_terms
-from tailsum.numeric.lattice.many_claims import by_windows
-from tailsum.numeric.lattice.plain import convolution_sum
+from tailsum.numeric.kernels.many_claims import by_windows
+from tailsum.numeric.kernels.textbook import convolution_sum
+from tailsum.numeric.methods.lattice import count_sum
 
 mpf = mpmath.mpf
 
@@ -81,9 +81,9 @@ def test_every_quantity(count, claims):
 def test_the_windows_for_many_claims_agree_with_the_whole_sum(text, monkeypatch):
     whole = ts.parse(text).table(700, digits=18).pmf
     results = []
-    monkeypatch.setattr(by_terms, "_MANY_CLAIMS", 64)
-    monkeypatch.setattr(by_terms, "by_windows", lambda *given: results.append(by_windows(*given)) or results[-1])
-    monkeypatch.setattr("tailsum.numeric.lattice.many_claims._DEPTH", 40)
+    monkeypatch.setattr(count_sum, "_MANY_CLAIMS", 64)
+    monkeypatch.setattr(count_sum, "by_windows", lambda *given: results.append(by_windows(*given)) or results[-1])
+    monkeypatch.setattr("tailsum.numeric.kernels.many_claims._DEPTH", 40)
     for value, truth in zip(ts.parse(text).table(700, digits=15).pmf, whole, strict=True):
         assert value.lower <= truth.upper and truth.lower <= value.upper
     assert (results[-1] is None) == ("cosh" in text)

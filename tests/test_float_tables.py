@@ -63,7 +63,7 @@ def test_a_long_heavy_table_against_the_direct_recursion():
 
 
 def test_the_fallback_is_as_accurate(monkeypatch):
-    monkeypatch.setattr("tailsum.numeric.fast.series.MOST_CLAIMS", 0)
+    monkeypatch.setattr("tailsum.numeric.kernels.float64.series.MOST_CLAIMS", 0)
     assert assert_accurate(ts.Compound(ts.Poisson(3), ts.Discrete({1: 0.5, 4: 0.5})), 50)._floats.fell_back
 
 

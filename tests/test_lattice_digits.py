@@ -12,10 +12,10 @@ from scipy import stats
 from support import assert_close, number
 
 import tailsum as ts
-from tailsum.numeric.lattice import kernel
-from tailsum.numeric.lattice.plain import convolution_sum, panjer
-from tailsum.numeric.lattice.products import product
-from tailsum.numeric.precision import working
+from tailsum.numeric.arithmetic.precision import working
+from tailsum.numeric.kernels.panjer import solve, stream
+from tailsum.numeric.kernels.products import product
+from tailsum.numeric.kernels.textbook import convolution_sum, panjer
 
 QUANTITIES = ("pmf", "cdf", "sf", "stop_loss")
 
@@ -112,10 +112,10 @@ def test_the_kernel_encloses_the_extreme_weights_in_its_balls(loose, fall, side)
     middles = [arb((chance.randint(1, 99), -12 * fall * j - 7)) for j in range(60)]
     with working(64):
         blurred = [weight * arb(1, 2.0**loose) for weight in middles]
-        found = kernel.solve(arb(1, 2.0**-60), blurred, [weight / 32 for weight in blurred], length)
+        found = solve(arb(1, 2.0**-60), blurred, [weight / 32 for weight in blurred], length)
     with working(300):
         ends = [weight * (1 + side * arb(2.0**loose)) for weight in middles]
-        truth = kernel.stream([1 + side * arb(2.0**-60)], ends, [weight / 32 for weight in ends])
+        truth = stream([1 + side * arb(2.0**-60)], ends, [weight / 32 for weight in ends])
         for ball, value in zip(found, truth, strict=False):
             assert ball.contains(value) and ball.rel_accuracy_bits() >= -loose - 16
 
@@ -162,7 +162,7 @@ def test_tvar_is_the_mean_of_the_quantiles_above():
 def test_a_far_point_by_a_contour_integral_agrees_with_the_recursion(text, point, monkeypatch):
     model, verbs = ts.parse(text), ("pmf", "sf", "stop_loss")
     expected = [getattr(model, verb)(point, 22, method="recursion") for verb in verbs]
-    monkeypatch.setattr("tailsum.numeric.evaluate.lattice_balls", None)
+    monkeypatch.setattr("tailsum.numeric.methods.lattice.recursion.Recursion.balls", None)
     for verb, truth in zip(verbs, expected, strict=True):
         value = getattr(model, verb)(point, 20)
         assert value.lower <= truth.upper and truth.lower <= value.upper

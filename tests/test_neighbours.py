@@ -11,7 +11,7 @@ from support import assert_close
 from sympy import stats as sympy_stats
 
 import tailsum as ts
-from tailsum.model.neighbours import SCIPY, SYMPY
+from tailsum.model.foreign_laws import SCIPY, SYMPY
 
 SHAPES = {"mu": 1.7, "p": 0.3, "n": 9, "a": 3, "df": 5, "s": 0.8, "c": 1.6, "d": 2.5, "b": 2.2}
 THIRD = sp.Rational(1, 3)

@@ -6,8 +6,8 @@ from scipy import stats
 
 import tailsum as ts
 from tailsum.numeric import sampling
+from tailsum.numeric.arithmetic.precision import working
 from tailsum.numeric.inverse_cdf import inverse_cdf
-from tailsum.numeric.precision import working
 
 SIZE = 40_000
 CLAIMS = "Discrete({0.1: 0.5, 0.2: 0.3, -0.3: 0.2})"

@@ -13,8 +13,8 @@ import sympy as sp
 from flint import arb
 
 from tailsum.model.formula import Formula
-from tailsum.numeric.balls import is_rigorous
-from tailsum.numeric.precision import log_size, within, working
+from tailsum.numeric.arithmetic.balls import is_closed
+from tailsum.numeric.arithmetic.precision import log_size, within, working
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.symbols import z
@@ -121,7 +121,7 @@ def _far_verdict(subject: Subject, rounding: float) -> Verdict | None:
     """
     if subject.leading_term is None:
         return None
-    logs = far_logs(subject, (16, 32, 64, 128) if is_rigorous(subject.leading_term.resolved()) else (4, 8, 16, 32))
+    logs = far_logs(subject, (16, 32, 64, 128) if is_closed(subject.leading_term.resolved()) else (4, 8, 16, 32))
     if any(each.is_nan() for each in logs):
         return None
     if not logs[-1].is_finite():
@@ -157,7 +157,7 @@ def follow(subject: Subject, thorough: bool) -> Result:
     logs: list[arb] = []
     witnessed: list[arb] = []
     with working(_BITS):
-        depth = _DEPTH if subject.law.span or is_rigorous(subject.law.transform(z)) else _INTEGRATED_DEPTH
+        depth = _DEPTH if subject.law.span or is_closed(subject.law.transform(z)) else _INTEGRATED_DEPTH
         for point, truth in subject.ladder(_INVERTED_DIGITS if subject.is_costly else _DIGITS, depth):
             points.append(point)
             noise = within(arb(rounding * (1 + abs(log_size(truth))) if rounding and truth > 0 else 0))

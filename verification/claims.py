@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from tailsum.numeric.precision import working
+from tailsum.numeric.arithmetic.precision import working
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.text import suggestion
 from tailsum.verification import papers

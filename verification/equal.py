@@ -7,7 +7,7 @@ import sympy as sp
 from flint import arb
 
 from tailsum.model.formula import Formula
-from tailsum.numeric.continuous.breaks import breaks
+from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import TailsumError
 from tailsum.symbolic.exact import spell
@@ -23,7 +23,7 @@ def _points(subject: Subject, thorough: bool) -> list[sp.Expr]:
     """Near the ends, through the body and out in the tail; fewer where each costs an inversion."""
     law, (middle, spread) = subject.law, subject.body
     low, high = subject.x_range or law.support
-    plenty = thorough and subject.rigorous
+    plenty = thorough and subject.is_cheap
     points = [short(middle + score * spread * 1.03) for score in _SCORES[: None if plenty else 6]]
     if low.is_finite:
         width = float(high - low) if high.is_finite else spread

@@ -11,8 +11,8 @@ from flint import arb
 
 from tailsum.model.arguments import isolated
 from tailsum.model.value import Value
-from tailsum.numeric.balls import ball, compiled, from_mpf
-from tailsum.numeric.precision import bits_for, log_size, working
+from tailsum.numeric.arithmetic.balls import ball, compiled, from_mpf
+from tailsum.numeric.arithmetic.precision import bits_for, log_size, working
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.special import standard

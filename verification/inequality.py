@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import arb
 
-from tailsum.numeric.continuous.breaks import breaks
-from tailsum.numeric.precision import log_size, within, working
+from tailsum.numeric.arithmetic.precision import log_size, within, working
+from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.symbols import x
@@ -42,14 +42,14 @@ class Search:
         self.skipped: set[sp.Expr] = set()
         self.undefined: set[sp.Expr] = set()
         self.touching = 0
-        self.digits = _DIGITS if subject.rigorous else _INVERTED_DIGITS
+        self.digits = _DIGITS if subject.is_cheap else _INVERTED_DIGITS
 
     def run(self) -> Result:
         try:
             with working(400):
                 self._try(self._first_points())
                 for point, truth in self.subject.ladder(
-                    self.digits, 500 if self.thorough and self.subject.rigorous else 60
+                    self.digits, 500 if self.thorough and self.subject.is_cheap else 60
                 ):
                     if self.subject.within([point], sp.S.Zero, sp.oo):
                         self._compare(point, truth)
@@ -65,11 +65,11 @@ class Search:
         low, high = subject.x_range or (sp.S.Zero, sp.oo)
         origin = low if low.is_finite else short(middle - 10 * spread)
         reach = float(high - origin) if high.is_finite else max(middle - float(origin), 0) + 6 * spread
-        count = (40 if subject.rigorous else 14) // (1 if self.thorough else 3)
+        count = (40 if subject.is_cheap else 14) // (1 if self.thorough else 3)
         points = [origin + short(reach * k / count) for k in range(count + 1)]
         points += [origin + short(reach * share, 1) for share in (1e-12, 1e-6, 1e-4, 1e-3, 1e-2)[:: 2 - self.thorough]]
         points += [
-            short(middle + spread * k / 2, 5) for k in range(-8, 9, 1 if subject.rigorous else 2) if middle > 4 * spread
+            short(middle + spread * k / 2, 5) for k in range(-8, 9, 1 if subject.is_cheap else 2) if middle > 4 * spread
         ]
         points += [each for each in sorted(subject.formula.expr.atoms(sp.Rational)) if each < reach][
             : 6 * self.thorough
@@ -98,13 +98,13 @@ class Search:
             self.undefined |= {point} if claimed is None else set()
             return
         self.sides[point] = truth, claimed
-        if not self.subject.rigorous and self._touches(point):
+        if not self.subject.is_cheap and self._touches(point):
             self._sharpen(point, _DIGITS)
-        if self._touches(point) and (self.subject.rigorous or self.touching < 4):
+        if self._touches(point) and (self.subject.is_cheap or self.touching < 4):
             self.touching += 1
             self._sharpen(point, EQUAL_DIGITS)
         truth, claimed = self.sides[point]
-        size = 0.0 if self._widened(truth).overlaps(claimed) else abs(float(log_ratio(claimed, truth).mid()))
+        size = 0.0 if self._widened(point).overlaps(claimed) else abs(float(log_ratio(claimed, truth).mid()))
         self.margins[point] = (
             max(size, 1e-300) * (-1 if self._breaks(point) else 1) if size or self._breaks(point) else 0.0
         )
@@ -114,16 +114,18 @@ class Search:
         if truth is not None and claimed is not None:
             self.sides[point] = truth, claimed
 
-    def _widened(self, truth: arb) -> arb:
-        """An estimated error gets a wide berth."""
-        return truth if self.subject.rigorous or not truth.is_finite() else truth + within(truth.rad() * 100)
+    def _widened(self, point: sp.Expr) -> arb:
+        """The truth at the point. An estimated error gets a wide berth."""
+        truth = self.sides[point][0]
+        is_estimated = point in self.subject.estimated and truth.is_finite()
+        return truth + within(truth.rad() * 100) if is_estimated else truth
 
     def _touches(self, point: sp.Expr) -> bool:
         truth, claimed = self.sides[point]
-        return bool(truth.is_finite() and self._widened(truth).overlaps(claimed) and not (truth - claimed).is_zero())
+        return bool(truth.is_finite() and self._widened(point).overlaps(claimed) and not (truth - claimed).is_zero())
 
     def _breaks(self, point: sp.Expr) -> bool:
-        truth, claimed = self._widened(self.sides[point][0]), self.sides[point][1]
+        truth, claimed = self._widened(point), self.sides[point][1]
         return bool(claimed < truth if self.sign > 0 else claimed > truth)
 
     def _raise_worst(self) -> None:

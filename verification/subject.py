@@ -15,8 +15,8 @@ from tailsum.model.base import public
 from tailsum.model.formula import Formula
 from tailsum.model.measures import measure
 from tailsum.numeric import evaluate
-from tailsum.numeric.balls import ball
-from tailsum.numeric.precision import bits_for, log_size, working
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import bits_for, log_size, working
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable, PrecisionError, TailsumError
 from tailsum.symbolic.exact import spell
@@ -54,13 +54,14 @@ class Subject:
         return law
 
     @functools.cached_property
-    def rigorous(self) -> bool:
-        return evaluate.plan(self.law).is_rigorous(self.quantity)
+    def is_cheap(self) -> bool:
+        """Whether the numbers come without quadrature or inversion, so that many points can be tried."""
+        return not evaluate.plan(self.law).is_costly
 
     @property
     def is_costly(self) -> bool:
         """Inversion pays in digits for the smallness of a heavy tail."""
-        return bool(self.law.abscissa.is_zero) and not self.rigorous
+        return bool(self.law.abscissa.is_zero) and not self.is_cheap
 
     @functools.cached_property
     def body(self) -> tuple[float, float]:
@@ -74,6 +75,11 @@ class Subject:
         atom = float(public(law).cdf(0, 4))
         middle = float(public(law).quantile(short((1 + atom) / 2, 6), 2)) if atom < 0.999 else 1.0
         return middle, abs(middle) or 1.0
+
+    @functools.cached_property
+    def estimated(self) -> set[sp.Expr]:
+        """The points so far at which `truth` gave a value without a proved error."""
+        return set()
 
     def on_lattice(self, point: sp.Expr) -> sp.Expr:
         span = self.law.span
@@ -93,16 +99,21 @@ class Subject:
         """The quantity at each point; None where its digits cannot be had."""
         if self.law.span is not None and len(points) > 1:
             with contextlib.suppress(PrecisionError):
-                return [_ball(value) for value in measure(self.model, self.quantity)(points, digits)]
+                return list(map(self._noted, points, measure(self.model, self.quantity)(points, digits)))
         return [self._truth(point, digits) for point in points]
 
     def _truth(self, point: sp.Expr, digits: int) -> arb | None:
         rate = self.law.fastest_rate if self.law.components else None
         method = "inversion" if rate is not None and point * rate > _MOST_SERIES_CLAIMS else None
         try:
-            return _ball(measure(self.model, self.quantity)(point, digits, method=method))
+            return self._noted(point, measure(self.model, self.quantity)(point, digits, method=method))
         except (PrecisionError, LimitError):
             return None
+
+    def _noted(self, point: sp.Expr, value: Any) -> arb:
+        if not value.rigorous:
+            self.estimated.add(point)
+        return _ball(value)
 
     def claimed(self, point: sp.Expr, digits: int) -> arb | None:
         return value_of(self.formula, point, digits)

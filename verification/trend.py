@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from flint import arb
 
-from tailsum.numeric.extrapolation import extrapolated, steps_of
+from tailsum.numeric.arithmetic.extrapolation import extrapolated, steps_of
 
 _SHARP = 1e-4  # the widest uncertainty with which a limit counts as found
 _SLOW = 0.75

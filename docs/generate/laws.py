@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tailsum.model.catalogue import catalogue
-from tailsum.model.neighbours import SCIPY, SYMPY
+from tailsum.model.foreign_laws import SCIPY, SYMPY
 
 PAGE = Path(__file__).parents[1] / "laws.md"
 OPENING = """\

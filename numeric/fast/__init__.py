@@ -1,1 +1,1 @@
-"""Lattice tables in float64."""
+"""The names under which pickles of version 0.1.0 look for the parts of a float64 table."""

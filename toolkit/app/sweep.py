@@ -17,7 +17,7 @@ from tailsum.model.arguments import read_choice, read_digits, read_point
 from tailsum.model.formula import Formula
 from tailsum.model.measures import measure, value_record
 from tailsum.model.parse import as_model
-from tailsum.numeric.precision import working
+from tailsum.numeric.arithmetic.precision import working
 from tailsum.symbolic.errors import InputError, LimitError, TailsumError
 from tailsum.symbolic.exact import exact, spell
 from tailsum.verification.check import RELATIONS, check

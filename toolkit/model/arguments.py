@@ -6,7 +6,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import sympy as sp
 
-from tailsum.numeric.precision import working
+from tailsum.numeric.arithmetic.precision import working
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
 from tailsum.symbolic.exact import exact, spell, whole_number

@@ -1,14 +1,13 @@
 """What every public model is: a declaration, with verbs."""
 
 import html
-import importlib
 import inspect
 from typing import Any, ClassVar, Self
 
 import sympy as sp
 
 from tailsum.model.arguments import QUANTITIES, isolated, read_choice, read_values, require_numbers
-from tailsum.model.neighbours import foreign_law
+from tailsum.model.foreign_laws import foreign_law
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.text import Pairs
@@ -100,8 +99,6 @@ def public(value: Any) -> Any:
         return tuple(map(public, value))
     if not isinstance(value, Declaration):
         return value
-    if type(value) not in PUBLIC:  # as when a pickle is the first thing that a process reads
-        importlib.import_module("tailsum.model.parse")
     model = object.__new__(PUBLIC[type(value)])
     vars(model)["_declaration"] = value
     return model

@@ -1,15 +1,26 @@
 """The first and last rows of a table, for a terminal and for a notebook."""
 
 import html
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from tailsum.model.table import Table
+from tailsum.symbolic.law import Law
 
 _ROWS_AT_EACH_END = 6
 
 
-def _cells(table: "Table") -> list[list[str]]:
+class Tabular(Protocol):
+    """What showing and saving need of a `Table`, besides an attribute for each column."""
+
+    _law: Law
+    digits: int | None
+
+    @property
+    def columns(self) -> tuple[str, ...]: ...
+
+    def __len__(self) -> int: ...
+
+
+def _cells(table: Tabular) -> list[list[str]]:
     """The header and the rows. A float64 table shows no more digits than it promises."""
     size, end = len(table), _ROWS_AT_EACH_END
     indices = list(range(size)) if size <= 2 * end + 1 else [*range(end), None, *range(size - end, size)]
@@ -20,13 +31,13 @@ def _cells(table: "Table") -> list[list[str]]:
     return list(map(list, zip(*columns, strict=True)))
 
 
-def table_text(table: "Table") -> str:
+def table_text(table: Tabular) -> str:
     rows = _cells(table)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def table_html(table: "Table") -> str:
+def table_html(table: Tabular) -> str:
     header, *rows = _cells(table)
     head = "".join(f"<th>{name}</th>" for name in header)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)

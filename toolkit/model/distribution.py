@@ -9,7 +9,7 @@ from tailsum.model.closed_forms import ClosedFormVerbs
 from tailsum.model.expansions import ExpansionVerbs
 from tailsum.model.numbers import NumberVerbs
 from tailsum.model.plots import PlotVerbs
-from tailsum.model.recursions import RecursionVerbs
+from tailsum.model.recursion_verbs import RecursionVerbs
 from tailsum.model.sampling import SampleVerbs
 from tailsum.model.table import Table
 from tailsum.model.transforms import TransformVerbs

@@ -9,8 +9,9 @@ from flint import arb
 
 from tailsum.model.arguments import isolated, over_points, read_digits, read_values, require_numbers
 from tailsum.model.value import Value
-from tailsum.numeric import balls
-from tailsum.numeric.precision import refine
+from tailsum.numeric.arithmetic import balls
+from tailsum.numeric.arithmetic.precision import refine
+from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration
@@ -70,12 +71,12 @@ class Formula(Statement):
         """The `Value` at x, or a list of them. A bound is rounded to its safe side."""
         require_numbers(self.free_symbols)
         wanted = read_digits(digits)
-        rigorous = all(map(balls.is_rigorous, (self.expr, *self.where.values())))
 
-        def values(points: list[sp.Expr]) -> list[Value]:
-            return [Value._of(self._refined(point, wanted), wanted, rigorous, "formula", self.side) for point in points]
+        def value(point: sp.Expr) -> Value:
+            found = rigor.recorded(self._refined, point, wanted)
+            return Value._of(found.value, wanted, found.rigorous, "formula", self.side)
 
-        return over_points(x, values)
+        return over_points(x, lambda points: list(map(value, points)))
 
     def _ball(self, expression: sp.Expr, point: sp.Expr) -> arb:
         """The expression at the current precision, with the definitions of `where`."""

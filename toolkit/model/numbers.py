@@ -9,11 +9,11 @@ from flint import arb
 from tailsum.model.arguments import isolated, over_points, read_choice, read_digits
 from tailsum.model.base import Model
 from tailsum.model.value import Value
-from tailsum.numeric import evaluate, quantile
-from tailsum.numeric.balls import ball, is_rigorous
-from tailsum.numeric.continuous.enclosure import enclose
-from tailsum.numeric.expressions import digits_of
-from tailsum.numeric.precision import BITS_PER_DIGIT, accurate_bits, refine
+from tailsum.numeric import evaluate, quantiles
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.expressions import digits_of
+from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, accurate_bits, refine
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Law
@@ -23,21 +23,18 @@ from tailsum.symbolic.lundberg import level_root
 
 def values(law: Law, quantity: str, points: Sequence[sp.Expr], digits: Any, method: str | None) -> list[Value]:
     """The quantity at each point, to the digits asked."""
-    wanted = read_digits(digits)
-    if method is not None and read_choice(method, evaluate.METHODS, "method") == "enclosure":
-        found = [enclose(law, quantity, point, None if digits is None else wanted) for point in points]
-        earned = [min(wanted, max(1, int(accurate_bits(each) / BITS_PER_DIGIT))) for each, _ in found]
-        return [Value._of(each, d, rigorous, method) for (each, rigorous), d in zip(found, earned, strict=True)]
-    plan = evaluate.plan(law, method, max((point for point in points if point.is_finite), default=sp.S.Zero))
-    plan.check_size(quantity, points, wanted)
-    results = refine(lambda pending: plan.balls(quantity, [points[i] for i in pending]), len(points), wanted)
-    rigorous = plan.is_rigorous(quantity)
-    return [Value._of(each, wanted, rigorous, plan.method) for each in results]
+    wanted, name = read_digits(digits), None if method is None else read_choice(method, evaluate.NAMES, "method")
+    with rigor.recording() as record:
+        plan = evaluate.plan(law, name, max((point for point in points if point.is_finite), default=sp.S.Zero))
+        found = plan.to_digits(quantity, points, wanted, insist=digits is not None)
+    earned = (min(wanted, max(1, int(accurate_bits(each) / BITS_PER_DIGIT))) for each in found)
+    return [Value._of(each, d, record.rigorous, plan.method) for each, d in zip(found, earned, strict=True)]
 
 
 def constant(expression: sp.Expr, digits: Any) -> Value:
     wanted = read_digits(digits)
-    return Value._of(digits_of(expression, wanted), wanted, is_rigorous(expression), "formula")
+    found = rigor.recorded(digits_of, expression, wanted)
+    return Value._of(found.value, wanted, found.rigorous, "formula")
 
 
 class NumberVerbs(Model):
@@ -76,7 +73,7 @@ class NumberVerbs(Model):
 
     def quantile(self, q: Any, digits: int | None = None, *, method: str | None = None) -> Any:
         """The least x with cdf(x) >= q; for q = 0, the lower end of the support."""
-        return self._at_levels(quantile.quantile, "sf", q, digits, method)
+        return self._at_levels(quantiles.quantile, q, digits, method)
 
     def tvar(self, q: Any, digits: int | None = None, *, method: str | None = None) -> Any:
         """The mean of the quantiles above q.
@@ -84,32 +81,28 @@ class NumberVerbs(Model):
         >>> ts.Poisson(1).tvar(0.9, digits=5)
         3.0364
         """
-        return self._at_levels(quantile.tvar, "stop_loss", q, digits, method)
+        return self._at_levels(quantiles.tvar, q, digits, method)
 
     @isolated
     def _at_levels(
-        self,
-        measure: Callable[[evaluate.Plan, sp.Expr], Any],
-        rests_on: str,
-        q: Any,
-        digits: int | None,
-        method: str | None,
+        self, measure: Callable[[evaluate.Plan, sp.Expr], Any], q: Any, digits: int | None, method: str | None
     ) -> Any:
         law, wanted = self._numeric(), read_digits(digits)
 
         def one(level: sp.Expr) -> Value:
             if not 0 <= level <= 1:
                 raise InputError(f"q must be between 0 and 1, not {spell(level)[:60]}")
-            plan = evaluate.plan(law, method, quantile.rough_size(law, level))
-            exact = []
+            exact: list[sp.Expr | None] = []
 
             def compute(_: Sequence[int]) -> list[arb]:
                 found = measure(plan, level)
                 exact.append(found if isinstance(found, sp.Expr) else None)
                 return [found if exact[-1] is None else ball(found)]
 
-            (result,) = refine(compute, 1, wanted)
-            return Value._of(result, wanted, plan.is_rigorous(rests_on), plan.method, exact=exact[-1])
+            with rigor.recording() as record:
+                plan = quantiles.plan_for_level(law, level, method)
+                (result,) = refine(compute, 1, wanted)
+            return Value._of(result, wanted, record.rigorous, plan.method, exact=exact[-1])
 
         return over_points(q, lambda levels: list(map(one, levels)), "q")
 

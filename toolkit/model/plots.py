@@ -13,7 +13,7 @@ from tailsum.model.base import Model
 from tailsum.model.extras import require
 from tailsum.model.numbers import values
 from tailsum.model.table import Table
-from tailsum.numeric.continuous.breaks import breaks
+from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law

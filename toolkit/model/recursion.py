@@ -8,7 +8,8 @@ import sympy as sp
 from tailsum.model.arguments import isolated, over_points, read_digits, read_point, read_values, require_numbers
 from tailsum.model.formula import Formula
 from tailsum.model.value import Value
-from tailsum.numeric.lattice import schemes
+from tailsum.numeric import derived_recursions
+from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.compact import compact
 from tailsum.symbolic.errors import InputError, LimitError
@@ -106,9 +107,9 @@ class Recursion(Formula):
 
     def _values(self, indices: list[int], digits: int) -> list[Value]:
         require_numbers(self.free_symbols)
-        wanted, rigorous = read_digits(digits), schemes.is_rigorous(self._scheme)
-        found = schemes.scheme_balls(self._scheme, self._law.support[1] / self.step, indices, wanted)
-        return [Value._of(each, wanted, rigorous, "derived recursion") for each in found]
+        wanted, last = read_digits(digits), self._law.support[1] / self.step
+        found = rigor.recorded(derived_recursions.scheme_balls, self._scheme, last, indices, wanted)
+        return [Value._of(each, wanted, found.rigorous, "derived recursion") for each in found.value]
 
     def latex(self) -> str:
         """The rules, each with its range, and then the starting values."""

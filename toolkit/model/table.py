@@ -13,17 +13,16 @@ from tailsum.model.display import table_html, table_text
 from tailsum.model.extras import require
 from tailsum.model.value import Value
 from tailsum.numeric import evaluate
-from tailsum.numeric.balls import ball
-from tailsum.numeric.lattice.advice import wider_span
-from tailsum.numeric.lattice.masses import index_of, lowest
-from tailsum.numeric.lattice.quantities import accurate_column
-from tailsum.numeric.precision import bits_for, working
-from tailsum.symbolic import limits
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import bits_for, working
+from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.span_advice import wider_span
+from tailsum.symbolic import limits, rigor
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
 from tailsum.symbolic.law import Law
 
 if TYPE_CHECKING:
-    from tailsum.numeric.fast.columns import Columns
+    from tailsum.numeric.tables.columns import Columns
 
 _COLUMNS = ("x", "pmf", "cdf", "sf", "stop_loss")
 _LOG_COLUMNS = ("log_pmf", "log_sf")
@@ -52,7 +51,7 @@ class Table:
             raise InputError("a table's ends must be finite")
         self._stop = index_of(law, ends[0]) + 1
         with working(bits_for(self.digits or 15)):
-            self._first = min(0, lowest(law)) if ends[1] is None else -index_of(law, -ends[1])
+            self._first = min(0, evaluate.lowest(law)) if ends[1] is None else -index_of(law, -ends[1])
         self._first = min(self._first, self._stop)
         points = self._stop - min(self._first, 0)
         most = limits.FLOAT_POINTS if self.digits is None else limits.POINTS_TIMES_DIGITS // self.digits
@@ -100,7 +99,7 @@ class Table:
 
     @cached_property
     def _floats(self) -> "Columns":
-        from tailsum.numeric.fast.columns import Columns  # SciPy's FFT is slow to import
+        from tailsum.numeric.tables.columns import Columns  # SciPy's FFT is slow to import
 
         return Columns(self._law, self._first, self._stop)
 
@@ -110,9 +109,8 @@ class Table:
             return self._floats.column(name)
         if name in _LOG_COLUMNS:
             raise _NoSuchColumn(f"only a float64 table has {name}; a Value cannot underflow, so take its mpmath.log")
-        found = accurate_column(self._law, name, self._first, self._stop, self.digits)
-        rigorous = evaluate.plan(self._law).is_rigorous(name)
-        return [Value._of(each, self.digits, rigorous, "recursion") for each in found]
+        found = rigor.recorded(evaluate.accurate_column, self._law, name, self._first, self._stop, self.digits)
+        return [Value._of(each, self.digits, found.rigorous, "recursion") for each in found.value]
 
     @cached_property
     def x(self) -> Any:

@@ -1,6 +1,5 @@
 """Sundt's (1986) bounds from cutting off the total of the negative claims."""
 
-import bisect
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +9,10 @@ from flint import arb
 from tailsum.model.arguments import isolated, over_points, read_digits
 from tailsum.model.value import Value
 from tailsum.numeric import evaluate
-from tailsum.numeric.balls import ball
-from tailsum.numeric.precision import refine
-from tailsum.symbolic import limits
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import refine
+from tailsum.numeric.arithmetic.roots import first_index
+from tailsum.symbolic import limits, rigor
 from tailsum.symbolic.domains import POSITIVE, one_form
 from tailsum.symbolic.exact import whole_number
 from tailsum.symbolic.law import Law
@@ -29,7 +29,7 @@ class Truncation:
     def __init__(self, law: Law, T: int | None, tolerance: Any) -> None:
         one_form("truncation", [("T",), ("tolerance",)], T=T, tolerance=tolerance)
         self._plus, self._minus = split_by_sign(law)
-        self._span, self._rigorous = law.span, evaluate.plan(law).is_rigorous("stop_loss")
+        self._span = law.span
         if tolerance is None:
             self.T = whole_number(T, "T", 0, limits.POINTS_TIMES_DIGITS // 15)
         else:
@@ -42,14 +42,12 @@ class Truncation:
         def suffices(steps: int) -> bool:
             return not refine(lambda _: [self._gap(steps)], 1, 15)[0] > ball(tolerance)
 
-        steps = 1
-        while not suffices(steps):
-            steps *= 2
-        return bisect.bisect(range(steps), False, key=suffices)
+        return first_index(suffices)
 
     def _value(self, compute: Callable[[], arb], digits: int | None, side: str | None = None) -> Value:
         wanted = read_digits(digits)
-        return Value._of(refine(lambda _: [compute()], 1, wanted)[0], wanted, self._rigorous, "recursion", side)
+        found = rigor.recorded(refine, lambda _: [compute()], 1, wanted)
+        return Value._of(found.value[0], wanted, found.rigorous, "recursion", side)
 
     @property
     def gap(self) -> Value:

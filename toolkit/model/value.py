@@ -7,8 +7,8 @@ from typing import Any, Self
 import mpmath
 from flint import arb
 
-from tailsum.numeric.balls import to_mpf
-from tailsum.numeric.precision import BITS_PER_DIGIT
+from tailsum.numeric.arithmetic.balls import to_mpf
+from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT
 
 Raw = tuple[int, int, int, int]
 _SPEC = re.compile(r"(?:(.)?([<>=^]))?([-+ ]?)(0?)(\d*)([,_]?)(?:\.(\d+))?([eEfFgG%]?)", re.DOTALL)

@@ -7,7 +7,7 @@ import mpmath
 import sympy as sp
 
 from tailsum.model.laws import Compound, Discrete, Poisson
-from tailsum.numeric.lattice.plain import convolution_sum, panjer
+from tailsum.numeric.kernels.textbook import convolution_sum, panjer
 
 
 def portfolio(intensities: Mapping[int, Any], span: Any = 1) -> Any:

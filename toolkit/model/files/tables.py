@@ -7,21 +7,19 @@ import textwrap
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
+from tailsum.model.display import Tabular
 from tailsum.model.extras import require
 from tailsum.model.files.workbook import SHEET_ROWS
 from tailsum.model.files.writing import as_path, written_whole
 from tailsum.symbolic.errors import InputError, LimitError
 
-if TYPE_CHECKING:
-    from tailsum.model.table import Table
-
 FORMAT_VERSION = 1
 _CELL_LENGTH = 32_767  # the most characters in a cell of a workbook
 
 
-def save_table(table: "Table", path: str | os.PathLike[str]) -> None:
+def save_table(table: Tabular, path: str | os.PathLike[str]) -> None:
     """Write the table in the format that the suffix names; the file is written whole or not at all."""
     file = as_path(path)
     write = _WRITERS.get(file.suffix.lower())
@@ -31,7 +29,7 @@ def save_table(table: "Table", path: str | os.PathLike[str]) -> None:
         write(table, draft)
 
 
-def write_csv(table: "Table", stream: TextIO, delimiter: str = ",") -> None:
+def write_csv(table: Tabular, stream: TextIO, delimiter: str = ",") -> None:
     rows = _rows(table)  # first, so that a table that fails prints nothing
     writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
     writer.writerow(table.columns)
@@ -43,24 +41,24 @@ def _spelt(column: Any) -> Iterator[str]:
     return map(str, column) if isinstance(column, list) else (repr(float(each)) for each in column)
 
 
-def _rows(table: "Table") -> Iterator[tuple[str, ...]]:
+def _rows(table: Tabular) -> Iterator[tuple[str, ...]]:
     return zip(*[_spelt(getattr(table, name)) for name in table.columns], strict=True)
 
 
-def _about(table: "Table") -> dict[str, Any]:
+def _about(table: Tabular) -> dict[str, Any]:
     digits = None if table.digits is None else str(table.digits)
     return {"format": "tailsum table", "version": FORMAT_VERSION, "model": repr(table._law), "digits": digits}
 
 
-def _save_text(delimiter: str) -> Callable[["Table", Path], None]:
-    def save(table: "Table", path: Path) -> None:
+def _save_text(delimiter: str) -> Callable[[Tabular, Path], None]:
+    def save(table: Tabular, path: Path) -> None:
         with path.open("w", encoding="utf-8", newline="") as stream:
             write_csv(table, stream, delimiter)
 
     return save
 
 
-def _save_json(table: "Table", path: Path) -> None:
+def _save_json(table: Tabular, path: Path) -> None:
     # One column at a time, since all the strings of a long table would not fit in memory.
     with path.open("w", encoding="utf-8") as stream:
         stream.write("{\n")
@@ -73,7 +71,7 @@ def _save_json(table: "Table", path: Path) -> None:
         stream.write("\n  }\n}\n")
 
 
-def _save_workbook(table: "Table", path: Path) -> None:
+def _save_workbook(table: Tabular, path: Path) -> None:
     if len(table) >= SHEET_ROWS:
         raise LimitError(f"a sheet holds {SHEET_ROWS - 1} rows of numbers, and the table has {len(table)}; use .csv")
     openpyxl = require("openpyxl", "xlsx")

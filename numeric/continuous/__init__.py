@@ -1,1 +1,0 @@
-"""Laws that are not on a lattice: positive series, Laplace inversion and enclosures."""

@@ -1,0 +1,1 @@
+"""Arrays, with no law in sight: power series and recursions in ball arithmetic."""

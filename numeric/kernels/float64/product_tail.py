@@ -1,0 +1,75 @@
+"""The transform of the part of a product that lies past the end of a table, without forming the product.
+
+After a tilt that makes the pairs of terms at the end the greatest, plain floats hold all that matters. Rows of the
+two factors then meet wholly past the end, wholly before it, or across it, and each kind is a matrix product of
+non-negative numbers.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from tailsum.numeric.kernels.float64.extended_range import CELL, SLOPE_GRID, Floats, Wide
+
+FLOOR = 2.0**-400  # clamping adds less than this to a scaled sum
+_MOST_DECAY = 340  # keeps slow subnormal numbers away
+_EDGE = 1024
+
+
+def past_the_end(a: Wide, b: Wide, end: int, t: Floats) -> tuple[Floats, Floats, int] | None:
+    """The sums of a_i b_j exp(-t k) and of k times that, over k = i + j - end >= 0, and the power of 2 that they
+    lack. None if no pair reaches the end, which no term of a factor does alone.
+    """
+    a, b = a.trimmed(), b.trimmed()
+    if not len(a) or not len(b) or len(a) + len(b) - 2 < end:
+        return None
+    width = max(8, math.isqrt(len(a)) // 4)
+    size = -(-len(a) // width) * width
+    a, b = a.section(0, size), b.section(end - size, end)
+    slope = _steepness(a, b, size)
+    a, b = a.tilted(-slope, 0), b.tilted(-slope, -size)
+    left, right = a.flat(a.top).reshape(-1, width), b.flat(b.top).reshape(-1, width)[::-1].copy()
+
+    rate, places = t + slope * math.log(2), np.arange(width)
+    powers = decay(places.astype(float), rate)
+    powers = np.hstack([powers, places[:, None] * powers])
+    across = np.bincount(np.add.outer(places, places).ravel(), (left.T @ right).ravel(), 2 * width)[width:]
+    mass, excess = np.split(across @ powers, 2)
+
+    # The row i of `left` is wholly past the end with the rows of `right` before the i-th.
+    own, earlier = (left[1:] @ powers).reshape(-1, 2, len(t)), (right[:-1] @ powers).reshape(-1, 2, len(t))
+    step = decay(np.array([width]), rate)[0]
+    for previous, row in itertools.pairwise(earlier):
+        carried = previous * step
+        row += carried
+        row[1] += width * carried[0]
+    mass += np.einsum("it,it->t", own[:, 0], earlier[:, 0])
+    excess += np.einsum("ikt,ikt->t", own, earlier[:, ::-1])
+    return mass, excess, a.top + b.top
+
+
+def decay(steps: Floats, rates: Floats) -> Floats:
+    """exp(-rate step), with a row for each step."""
+    return np.exp(-np.minimum(np.outer(steps, rates), _MOST_DECAY))
+
+
+def _steepness(a: Wide, b: Wide, end: int) -> float:
+    """The bits a step by which both must be raised, for their greatest terms to meet at the end."""
+    outlines = [(places, each.exponent[places]) for each in (a, b) for places in [_outline(each)]]
+    low, high = 0, 2**16 * SLOPE_GRID
+    while low < high:
+        middle = (low + high) // 2
+        reach = sum(places[np.argmax(bits + middle / SLOPE_GRID * places)] for places, bits in outlines)
+        low, high = (middle + 1, high) if reach < end else (low, middle)
+    return low / SLOPE_GRID
+
+
+def _outline(terms: Wide) -> np.ndarray:
+    """The places of the greatest term in each cell, and of all terms near the ends."""
+    length = len(terms)
+    if length <= 4 * _EDGE:
+        return np.arange(length)
+    starts = np.arange(_EDGE, length - _EDGE, CELL)
+    inner = terms.exponent[_EDGE : starts[-1] + CELL].reshape(-1, CELL).argmax(axis=1) + starts
+    return np.concatenate([np.arange(_EDGE), inner, np.arange(length - _EDGE, length)])

@@ -1,1 +1,0 @@
-"""Lattice laws in ball arithmetic."""

@@ -1,0 +1,189 @@
+"""Bounds on a law's mgf, and Chernoff's bounds on its tails."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import sympy as sp
+from flint import arb, ctx
+
+from tailsum.numeric.arithmetic import balls
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import estimating, extra, log_size
+from tailsum.numeric.arithmetic.roots import minimum
+from tailsum.numeric.methods.common import ode_counts, ratio_counts
+from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z
+from tailsum.symbolic import rigor
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.abc import ABC
+from tailsum.symbolic.laws.abc_flow import FlowCount
+from tailsum.symbolic.laws.abc_ratio import HypergeometricCount, RatioCount
+from tailsum.symbolic.laws.discretized import Discretized
+from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
+from tailsum.symbolic.symbols import z
+
+_MOST_MIXED_EXPONENT = 20  # a mixed Poisson law needs its mixing law's mgf at exp(t) - 1
+_TERMS_FOR_RATIO = 2**12
+_BITS_FOR_RATIO = 60
+_MOST_ODE_EXPONENT = 6
+
+
+def inside_radius(count: Law, value: arb) -> bool:
+    """Whether the pgf is certain to converge at a value that is not negative."""
+    return bool(value.is_finite() and (value < 1 or _below_abscissa(count, value.upper().log())))
+
+
+@rigor.lru_cache(maxsize=1024)
+def _known_abscissa(law: Law) -> sp.Expr:
+    """The abscissa, or 0 if it cannot be derived: numbers then do without exponential bounds."""
+    try:
+        return law.abscissa
+    except NotApplicable:
+        return sp.S.Zero
+
+
+def is_heavy(law: Law) -> bool:
+    """Whether no exponential bound on the upper tail is known. This only steers the choice of a bound."""
+    with rigor.recording(isolated=True):
+        return bool(_known_abscissa(law).is_zero)
+
+
+def _below_abscissa(law: Law, t: arb) -> bool:
+    return bool(t < ball(_known_abscissa(law)))
+
+
+def mgf_bound(law: Law, t: arb) -> arb:
+    """A ball whose upper end is at least E[exp(t X)], or NaN where no bound is known."""
+    return _MgfBound(t)(law)
+
+
+@dataclasses.dataclass
+class _MgfBound(Transforms):
+    t: arb
+
+    def part(self, law: Law) -> arb:
+        if law.atoms is not None:
+            return sum((ball(weight) * (self.t * ball(amount)).exp() for amount, weight in law.atoms), arb(0))
+        return _by_kind(law, self.t)
+
+    def compound(self, count: Law, claims: Law) -> arb:
+        inner = self(claims)
+        return mgf_bound(count, inner.upper().log()) if inner.is_finite() else inner
+
+
+def _or_by_support(law: Law, t: arb, bound: arb) -> arb:
+    """The lesser of `bound` and exp(t y) at the end y of the support."""
+    end = law.support[1 if t > 0 else 0]
+    crude = (t * ball(end)).exp() if end.is_finite else arb.nan()
+    return bound if bound.is_finite() and not bound > crude else crude
+
+
+@functools.singledispatch
+def _by_kind(law: Law, t: arb) -> arb:
+    """From the law's formula. A kind of law that has none registers its own bound."""
+    mgf = _closed_mgf(law) if t < 0 or _below_abscissa(law, t) else None
+    return _or_by_support(law, t, arb.nan() if mgf is None else balls.function(mgf, z)(t).real)
+
+
+@_by_kind.register
+def _discretized(law: Discretized, t: arb) -> arb:
+    return _or_by_support(law, t, (abs(t) * ball(law.step)).exp() * mgf_bound(law.law, t))
+
+
+@_by_kind.register
+def _layer(law: Layer, t: arb) -> arb:
+    return _or_by_support(law, t, 1 + (-t * ball(law.deductible)).exp() * mgf_bound(law.law, t))
+
+
+@_by_kind.register
+def _mixed_poisson(law: MixedPoisson, t: arb) -> arb:
+    return mgf_bound(law.mixing, t.expm1()) if t < _MOST_MIXED_EXPONENT else arb.nan()
+
+
+@_by_kind.register
+def _abc(law: ABC, t: arb) -> arb:
+    return mgf_bound(law.restated, t)
+
+
+@_by_kind.register
+def _ratio_count(law: RatioCount, t: arb) -> arb:
+    if isinstance(law, HypergeometricCount) and (law.abscissa == 0 or law.is_confluent):
+        return _by_kind.dispatch(Law)(law, t)
+    total, size = ratio_counts.total_weight(law, ctx.prec)
+    with extra(min(0, _BITS_FOR_RATIO - ctx.prec)):
+        return ratio_counts.weighted_sum(law, t.exp(), max(4 * size, _TERMS_FOR_RATIO))[0] / total
+
+
+@_by_kind.register
+def _ode_count(law: FlowCount, t: arb) -> arb:
+    """Each value costs an integral, so t is rounded up to a grid whose values are kept."""
+    mantissa, exponent = math.frexp(float(t.upper()))
+    return _ode_count_on_grid(law, math.ldexp(math.floor(256 * mantissa) + 1, exponent - 8))
+
+
+@rigor.lru_cache(maxsize=4096)
+def _ode_count_on_grid(law: FlowCount, t: float) -> arb:
+    # The radius only saves a vain attempt: a solution that reaches exp(t) proves that the pgf converges there.
+    with estimating(40):
+        is_promising = t < _MOST_ODE_EXPONENT and inside_radius(law, arb(t).exp())
+    with extra(40 - ctx.prec):
+        return ode_counts.value_at(law, arb(t).exp()) if is_promising else arb.nan()
+
+
+@rigor.lru_cache(maxsize=1024)
+def _closed_mgf(law: Law) -> sp.Expr | None:
+    mgf = law.transform(z)
+    return mgf if is_closed_in_z(mgf) else None
+
+
+def best_exponent(law: Law, side: int, cost: Callable[[arb, arb], arb]) -> arb | None:
+    """The t of the sign `side` that minimises cost(|t|, log mgf(t)), or None if the mgf has no known bound."""
+
+    def objective(u: float) -> float:
+        t = arb(u).exp().mid()
+        bound = mgf_bound(law, side * t)
+        value = cost(t, bound.upper().log()) if bound.is_finite() else arb.nan()
+        return float(value.asinh()) if value.is_finite() else math.inf
+
+    unit = -log_size(ball(law.span)) if law.span is not None else 0.0
+    with estimating(80):
+        # The objective is flat toward 0, so the search starts from the top of the range where it is finite.
+        top = next((u for u in range(9, -40, -2) if objective(unit + u) < math.inf), None)
+        if top is None:
+            return None
+        grid = {u: objective(unit + u) for u in range(top, max(top - 32, -42), -2)}
+        best = min(grid, key=grid.__getitem__)
+        place, value = minimum(objective, unit + best - 2, unit + best + 2, 1e-5)
+        return arb(place if value <= grid[best] else unit + best).exp().mid()
+
+
+def weighted_tail(law: Law, weight: arb, point: arb) -> arb:
+    """Chernoff's bound on E[exp(weight X); X >= point], or NaN."""
+    t = best_exponent(law, 1, lambda t, log_mgf: log_mgf - (t - weight) * point if t > weight else 1e300 / t)
+    if t is None or not t > weight:
+        return arb.nan()
+    return (mgf_bound(law, t) * ((weight - t) * point).exp()).upper()
+
+
+@dataclasses.dataclass(frozen=True)
+class TailCut:
+    """P(X >= k span) <= mgf exp(-rate k) for a lattice law. The bound passes its goal between `index` and the next."""
+
+    index: int
+    mgf: arb
+    rate: arb
+
+    def tail(self, k: int) -> arb:
+        return self.mgf * (-self.rate * k).exp()
+
+
+def tail_cut(law: Law, log_goal: arb | float) -> TailCut | None:
+    """Where Chernoff's bound on the tail first falls to exp(log_goal); None if the mgf has no known bound."""
+    t = best_exponent(law, 1, lambda t, log_mgf: (log_mgf - log_goal) / t)
+    if t is None:
+        return None
+    mgf, rate = mgf_bound(law, t), t * ball(law.span)
+    return TailCut(int(float((mgf.upper().log() - log_goal) / rate)), mgf, rate)

@@ -1,0 +1,1 @@
+"""Laplace inversion, checked by the agreement of two evaluations."""

@@ -1,0 +1,1 @@
+"""Lattice tables in float64."""
