@@ -8,7 +8,7 @@ import sympy as sp
 from flint import acb, arb
 
 from tailsum.numeric import evaluate
-from tailsum.numeric.arithmetic.balls import LAW_RULES, ball, to_rational
+from tailsum.numeric.arithmetic.balls import LAW_RULES, ball, function, integer_power, to_rational
 from tailsum.numeric.arithmetic.precision import epsilon, extra, within
 from tailsum.numeric.arithmetic.quadrature import integrate
 from tailsum.numeric.methods.common import chernoff, pgf
@@ -20,6 +20,7 @@ from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.symbols import z
 
 
 def _whole(order: arb) -> int:
@@ -48,7 +49,7 @@ def _moment(law: Law, order: arb) -> arb:
             # All of (Y - deductible)^k, less the finitely many terms below the deductible.
             amounts = [j * parent.span for j in range(evaluate.lowest(parent), index_of(parent, law.deductible) + 1)]
             pairs = zip(amounts, evaluate.balls(parent, "pmf", amounts), strict=True)
-            whole = sp.Add(*(sp.binomial(k, j) * parent.moment(j) * (-law.deductible) ** (k - j) for j in range(k + 1)))
+            whole = _moment_about(parent, law.deductible, k)
             return ball(whole) - sum(mass * ball((amount - law.deductible) ** k) for amount, mass in pairs)
         if parent.span is None and parent.support[0] >= 0 and law.limit is sp.oo:
             with contextlib.suppress(NotApplicable):
@@ -72,6 +73,8 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
     k = _whole(order)
     if law.atoms is not None:
         return sum(ball(weight) * ball(amount) ** k * (t * ball(amount)).exp() for amount, weight in law.atoms)
+    if isinstance(law, Layer) and law.span is None and law.support[1] is sp.oo and law.law.support[0].is_finite:
+        return _unlimited_layer(law, t, k)
     if law.span is None:
         return _by_parts(law, t, k)
     span, first = ball(law.span), evaluate.lowest(law)
@@ -120,18 +123,38 @@ def _by_hazard(law: Discretized, weight: arb, point: arb) -> arb:
 
 
 def _by_parts(law: Law, t: Any, k: int) -> Any:
-    """The same for a layer of a law with no formula for its tail, by integrating the tail."""
-    found = evaluate.plan(law)
+    """E[g(X)] for g(y) = y^k exp(t y), by integrating g' against the tail."""
     low, high = law.support
+    return (t * ball(low)).exp() * (ball(low) ** k if k else 1) + _against(law, "sf", high, sp.S.Zero, t, k)
+
+
+def _unlimited_layer(law: Layer, t: Any, k: int) -> Any:
+    """The same from E[g(Y - deductible)] and the cdf below the deductible, so that no integral runs to infinity."""
+    parent, deductible = law.law, law.deductible
+    if t == 0:
+        whole = ball(_moment_about(parent, deductible, k))
+    else:
+        whole = function((sp.exp(-z * deductible) * parent.transform(z)).diff(z, k), z)(t)
+    return whole + _against(parent, "cdf", deductible, deductible, t, k) if parent.support[0] < deductible else whole
+
+
+def _moment_about(law: Law, point: sp.Expr, k: int) -> sp.Expr:
+    """E[(X - point)^k]."""
+    return sp.Add(*(sp.binomial(k, j) * law.moment(j) * (-point) ** (k - j) for j in range(k + 1)))
+
+
+def _against(law: Law, quantity: str, high: sp.Expr, origin: sp.Expr, t: Any, k: int) -> Any:
+    """The integral of g'(y - origin) times the quantity at y, from the law's least value to `high`."""
+    plan, low = evaluate.plan(law), law.support[0]
+    # The quadrature needs an integrand that is analytic between the ends of each piece.
     kinks = [kink for kink in breaks(law, high) if low < kink < high] if high.is_finite else []
-    ends = list(map(ball, (low, *kinks, high)))  # the quadrature needs the tail to be analytic between them
 
     def integrand(y: arb) -> Any:
-        slope = (t * y).exp() * (t * y**k + (k * y ** (k - 1) if k else 0))
-        return slope * found.balls("sf", [to_rational(y)])[0]
+        u = y - ball(origin)
+        slope = (t * u).exp() * (t * integer_power(u, k) + (k * integer_power(u, k - 1) if k else 0))
+        return slope * plan.balls(quantity, [to_rational(y)])[0]
 
-    pieces = (integrate(integrand, start, end) for start, end in itertools.pairwise(ends))
-    return sum(pieces, (t * ends[0]).exp() * (ends[0] ** k if k else 1))
+    return sum(integrate(integrand, ball(start), ball(end)) for start, end in itertools.pairwise((low, *kinks, high)))
 
 
 LAW_RULES.update(cdf=_cdf, mass=_mass, moment=_moment, mgf=_mgf)

@@ -93,3 +93,21 @@ def test_another_thread_keeps_its_own_mpmath_precision():
             thread.join()
             assert mpmath.mp.dps == 5 and (mpmath.mpf(1) / 3)._mpf_[3] <= mpmath.mp.prec
         assert seen == [(40, "0." + "3" * 40)] and mpmath.mp.dps == 25
+
+
+def test_the_mgf_and_a_moment_of_an_unlimited_layer_of_a_total():
+    # The total is 0 or exponential with the rate 1/2, so the same holds past any deductible.
+    layer = ts.Compound(ts.Geometric(p=0.5), ts.Exponential(rate=1)).layer(deductible=2)
+    reached = sp.exp(-1) / 2
+    assert_close(layer.mgf(0.25).evalf(16), 1 - reached + 2 * reached, 15)
+    assert_close(layer.moment(3).evalf(16), 48 * reached, 15)
+
+
+def test_a_moment_of_a_layer_with_a_kink_inside():
+    # The sum has the density y up to 1, and 2 - y after it.
+    y, total = sp.Symbol("y"), ts.Compound(ts.Discrete({2: 1}), ts.Uniform(0, 1))
+    half = sp.S.Half
+    expected = sp.integrate((y - half) ** 2 * y, (y, half, 1)) + sp.integrate(
+        (y - half) ** 2 * (2 - y), (y, 1, 3 * half)
+    )
+    assert_close(total.layer(0.5, 1).moment(2).evalf(16), expected + half**3, 15)

@@ -73,6 +73,6 @@ def test_an_extended_integral_keeps_the_mark_of_its_first_part():
 
 
 def test_a_first_guess_does_not_mark_the_result():
-    claims = ts.parse("Weibull(0.5, 1).layer(limit=40).discretize(1)")  # its moments are sums, its parent's integrals
-    assert claims.quantile(0.9).rigorous
-    assert ts.parse("Burr(alpha=0.4, gamma=1.5).layer(limit=9)").quantile(0.3).rigorous
+    # The search starts from the mean and the variance, which are quadratures. The result rests on the cdf alone.
+    claims = ts.parse("Burr(alpha=0.4, gamma=1.5).layer(limit=9)")
+    assert claims.quantile(0.3).rigorous and not claims.stop_loss(0).rigorous

@@ -22,7 +22,10 @@ class GammaRecurrence:
         self._regularized = functools.cache(self._from_neighbour)
 
     def _from_neighbour(self, shape: Fraction, upper: bool) -> arb:
-        """Q(a + 1) - Q(a) = P(a) - P(a + 1) = y^a exp(-y) / Gamma(a + 1); the steps halve, so a run shares them."""
+        """Q(a + 1) - Q(a) = P(a) - P(a + 1) = y^a exp(-y) / Gamma(a + 1).
+
+        The neighbour is the shape with the lowest bit of its whole part cleared or carried, so close shapes share it.
+        """
         whole = int(shape)
         steps = whole & -whole
         if steps >= _LONGEST_RUN or steps == whole or shape.denominator > _MOST_DENOMINATOR:

@@ -16,6 +16,7 @@ BITS_PER_DIGIT = math.log2(10)
 SPARE_BITS = 12  # reached beyond the digits asked, so that the last printed digit is right
 GUARD_BITS = 20  # carried beyond that in the first pass
 _MOST_EXTRA_BITS = 2**17
+_STALL, _MOST_STALLS = 4, 8  # a pass that narrows no ball counts as a stall, and one that gives NaN as a quarter of it
 _LOCK = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a thread that it lacks
     os.register_at_fork(before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release)
@@ -112,8 +113,8 @@ def refine(compute: Callable[[Sequence[int]], Sequence[arb]], count: int, digits
         open_pairs = [(old, results[index]) for index, old in still_open.items()]
         reached = min(accurate_bits(new) for _, new in open_pairs)
         stalled = any(old.is_finite() and not new.rad() * 256 < old.rad() for old, new in open_pairs)
-        stalls += 4 if stalled else not all(new.is_finite() for _, new in open_pairs)
-        if stalls >= 8 or bits > goal + _MOST_EXTRA_BITS or (not reached and bits >> patience > goal):
+        stalls += _STALL if stalled else not all(new.is_finite() for _, new in open_pairs)
+        if stalls >= _MOST_STALLS or bits > goal + _MOST_EXTRA_BITS or (not reached and bits >> patience > goal):
             cause = "the value cannot be told from 0" if not reached else "more precision does not narrow it"
             raise _shortfall([new for _, new in open_pairs], digits, f"{cause} at {bits} bits", 0)
         # A series cut at a power of two gains nothing from a few more bits, so a stall earns one doubling.

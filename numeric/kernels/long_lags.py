@@ -21,7 +21,7 @@ class LongLags:
 
     def __init__(self, weights: list[arb], length: int) -> None:
         self.weights, self.sizes = logs(map(arb.upper, weights)), np.zeros(0)
-        # One length for the number of lags, one for the number of steps, and room for the rounding of floats.
+        # The error adds up over `length` lags and over `length` steps; 4 more bits cover the rounding of floats.
         self.goal = -(ctx.prec + 4) * math.log(2) - 2 * math.log(length)
 
     @staticmethod
@@ -37,8 +37,8 @@ class LongLags:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def foreseen(self, values: list[arb]) -> int:
-        """How many lags should do for as many terms again, judged by the last of these."""
+    def lags_needed(self, values: list[arb]) -> int:
+        """A guess at how many lags matter while the number of terms doubles, from the last of the known terms."""
         count = len(values)
         self.sizes = np.concatenate([self.sizes, logs(map(arb.upper, values[len(self.sizes) :]))])
         reach = _LEAST_REACH
@@ -48,7 +48,7 @@ class LongLags:
             reach += reach // 8
         return len(self)
 
-    def allow_for(self, values: list[arb], scaled: list[arb], first: int, reach: int) -> bool:
+    def widen_if_negligible(self, values: list[arb], scaled: list[arb], first: int, reach: int) -> bool:
         """Widen the terms from `first` on by what the lags from `reach` on add, if that is negligible."""
         least = logs(map(arb.lower, values[first:]))
         sizes = np.concatenate([self.sizes, logs(map(arb.upper, values[first:]))])
@@ -62,7 +62,7 @@ class LongLags:
     def _negligible(self, sizes: NDArray[np.float64], least: NDArray[np.float64], reach: int) -> bool:
         """Whether each product of a long lag is far below the last terms, whose logarithms are at least `least`.
 
-        Any tilt gives a valid bound on the greatest product; that which levels the last terms gives a sharp one.
+        The bound holds after any exponential tilt. It is sharpest for the tilt that makes the last terms level.
         """
         count, half = len(sizes), reach // 2
         with np.errstate(invalid="ignore"):

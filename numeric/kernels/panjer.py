@@ -34,9 +34,9 @@ def solve(start: arb, plain: list[arb], indexed: list[arb], length: int) -> list
     # A light tail needs only the short lags. Their number is guessed before each segment, and proved after it.
     terms.extend(FIRST_SEGMENT, length)
     while (first := len(terms.values)) < length:
-        stop, reach = min(length, 2 * first), lags.foreseen(terms.values)
+        stop, reach = min(length, 2 * first), lags.lags_needed(terms.values)
         terms.extend(stop, reach)
-        if reach < min(stop, len(lags)) and not lags.allow_for(terms.values, terms.scaled, first, reach):
+        if reach < min(stop, len(lags)) and not lags.widen_if_negligible(terms.values, terms.scaled, first, reach):
             del terms.values[first:], terms.scaled[first:]
             terms.extend(stop, stop)
     return terms.values

@@ -28,6 +28,7 @@ _TWO_SIDED_SLOWNESS = 32  # with negative claims, the recursion pays in bits for
 class Contour(Method):
     names = ("recursion",)
     is_shortcut = True
+    law: Compound
 
     def applies(self) -> bool:
         law = self.law
@@ -38,7 +39,6 @@ class Contour(Method):
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb] | None:
         """None unless every point is far above the mean, and the recursion would be slower."""
         law = self.law
-        assert isinstance(law, Compound)
         slowness = 1 if law.support[0].is_finite else _TWO_SIDED_SLOWNESS
         if min(points) * slowness < FAR_INDEX * law.span or not is_poisson(law.count):
             return None

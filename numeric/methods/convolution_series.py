@@ -1,10 +1,9 @@
-"""The positive series: a law that is a lattice mixture of the convolution powers of one unit law.
+"""The sum of P(K = k) times the k-fold convolution of one unit law, where that convolution has a formula.
 
 Gamma, inverse Gaussian and Lévy claims are such as they stand; mixtures and sums of gamma and phase-type laws
 become so by uniformisation. Every term is positive, and what is left out is enclosed, so the sum is rigorous.
 """
 
-import bisect
 import dataclasses
 import functools
 import heapq
@@ -19,6 +18,7 @@ from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.gamma_recurrence import GammaRecurrence
 from tailsum.numeric.arithmetic.precision import check_size, epsilon, extra, log_size, settled, up_to
+from tailsum.numeric.arithmetic.roots import first_index
 from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.common.formulas import Y, formula, right_limit
 from tailsum.numeric.methods.common.structure import claim_laws, with_claims
@@ -171,11 +171,12 @@ class ConvolutionSeries(Method):
 
 
 def _peak(term: Callable[[int], arb]) -> int:
-    """The index, to within 2, at which a log-concave sequence is greatest."""
-    stop = 2
-    while term(stop + 1) > term(stop):
-        stop *= 2
-    return 1 + bisect.bisect(range(1, stop), False, key=lambda k: not term(k + 1) > term(k))
+    """The index k >= 1, to within 2, at which a log-concave sequence is greatest."""
+    peak = 1 + first_index(lambda k: not term(k + 2) > term(k + 1))
+    # The search takes balls that overlap for a fall. A sure rise before the peak and a sure fall after it prove it.
+    if not (term(peak + 3) < term(peak + 2) and (peak <= 3 or term(peak - 3) < term(peak - 2))):
+        rigor.mark_unproved()
+    return peak
 
 
 def _bisected(weights: list[arb], term: Callable[[int], arb], peak: int | None, rest: arb, tolerance: arb) -> arb:

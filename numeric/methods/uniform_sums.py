@@ -25,6 +25,7 @@ _MOST_CLAIMS = 4096
 
 class UniformSums(Method):
     names = ("series",)
+    law: Compound
 
     def applies(self) -> bool:
         law = self.law
@@ -34,11 +35,9 @@ class UniformSums(Method):
         return density is not None and not density.has(Y) and bool(law.moment_index > 1)
 
     def cost(self) -> Cost:
-        assert isinstance(self.law, Compound)
         return Cost.SUM if _is_quick(self.law, self.farthest) else Cost.EXCESSIVE
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-        assert isinstance(self.law, Compound)
         if quantity == "pmf":
             return [pgf.first_masses(self.evaluator, self.law.count, 1)[0][0] if y == 0 else arb(0) for y in points]
         return [_summed(self.evaluator, self.law, quantity, point) for point in points]

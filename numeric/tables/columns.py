@@ -64,7 +64,7 @@ class Columns:
         return logs
 
     def _quantity(self, quantity: str) -> Wide:
-        """Only what came from balls is kept: the series gives the rest again quickly, and they are large."""
+        """A column from balls is slow, so it is kept. One from the series is large and quick, so it is not."""
         if quantity not in self.fell_back:
             try:
                 return self._fast(quantity)

@@ -60,6 +60,10 @@ class Table:
             remedy = f"ask for {less}, or {wider_span(law, points, most)}"
             raise LimitError(f"the table needs {points} lattice points, and the limit here is {most}; {remedy}")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds no class of the numeric layer, which is then free to change."""
+        return {name: value for name, value in vars(self).items() if name != "_floats"}
+
     def __len__(self) -> int:
         return self._stop - self._first
 

@@ -18,8 +18,9 @@ _EDGE = 1024
 
 
 def past_the_end(a: Wide, b: Wide, end: int, t: Floats) -> tuple[Floats, Floats, int] | None:
-    """The sums of a_i b_j exp(-t k) and of k times that, over k = i + j - end >= 0, and the power of 2 that they
-    lack. None if no pair reaches the end, which no term of a factor does alone.
+    """The sums of a_i b_j exp(-t k) and of k a_i b_j exp(-t k), over the pairs with k = i + j - end >= 0.
+
+    Both are divided by 2^e, and e is the third result. The factors have at most `end` terms. None if there is no pair.
     """
     a, b = a.trimmed(), b.trimmed()
     if not len(a) or not len(b) or len(a) + len(b) - 2 < end:

@@ -169,7 +169,7 @@ class _Equation:
         self.a, self.c, self.value, self.slope = a, c, value, slope
 
     def overflow(self, w: Wide, past: Overflow, y: Wide, length: int, gap: arb) -> Overflow:
-        """What the terms of W carry past the end together, and what those that are past it themselves add."""
+        """It has two parts: from products of terms of W inside the table, and from those with a term past it."""
         a, value, slope, mean = self.a, self.value, self.slope, indexed(w).total()
         wider, room = gap + past.mass, gap if a else arb(1)
         if past.mass < room * 2.0**-100:

@@ -1,7 +1,8 @@
-"""Convolutions and recursions with a small relative error in every term, stretch by stretch.
+"""Convolutions and recursions with a small relative error in every term, by exponential tilting.
 
-Each stretch is tilted by the slope of the terms before it, and only the terms whose noise is shown to be small
-are kept. After a failure the stretches shorten, down to sums that need neither a tilt nor an FFT.
+The terms are found a stretch at a time. Each stretch is tilted by the slope of the terms before it and only the
+terms whose noise is shown to be small are kept. After a failure the stretches shorten, down to sums that need neither
+a tilt nor an FFT.
 """
 
 import math

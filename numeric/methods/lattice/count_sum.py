@@ -57,7 +57,7 @@ def _by_windows(evaluator: Evaluator, count: Law, claims: Series) -> Series | No
         if count.support[1] < size or (terms[0].is_zero() and size >= stop):
             return Series(found, stop)
         radius = min(zip(((claims.poly(r) ** size / r**stop).upper() for r in radii), radii, strict=True))[1]
-        first = tail * claims.poly(radius) ** size  # a claim past the end reaches none of these terms
+        first = tail * claims.poly(radius) ** size  # larger claims than F holds add nothing below `stop`
         errors = list(itertools.islice(geometric(1 / radius, first), stop))
         if all(error < term * epsilon() for term, error in zip(found[len(known) :], errors[len(known) :], strict=True)):
             return Series(known + [term * (1 + up_to(epsilon())) for term in found[len(known) :]], stop)

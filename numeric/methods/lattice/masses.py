@@ -160,7 +160,7 @@ def _compound(evaluator: Evaluator, law: Compound, first: int, stop: int) -> Mas
     if least >= 0:
         claims = Series(masses(evaluator, law.claims, stop).placed(0, stop), stop)
         total = pgf.apply_pgf(law.count, claims, functools.partial(by_terms, evaluator)).poly.right_shift(first)
-        if _least_bits(total) < _least_bits(claims.poly) // 2:  # the formula cancels; its terms do not
+        if _least_bits(total) < _least_bits(claims.poly) // 2:  # the pgf's formula cancels, unlike its series
             total = max(total, by_terms(evaluator, law.count, claims).poly.right_shift(first), key=_least_bits)
         return Masses(first, total)
     if (halves := poisson_halves(law)) is not None:

@@ -20,7 +20,7 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 
 _DISTANCE = 24  # radii between a panel's centre and an end of the support, where the density may be singular
-_BITS_PER_RADIUS = 6  # the degree grows with the precision, and a shorter panel does not repay its series
+_BITS_PER_RADIUS = 6  # a panel with a radius below precision / 6 cells costs more than its cells do one by one
 _LOST_BITS = 24
 
 

@@ -74,7 +74,7 @@ class Recursion(Method):
         if quantity == "stop_loss" and law.has_infinite_premium:
             return [arb.pos_inf()] * (stop - first)
         if quantity in _MIRRORED and isinstance(law, Compound) and (mirror := mirrored(law)) is not None:
-            name, shift = _MIRRORED[quantity]  # with no cut, so that gaps stay exact zeros
+            name, shift = _MIRRORED[quantity]  # -S needs no cut, so a probability of 0 stays exact
             return self.evaluator.column(mirror, name, 1 - stop - shift, 1 - first - shift)[::-1]
         # The same margin for every quantity lets the columns of a table share their probabilities.
         with extra(16 + max(stop - lowest(self.evaluator, law), 1).bit_length()):

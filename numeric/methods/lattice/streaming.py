@@ -17,18 +17,17 @@ from tailsum.symbolic.symbols import n
 
 class Streaming(Recursion):
     is_shortcut = True
+    law: Compound
 
     def applies(self) -> bool:
         return self.law.span is not None and isinstance(self.law, Compound)
 
     def column(self, quantity: str, first: int, stop: int) -> list[arb] | None:
-        assert isinstance(self.law, Compound)
         if first < FAR_INDEX or self.law.claims.support[1] >= first * self.law.span or not _panjer_ratio(self.law):
             return None
         return super().column(quantity, first, stop)
 
     def window(self, first: int, stop: int) -> Window:
-        assert isinstance(self.law, Compound)
         return Window.of(_streamed(self.evaluator, self.law), first, stop - first, arb(0))
 
 
