@@ -22,6 +22,9 @@ from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.symbols import z
 
+_MOST_TERMS = 2**22
+_NOT_YET = 1e300  # in place of a bound on a sum's rest that will exist once the sum is longer
+
 
 def _whole(order: arb) -> int:
     return int(order.unique_fmpz())
@@ -86,7 +89,7 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
         if bounded or rest.upper() < epsilon() * (t.real * span * first).exp() * span**k:
             break
         size *= 2
-        if size > 2**22 or (not rest.is_finite() and not law.support[1].is_finite):
+        if size > _MOST_TERMS or (not rest.is_finite() and not law.support[1].is_finite):
             raise PrecisionError(f"a sum over the lattice of {str(law)[:80]} converges too slowly")
     with extra(size.bit_length()):
         terms = [
@@ -99,7 +102,7 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
 def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     """A bound on E[X^k exp(t X); X >= point], from y^k <= point^k exp(k (y - point) / point)."""
     if not point > 0:
-        return arb(1e300)
+        return arb(_NOT_YET)
     weight = (t + k / point).upper()
     rising = weight.max(arb(0))
     tail = chernoff.weighted_tail(law, rising, point)
@@ -108,7 +111,7 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     if weight < 0:
         tail = (weight * point).exp() * (tail if tail < 1 else 1)
     if not tail.is_finite() and t < ball(law.abscissa):
-        return arb(1e300)  # the weight falls toward t as the point grows
+        return arb(_NOT_YET)  # the weight falls toward t as the point grows
     return tail * point**k * arb(-k).exp()
 
 

@@ -1,7 +1,8 @@
 """Random draws from any law, by its structure. Nothing is cut off, and memory does not grow with the claim count."""
 
+import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.inverse_cdf import inverse_cdf
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import LimitError
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Fold, Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 from tailsum.symbolic.laws.layer import Layer
@@ -103,26 +104,41 @@ def _totals(law: Law, counts: Floats, generator: np.random.Generator) -> Floats:
     """For each count, the sum of that many draws."""
     totals, some = np.zeros(len(counts)), counts > 0
     if some.any():
-        totals[some] = _positive_totals(law, counts[some], generator)
+        totals[some] = law.fold(_Totals(law, counts[some], generator))
     return totals
 
 
-def _positive_totals(law: Law, counts: Floats, generator: np.random.Generator) -> Floats:
-    if isinstance(law, Sum):
-        return sum((_totals(term, k * counts, generator) for term, k in law.copies.items()), np.zeros(len(counts)))
-    if isinstance(law, Compound):
-        return _totals(law.claims, _totals(law.count, counts, generator), generator)
-    if law.atoms is not None and 3 * len(law.atoms) < counts.mean():
-        return _multinomial_totals(law, _whole(counts), generator)
-    k = sp.Dummy("k", positive=True)
-    power = law.convolution_power(k)
-    if power is None or power.scipy_twin is None:
-        return _totals_one_by_one(law, counts, generator)
-    name, keywords = power.scipy_twin
-    # Each parameter of a law that is closed under convolution is a constant times a power of k.
-    parts = {key: sp.simplify(value).as_coeff_exponent(k) for key, value in keywords.items()}
-    values = {key: _floats([factor])[0] * counts ** float(exponent) for key, (factor, exponent) in parts.items()}
-    return _from_scipy(name, values, generator, len(counts))
+@dataclasses.dataclass
+class _Totals(Fold[Floats]):
+    """For each positive count, the sum of that many draws from `law`."""
+
+    law: Law
+    counts: Floats
+    generator: np.random.Generator
+
+    def sum(self, copies: Mapping[Law, int]) -> Floats:
+        terms = (_totals(term, k * self.counts, self.generator) for term, k in copies.items())
+        return sum(terms, np.zeros(len(self.counts)))
+
+    def compound(self, count: Law, claims: Law) -> Floats:
+        return _totals(claims, _totals(count, self.counts, self.generator), self.generator)
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Floats:
+        return self.part(self.law)
+
+    def part(self, law: Law) -> Floats:
+        counts, generator = self.counts, self.generator
+        if law.atoms is not None and 3 * len(law.atoms) < counts.mean():
+            return _multinomial_totals(law, _whole(counts), generator)
+        k = sp.Dummy("k", positive=True)
+        power = law.convolution_power(k)
+        if power is None or power.scipy_twin is None:
+            return _totals_one_by_one(law, counts, generator)
+        name, keywords = power.scipy_twin
+        # Each parameter of a law that is closed under convolution is a constant times a power of k.
+        parts = {key: sp.simplify(value).as_coeff_exponent(k) for key, value in keywords.items()}
+        values = {key: _floats([factor])[0] * counts ** float(exponent) for key, (factor, exponent) in parts.items()}
+        return _from_scipy(name, values, generator, len(counts))
 
 
 def _multinomial_totals(law: Law, counts: NDArray[np.int64], generator: np.random.Generator) -> Floats:

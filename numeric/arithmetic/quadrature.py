@@ -64,6 +64,7 @@ class _Chart:
             rise, fall = u.exp(), (u - length).exp()
             distance = self.scale * (rise.log1p() - fall.log1p())
             slope = self.scale * (rise / (1 + rise) - fall / (1 + fall))
+        # A point close to an end that is not 0 needs more bits to be told from it.
         lost = 0.0 if end.is_zero() else min(max(0.0, 1.45 * (log_size(end) - log_size(distance))), 20 * ctx.prec)
         with extra(lost):
             point = end.mid() + direction * distance.mid()
@@ -133,7 +134,8 @@ def rule(integrand: Integrand, low: arb, high: arb, frequency: arb | None = None
     stop = last if last < core_end else core_end + math.log1p(last - core_end)
     is_narrow = core_end == math.inf
     start, stop = (start, stop) if is_narrow else (start - 0.25, stop + 0.25)
-    # Halving the step while doubling the frequency squares the error. Two inversions check such a rule again.
+    # Halving the step while doubling the frequency squares the error. So a rule for Fourier
+    # integrals may stop once half of its bits agree.
     tolerance = epsilon() ** arb(0.7 if frequency is None else 0.52)
     nodes: list[arb] = []
     values: list[arb | acb] = []

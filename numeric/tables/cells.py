@@ -27,6 +27,8 @@ from tailsum.symbolic.laws.layer import Layer
 
 Sampler = Callable[[Sequence[int]], list[arb]]
 DIGITS = 16
+_NEGLIGIBLE = 1e-14  # of a tail, relative to the sum of the tails before it
+_CELL_BITS = 70  # a difference of tails with fewer is tried as a difference of the cdf
 SHORT = 128  # a panel shorter than this is evaluated point by point
 _DEGREE = 20
 _NODES = (1 + chebyshev.chebpts2(27)) / 2
@@ -106,14 +108,14 @@ def _accurate(compute: Callable[[Sequence[int]], list[arb]], indices: Sequence[i
 
 
 def cell_balls(law: Discretized, starts: Sequence[int], width: int = 1) -> list[arb]:
-    """The probability of the `width` cells from each start on, by tails or else by heads."""
+    """The probability of the `width` cells from each start on, from the tail or else from the cdf."""
 
     def differences(chosen: Sequence[int], quantity: str) -> list[arb]:
         return cell_masses(evaluate.EVALUATOR, law, chosen, quantity, width)
 
     def compute(chosen: Sequence[int]) -> list[arb]:
         cells = dict(zip(chosen, differences(chosen, "sf"), strict=True))
-        poor = [k for k in chosen if accurate_bits(cells[k]) < 70]
+        poor = [k for k in chosen if accurate_bits(cells[k]) < _CELL_BITS]
         for k, other in zip(poor, differences(poor, "cdf"), strict=True):
             cells[k] = max(cells[k], other, key=accurate_bits)
         return list(cells.values())
@@ -177,7 +179,7 @@ def overflow(law: Discretized, stop: int) -> Overflow:
     pending, panels = [(start, start)], _doubling(least, start, end - 1)
     while pending or (pending := [panel for panel in [next(panels, None)] if panel]):
         first, last = pending.pop()
-        if tails([first])[0] < (total + mass) * 1e-14:  # the rest is its integral, to within its first term
+        if tails([first])[0] < (total + mass) * _NEGLIGIBLE:  # the rest is its integral, to within its first term
             return Overflow(mass, total + area(first))
         if last - first < SHORT:
             total += sum(tails(range(first, last)))

@@ -29,6 +29,8 @@ _MOST_MIXED_EXPONENT = 20  # a mixed Poisson law needs its mixing law's mgf at e
 _TERMS_FOR_RATIO = 2**12
 _BITS_FOR_RATIO = 60
 _MOST_ODE_EXPONENT = 6
+# The search for an exponent t scans log(t span) downward from the first to the second, and then refines the best.
+_HIGHEST, _LOWEST, _STEP, _SCANNED = 9, -40, 2, 32
 
 
 def inside_radius(count: Law, value: arb) -> bool:
@@ -151,12 +153,12 @@ def best_exponent(law: Law, side: int, cost: Callable[[arb, arb], arb]) -> arb |
     unit = -log_size(ball(law.span)) if law.span is not None else 0.0
     with estimating(80):
         # The objective is flat toward 0, so the search starts from the top of the range where it is finite.
-        top = next((u for u in range(9, -40, -2) if objective(unit + u) < math.inf), None)
+        top = next((u for u in range(_HIGHEST, _LOWEST, -_STEP) if objective(unit + u) < math.inf), None)
         if top is None:
             return None
-        grid = {u: objective(unit + u) for u in range(top, max(top - 32, -42), -2)}
+        grid = {u: objective(unit + u) for u in range(top, max(top - _SCANNED, _LOWEST - _STEP), -_STEP)}
         best = min(grid, key=grid.__getitem__)
-        place, value = minimum(objective, unit + best - 2, unit + best + 2, 1e-5)
+        place, value = minimum(objective, unit + best - _STEP, unit + best + _STEP, 1e-5)
         return arb(place if value <= grid[best] else unit + best).exp().mid()
 
 

@@ -14,6 +14,7 @@ from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.law import Law
 
 _MANY_CLAIMS = 512
+_NEARLY_ALL = 0.99  # the windows need claims that nearly all lie inside the series, and are not nearly all 0
 
 
 def by_terms(evaluator: Evaluator, count: Law, claims: Series) -> Series:
@@ -44,7 +45,7 @@ def by_terms(evaluator: Evaluator, count: Law, claims: Series) -> Series:
 def _by_windows(evaluator: Evaluator, count: Law, claims: Series) -> Series | None:
     """The same for many claims. With m of them the total is at most k with a probability of at most F(r)^m / r^k."""
     stop, terms = claims.length, claims.poly.coeffs()
-    if not claims.poly(1) > 0.99 or not terms[0] < 0.99:
+    if not claims.poly(1) > _NEARLY_ALL or not terms[0] < _NEARLY_ALL:
         return None
     known = by_terms(evaluator, count, Series(claims.poly, _MANY_CLAIMS)).coefficients()
     size = int(2 * stop / float(claims.poly.derivative()(1)))

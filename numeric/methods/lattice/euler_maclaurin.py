@@ -55,11 +55,11 @@ class _Tail:
 
     def __init__(self, law: Discretized, parent: Law, shift: sp.Expr, density: sp.Expr, k: int, tolerance: arb) -> None:
         self.law, self.parent, self.density = law, parent, density
-        self.depth = 2 if law.method == "mean" else 1  # how often the density is integrated to give G
+        self.integrations = 2 if law.method == "mean" else 1  # how often the density is integrated to give G
         self.origin = shift + OFFSETS.get(law.method, 0) * law.step
         j = sp.Dummy("j")
         self.rise = sp.Poly((j + 1) ** k - j**k, j)
-        self.weight = self.rise - self.rise.shift(-1) if self.depth == 2 else self.rise
+        self.weight = self.rise - self.rise.shift(-1) if self.integrations == 2 else self.rise
         self.tolerance = tolerance
 
     def _place(self, j: int) -> sp.Expr:
@@ -76,14 +76,18 @@ class _Tail:
         """The integral of g from j on: each power of the weight meets a higher stop-loss moment."""
         total = arb(0)
         for power, coefficient in enumerate(self._weight_at(j).coeffs()):
-            total += coefficient * self._excess(j, power + self.depth) / math.perm(power + self.depth, self.depth)
+            total += (
+                coefficient
+                * self._excess(j, power + self.integrations)
+                / math.perm(power + self.integrations, self.integrations)
+            )
         return total
 
     def _corrections(self, j: int, terms: int) -> arb:
         """The sum of B_2i / (2i)! times the derivative of g of order 2i - 1, at j."""
         step = ball(self.law.step)
         series = balls.function(self.density, Y)(Series([ball(self._place(j)), step], 2 * terms)).poly * step
-        for order in range(self.depth):
+        for order in range(self.integrations):
             series = self._excess(j, order) - series.integral()
         g = series * self._weight_at(j)
         return sum((arb.bernoulli(2 * i) * g[2 * i - 1] / (2 * i) for i in range(1, terms + 1)), arb(0))
@@ -94,7 +98,7 @@ class _Tail:
         for radius in (j // 4, j // 32, terms):
             box = acb(arb(j - radius).union(arb(2 * j + radius)), within(arb(radius))) * step + ball(self.origin)
             size = _analytic(self.density, box).abs_upper() * step
-            for order in range(self.depth):
+            for order in range(self.integrations):
                 size = self._excess(j, order) + size * 2 * radius
             size *= self._weight_at(2 * j + 2 * radius)[0]
             bound = 4 * j * size * arb.fac_ui(2 * terms) / (2 * arb.pi() * radius) ** (2 * terms)
@@ -107,14 +111,14 @@ class _Tail:
     def _variation(self, j: int) -> arb:
         """A bound on g(j) + the variation of g beyond j, for a rising weight and a falling G."""
         weight = self._weight_at(j).coeffs()
-        orders = enumerate(weight, self.depth - 1)
+        orders = enumerate(weight, self.integrations - 1)
         return 3 * sum((c * self._excess(j, order) for order, c in orders), arb(0))
 
     def sum_from(self, start: int) -> arb:
         terms = ctx.prec // 6 + 2
-        value = self._weight_at(start)[0] * self._excess(start, self.depth - 1)
+        value = self._weight_at(start)[0] * self._excess(start, self.integrations - 1)
         total = self._integral(start) + value / 2
-        if self.depth == 2:  # the boundary term of summing by parts once more
+        if self.integrations == 2:  # the boundary term of summing by parts once more
             total += int(self.rise.eval(start - 1)) * self._excess(start, 1)
         end, error = start, arb(0)
         while not (last := self._variation(end)) < self.tolerance:

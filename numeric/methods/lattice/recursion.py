@@ -18,6 +18,7 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 
+# The quantity of -S that gives each of S, and by how many steps its argument is lowered.
 _MIRRORED = {"pmf": ("pmf", 0), "cdf": ("sf", 1), "sf": ("cdf", 1)}
 
 
