@@ -8,7 +8,7 @@ import dataclasses
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, kernel, place
 from tailsum.symbolic.asymptotics.series import NoExpansion, Series, below

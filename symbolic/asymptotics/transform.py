@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.cycles import cycle_of
-from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.series import NoExpansion, Series

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import is_light
+from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.tails import Namer
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law

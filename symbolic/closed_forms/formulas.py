@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from tailsum.symbolic.budget import attempt
-from tailsum.symbolic.closed_forms.own import declared, stepped, summed
+from tailsum.symbolic.closed_forms.declared import declared, stepped, summed
 from tailsum.symbolic.closed_forms.powers import by_powers, convolved
 from tailsum.symbolic.closed_forms.rational import by_residues, rational_degree
 from tailsum.symbolic.errors import NotApplicable
