@@ -25,7 +25,7 @@ from tailsum.numeric.methods.translation import Translation
 from tailsum.numeric.methods.uniform_sums import UniformSums
 from tailsum.numeric.span_advice import wider_span
 from tailsum.symbolic import limits, rigor
-from tailsum.symbolic.errors import InputError, LimitError, NotApplicable
+from tailsum.symbolic.errors import InputError, LatticeTooFine, NotApplicable
 from tailsum.symbolic.law import Law
 
 # In order of preference. A law takes the first method that applies and costs no more than an inversion, and the
@@ -128,7 +128,7 @@ class Plan:
             return
         size, most = int(max(inside) / law.span), limits.POINTS_TIMES_DIGITS // max(digits, 10)
         if size > most:
-            raise LimitError(
+            raise LatticeTooFine(
                 f"x lies {size} lattice steps of {law.span} out, and the limit at {digits} digits is {most}; "
                 f"ask for fewer digits, or {wider_span(law, size, most)}"
             )

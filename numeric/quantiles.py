@@ -1,204 +1,226 @@
-"""The least x with cdf(x) >= q, and the mean of the quantiles above q."""
+"""The least x with cdf(x) >= q, and the mean of the quantiles above q. Float64 finds the place, and balls settle it."""
 
 import bisect
+import dataclasses
+import functools
 import math
-import statistics
+from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import ball, to_rational
-from tailsum.numeric.arithmetic.precision import GUARD_BITS, epsilon, extra, log_size
+from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, GUARD_BITS, epsilon, estimating, extra, log_size, up_to
 from tailsum.numeric.arithmetic.roots import first_index, narrow
-from tailsum.numeric.evaluate import Plan
-from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.floats.curves import curve_of
+from tailsum.numeric.floats.search import Search
 from tailsum.numeric.methods.inversion.breaks import breaks
-from tailsum.numeric.span_advice import wider_span
-from tailsum.symbolic import limits, rigor
-from tailsum.symbolic.errors import LimitError, NotApplicable, PrecisionError
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.exact_cdf import exact_cdf
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.discretized import Discretized
 
-_ROUGH_BITS = 30
-
-
-def quantile(plan: Plan, level: sp.Expr) -> sp.Expr | arb:
-    """The quantile: exact at an atom or an end of the support, else a ball at the current precision."""
-    law = plan.law
-    if level in (0, 1):
-        return law.support[int(level)]
-    if law.atoms is not None:
-        amounts = [amount for amount, _ in law.atoms]
-        return amounts[bisect.bisect(amounts, False, key=lambda y: _reaches(plan, y, level))]
-    if law.span is not None:
-        return _on_lattice(plan, level)
-    guess, spread = _first_guess(law, level)
-    if plan.is_costly:  # an inversion is reused near its point, so a cheap search leaves only one in full
-        with extra(_ROUGH_BITS - ctx.prec):
-            rough = _continuous(plan, level, arb(guess), arb(spread))
-        if isinstance(rough, arb) and rough.is_finite():
-            return _continuous(plan, level, rough.mid(), 2 * rough.rad() + abs(rough.mid()) / 2**_ROUGH_BITS)
-        if not isinstance(rough, arb):
-            return _continuous(plan, level, ball(rough), arb(spread) / 1000)
-    return _continuous(plan, level, arb(guess), arb(spread))
+_FLOAT_TOLERANCE = 1e-10
+_SLOPE_STEP = 1e-6  # as a share of the quantile
+_MOST_STRIDES = 4000
+_FAR_SIDE = 1e6  # stands for the logarithm of a ratio of which one term is 0
 
 
-def tvar(plan: Plan, level: sp.Expr) -> arb:
-    law = plan.law
-    if level in (0, 1) or law.has_infinite_premium:
-        return ball(law.support[1] if level == 1 else law.moment(1))
-    found = quantile(plan, level)
-    point = to_rational(found) if isinstance(found, arb) else found
-    value = ball(point) + plan.balls("stop_loss", [point])[0] / ball(1 - level)
-    if not isinstance(found, arb):
-        return value
-    # y + E(X - y)+ / (1 - q) is least at the quantile, and its slope is 1 - sf(y) / (1 - q).
-    tail = plan.balls("sf", [point])[0]
-    return value + (found - found.mid()) * (1 - tail / ball(1 - level))
+@dataclasses.dataclass(frozen=True)
+class Start:
+    """A float near a quantile, or NaN; and there, the slope of the logarithm of the smaller tail, made positive."""
+
+    point: float
+    slope: float = math.nan
 
 
-def _gap(plan: Plan, point: sp.Expr, level: sp.Expr) -> tuple[arb, arb]:
-    """Two numbers whose order is that of cdf(point) and the level, from whichever tail is smaller."""
-    upper = bool(level > sp.S.Half)
-    tail = ball(1 - level if upper else level)
-    # Where it cannot tilt, inversion pays in bits for the smallness of a tail.
-    untilted = plan.is_costly and (plan.law.abscissa.is_zero or not upper)
-    with extra(-log_size(tail) / math.log(2) if untilted else 0):
-        return (tail, plan.balls("sf", [point])[0]) if upper else (plan.balls("cdf", [point])[0], tail)
+class Starts(dict[sp.Expr, Start]):
+    """The start for each level. The levels share their work, which `curve` keeps."""
+
+    def __init__(self, law: Law, levels: Sequence[sp.Expr]) -> None:
+        super().__init__(dict.fromkeys(levels, Start(math.nan)))
+        with estimating(80), np.errstate(all="ignore"):
+            self.curve = curve_of(law)
+            for is_upper in (False, True) if law.atoms is None else ():
+                if chosen := [q for q in self if 0 < q < 1 and bool(q > sp.S.Half) == is_upper]:
+                    self.update(zip(chosen, self._search(chosen, is_upper), strict=True))
+
+    def _search(self, levels: list[sp.Expr], is_upper: bool) -> list[Start]:
+        tails = np.array([log_size(ball(1 - level if is_upper else level)) for level in levels])
+        search = Search(self.curve, is_upper, tails, _FLOAT_TOLERANCE)
+        points, slopes = search.roots(), np.full(len(levels), np.nan)
+        if self.curve.law.span is None and (known := np.isfinite(points)).any():
+            step = _SLOPE_STEP * np.abs(points[known])
+            above, below = np.split(
+                search.heights(np.r_[points[known] + step, points[known] - step], _FLOAT_TOLERANCE)[0], 2
+            )
+            slopes[known] = (above - below) / (2 * step)
+        return list(map(Start, points.tolist(), slopes.tolist()))
 
 
-def _reaches(plan: Plan, point: sp.Expr, level: sp.Expr) -> bool:
-    """Whether cdf(point) >= level. A tie can be settled only by exact arithmetic."""
-    for factor in (0, 1, 3, 7):
-        with extra(factor * ctx.prec):
-            left, right = _gap(plan, point, level)
-        if left >= right or left < right:
-            return bool(left >= right)
-        if factor == 0 and (exact := exact_cdf(plan.law, point)) is not None and sp.expand(exact - level) == 0:
-            return True
-    raise PrecisionError(f"the cdf at {point} cannot be told from {level}, so the quantile is not settled")
+class Level:
+    """One level of one law, with the method for the points near its quantile."""
 
+    def __init__(self, law: Law, level: sp.Expr, start: Start, method: str | None) -> None:
+        if method == "enclosure":
+            raise NotApplicable(
+                "the method 'enclosure' does not apply to a quantile; it is for cdf, sf, stop_loss and ruin"
+            )
+        self.law, self.level, self.start = law, level, start
+        self.guess = sp.Rational(start.point) if math.isfinite(start.point) else None
+        self.plan = evaluate.plan(law, method, abs(self.guess or sp.S.Zero))
+        self.is_upper = bool(level > sp.S.Half)
 
-@rigor.recording(isolated=True)
-def _first_guess(law: Law, level: sp.Expr) -> tuple[float, float]:
-    """A point near the quantile, and the scale of the law around it."""
-    if law.moment_index > 2:
-        try:
-            with extra(64 - ctx.prec):
-                mean, spread = float(ball(law.moment(1))), math.sqrt(max(float(ball(law.cumulant(2))), 0.0))
-        except PrecisionError:
-            return 1.0, 1.0
-        tail = max(float(min(level, 1 - level)), 1e-300)
-        score = statistics.NormalDist().inv_cdf(tail) * (-1 if level > sp.S.Half else 1)
-        if 0 < spread < math.inf:
-            return mean + score * spread, spread
-    mean = float(ball(law.moment(1))) if law.moment_index > 1 else 1.0
-    return mean, abs(mean) or 1.0
+    def check_size(self, digits: int) -> None:
+        self.plan.check_size("sf", [self.guess or sp.S.Zero], digits)
 
+    def quantile(self) -> sp.Expr | arb:
+        """Exact at an atom or an end of the support, else a ball at the current precision."""
+        law = self.law
+        if self.level in (0, 1):
+            return law.support[int(self.level)]
+        if law.atoms is not None:
+            amounts = [amount for amount, _ in law.atoms]
+            return amounts[bisect.bisect(amounts, False, key=self._reaches)]
+        if law.span is not None:
+            return self._on_lattice()
+        near = self._atom_at_start()
+        near = self._by_secants() if near is None else near
+        return self._by_bracketing() if near is None else near
 
-def plan_for_level(law: Law, level: sp.Expr, method: str | None) -> Plan:
-    if method == "enclosure":
-        raise NotApplicable(
-            "the method 'enclosure' does not apply to a quantile; it is for cdf, sf, stop_loss and ruin"
-        )
-    return evaluate.plan(law, method, _rough_size(law, level))
+    def tvar(self) -> arb:
+        """The least value of y + E(X - y)+ / (1 - q). It is flat at the quantile, which so needs half the digits."""
+        law, level = self.law, self.level
+        if level in (0, 1) or law.has_infinite_premium:
+            return ball(law.support[1] if level == 1 else law.moment(1))
+        with extra(0 if law.span is not None else 4 - (ctx.prec - GUARD_BITS) // 2):
+            found, slack = self.quantile(), arb(0)
+            if isinstance(found, arb) and not found.is_finite():
+                return found
+            if isinstance(found, arb):  # the function is convex, so its slope 1 - sf(y) / (1 - q) is steepest at an end
+                tails = self.plan.balls("sf", [to_rational(found) + way * to_rational(found.rad()) for way in (-1, 1)])
+                slack = found.rad() * arb.max(*(abs(1 - tail / ball(1 - level)) for tail in tails))
+        point = to_rational(found) if isinstance(found, arb) else found
+        return ball(point) + self.plan.balls("stop_loss", [point])[0] / ball(1 - level) - up_to(slack)
 
+    def _gaps(self, points: Sequence[sp.Expr], is_strict: bool = False) -> list[tuple[arb, arb]]:
+        """Pairs whose order is that of cdf(point), or of P(X < point), and the level; from the smaller tail."""
+        if self.is_upper:
+            return [(ball(1 - self.level), tail) for tail in self.plan.balls("at_least" if is_strict else "sf", points)]
+        return [(head, ball(self.level)) for head in self.plan.balls("below" if is_strict else "cdf", points)]
 
-def _rough_size(law: Law, level: sp.Expr) -> sp.Expr:
-    """About how far out the quantile lies, for the choice of a method."""
-    if law.span is not None or not law.moment_index > 2 or level in (0, 1):
-        return sp.S.Zero
-    return sp.Integer(int(2 * abs(_first_guess(law, level)[0])))
+    def _excesses(self, points: Sequence[sp.Expr]) -> list[arb]:
+        """A function that rises through 0 at the quantile, and is nearly linear far out."""
+        return [
+            (left / right).log()
+            if left > 0 and right > 0
+            else arb(_FAR_SIDE if left > right else -_FAR_SIDE)
+            if left > right or left < right
+            else left - right
+            for left, right in self._gaps(points)
+        ]
 
+    def _excess(self, y: arb) -> arb:
+        return self._excesses([to_rational(y)])[0]
 
-def _on_lattice(plan: Plan, level: sp.Expr) -> sp.Expr:
-    law, upper = plan.law, bool(level > sp.S.Half)
-    guess, spread = _first_guess(law, level)
-    bound = ball(1 - level if upper else level)
-    with extra(0 if law.support[0].is_finite else -log_size(bound) / math.log(2)):
-        first = evaluate.lowest(law)
-        size = max(16, int((guess + spread) / float(law.span)) - first + 2)
-        while True:
-            if size > limits.POINTS_TIMES_DIGITS // 15:
-                return _by_bisection(plan, level, first, size)
-            values = evaluate.column(law, "sf" if upper else "cdf", first, first + size)
-            if values[-1] < bound if upper else values[-1] > bound:
+    def _reaches(self, point: sp.Expr) -> bool:
+        """Whether cdf(point) >= level. A tie can be settled only by exact arithmetic."""
+        for factor in (0, 1, 3, 7):
+            with extra(factor * ctx.prec):
+                ((left, right),) = self._gaps([point])
+            if left >= right or left < right:
+                return bool(left >= right)
+            if factor == 0 and (exact := exact_cdf(self.law, point)) is not None and sp.expand(exact - self.level) == 0:
+                return True
+        raise PrecisionError(f"the cdf at {point} cannot be told from {self.level}, so the quantile is not settled")
+
+    def _on_lattice(self) -> sp.Expr:
+        span = self.law.span
+
+        @functools.cache
+        def reaches(k: int) -> bool:
+            self.plan.check_size("sf", [k * span], int((ctx.prec - GUARD_BITS) / BITS_PER_DIGIT))
+            return self._reaches(k * span)
+
+        k = evaluate.lowest(self.law) if self.guess is None else round(self.guess / span)
+        before, here = self._excesses([(k - 1) * span, k * span])
+        if before < 0 < here:
+            return k * span
+        if reaches(k):
+            return (k + 1 - first_index(lambda steps: not reaches(k - steps))) * span
+        return (k + first_index(lambda steps: reaches(k + steps))) * span
+
+    def _atom_at_start(self) -> sp.Expr | None:
+        if self.guess is None or not self.law.has_atoms:
+            return None
+        slack = abs(self.guess) / 10**11
+        for place in breaks(self.law, self.guess + slack)[-1:]:
+            if place >= self.guess - slack and self._excesses([place])[0] > 0:
+                ((left, right),) = self._gaps([place], is_strict=True)
+                return place if left < right else None
+        return None
+
+    def _by_secants(self) -> arb | None:
+        """From the start and its slope, to a ball across which the excess is seen to change its sign."""
+        if not 0 < self.start.slope < math.inf:
+            return None
+        point, slope = arb(self.start.point), arb(self.start.slope)
+        width = (abs(point) * epsilon() * 2 ** (GUARD_BITS - 2)).mid()
+        doubt, before = arb(_SLOPE_STEP), None  # the relative error of the slope
+        for _ in range(ctx.prec.bit_length() * 2):
+            if (value := self._excess(point)).contains(0):
                 break
-            if law.support[1].is_finite and first + size > index_of(law, law.support[1]):
+            if before is not None:
+                slope, doubt = ((value - before[1]) / (point - before[0])).mid(), abs(1 - before[0] / point) * 1000
+            step = (value / slope).mid()
+            if not abs(step) < abs(point) * _SLOPE_STEP:
+                return None
+            before, point = (point, value), (point - step).mid()
+            if abs(step) * doubt < width:
                 break
-            size *= 2
-    open_from = next(k for k, value in enumerate(values) if not (value > bound if upper else value < bound))
-    candidates = range(first + open_from, first + size)
-    if values[open_from] <= bound if upper else values[open_from] >= bound:
-        return candidates[0] * law.span
-    return next(k * law.span for k in candidates if _reaches(plan, k * law.span, level))
+        ends = (point - width).mid(), (point + width).mid()
+        below, above = self._excesses([to_rational(end) for end in ends])
+        return ends[0].union(ends[1]) if below < 0 < above else None
 
-
-def _by_bisection(plan: Plan, level: sp.Expr, first: int, size: int) -> sp.Expr:
-    """For a quantile too far out for a table, which only a law with a formula for its tail can reach."""
-    law = plan.law
-    if law.components and not isinstance(law, Discretized):
-        remedy = wider_span(law, size, limits.FLOAT_POINTS)
-        raise LimitError(f"the quantile lies past the limit on lattice points; {remedy}")
-    return (first + first_index(lambda k: _reaches(plan, (first + k) * law.span, level), size)) * law.span
-
-
-def _continuous(plan: Plan, level: sp.Expr, guess: arb, spread: arb) -> sp.Expr | arb:
-    law = plan.law
-    start, end = law.support
-    if start.is_finite and law.has_atoms and _reaches(plan, start, level):
-        return start
-
-    def excess(y: arb) -> arb:
-        return excess_at(to_rational(y))
-
-    def excess_at(y: sp.Expr) -> arb:
-        """Rises through 0 at the quantile, and is nearly linear far out."""
-        left, right = _gap(plan, y, level)
-        if left > 0 and right > 0:
-            return (left / right).log()
-        return arb(1e6) if left > right else arb(-1e6) if left < right else left - right
-
-    low, high = ball(start), ball(end)
-    point = guess if low < guess < high else (low + high) / 2 if high.is_finite() else low + spread / 2
-    ends: dict[bool, tuple[arb, arb]] = {}
-    if end.is_finite and law.has_atoms and (top := plan.balls("pmf", [end])[0]) > 0:
-        if top > ball(1 - level):
+    def _by_bracketing(self) -> sp.Expr | arb:
+        """For a start that is missing or poor, and for a level at or very near an atom or a gap."""
+        start, end = self.law.support
+        if start.is_finite and self.law.has_atoms and self._reaches(start):
+            return start
+        if end.is_finite and self.law.has_atoms and arb.__lt__(*self._gaps([end], is_strict=True)[0]):
             return end
-        if top.overlaps(ball(1 - level)):  # no point before the end is known to reach the level
-            ends[True] = (high.upper(), arb(1e6))
-    for attempt in range(4000):
-        value = excess(point.mid())
-        if value.contains(0):  # a tie: step aside, so that the bracket holds all of a flat stretch
-            point += spread / 7 * (1 if False in ends else -1) if point - spread / 7 > low else spread / 11
-            continue
-        ends[bool(value > 0)] = (point.mid(), value)
-        if len(ends) == 2:
-            break
-        stride = arb(2) ** (attempt * (attempt + 1) // 2 if attempt < 40 else 820)
-        further = point - stride * spread if value > 0 else point + stride * spread
-        edge = low if value > 0 else high
-        with extra(attempt * attempt):
-            point = further if low < further < high else edge + (point - edge) / (4 * stride)
-    else:
+        (low, low_value), (high, high_value) = self._bracket_end(-1), self._bracket_end(1)
+        # An atom or a flat stretch can end at a kink only, so the bracket is first narrowed to one smooth piece.
+        kinks = [kink for kink in breaks(self.law, to_rational(high)) if ball(kink) > low]
+        if (count := bisect.bisect(kinks, False, key=self._reaches)) > 0:
+            low, (low_value,) = ball(kinks[count - 1]), self._excesses([kinks[count - 1]])
+        for kink in kinks[count : count + 1]:
+            high = (ball(kink) - (abs(ball(kink)) if kink else high - low) * epsilon() * 2 ** (GUARD_BITS - 2)).mid()
+            if not (high_value := self._excess(high)) > 0:
+                if not (high_value < 0 or self._excess((low + high) / 2) < 0):
+                    raise PrecisionError(f"the cdf before {kink} cannot be told from {self.level}")
+                is_exact = self.plan.balls("pmf", [kink])[0] > 0 or exact_cdf(self.law, kink) == self.level
+                return kink if is_exact else high.union(ball(kink))
+        return narrow(self._excess, low, low_value, high, high_value, epsilon() * 2 ** (GUARD_BITS - 3))
+
+    def _bracket_end(self, way: int) -> tuple[arb, arb]:
+        """A point that is clearly below (-1) or above (1) the quantile, with its excess."""
+        low, high = map(ball, self.law.support)
+        edge = high if way > 0 else low
+        if self.guess is not None and low < arb(self.start.point) < high:
+            point, stride = arb(self.start.point), arb(abs(self.start.point) or 1) / 10**10
+        else:
+            point = (low + high) / 2 if (high - low).is_finite() else low + 1 if low.is_finite() else high.min(1) - 1
+            stride = arb(1)
+        for attempt in range(_MOST_STRIDES):
+            if (value := self._excess(point.mid())) * way > 0:
+                return point.mid(), value
+            if way > 0 and edge.is_finite() and value.contains(0) and attempt > 8:
+                return edge.upper(), arb(_FAR_SIDE)
+            factor = arb(2) ** min(attempt + 2, 800)
+            with extra(attempt * attempt):
+                further = point + way * stride
+                point = further if low < further < high else edge + (point - edge) / factor
+            stride *= factor
         raise PrecisionError("no bracket was found for the quantile")
-    (low, low_value), (high, high_value) = ends[False], ends[True]
-    kinks = [kink for kink in breaks(law, to_rational(high)) if ball(kink) > low]
-    # An atom or a flat stretch can end at a kink only, so the bracket is first narrowed to one smooth piece.
-    while kinks:
-        kink = kinks[len(kinks) // 2]
-        if not _reaches(plan, kink, level):
-            low, low_value, kinks = ball(kink), excess_at(kink), kinks[len(kinks) // 2 + 1 :]
-            continue
-        has_atom = plan.balls("pmf", [kink])[0] > 0
-        if not has_atom and (value := excess_at(kink)) > 0:  # inversion can resolve a kink, but not a point beside it
-            high, high_value, kinks = ball(kink), value, kinks[: len(kinks) // 2]
-            continue
-        before = (ball(kink) - abs(ball(kink)).max(spread) * epsilon() * 2**GUARD_BITS).mid()
-        value = excess(before)
-        if value < 0 or (kink == kinks[0] and not value > 0):
-            return kink if has_atom or exact_cdf(law, kink) == level else before.union(ball(kink))
-        high, high_value, kinks = before, value, kinks[: len(kinks) // 2]
-    return narrow(excess, low, low_value, high, high_value, epsilon() * 2 ** (GUARD_BITS - 3))

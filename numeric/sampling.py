@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.inverse_cdf import inverse_cdf
+from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import LimitError
 from tailsum.symbolic.law import Fold, Law
@@ -69,8 +69,13 @@ def sampler(law: Law) -> Sampler:
 
 
 def _by_inversion(law: Law) -> Sampler:
-    invert = inverse_cdf(law)
-    return lambda generator, size: invert(generator.logistic(size=size))
+    curve = Vectorized(law)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        scores = generator.logistic(size=size)  # log(q / (1 - q)) keeps both tails of the level q
+        return np.asarray(curve.quantiles(1 / (1 + np.exp(np.abs(scores))), scores > 0, None)[0])
+
+    return draw
 
 
 def _from_scipy(name: str, keywords: dict[str, Any], generator: np.random.Generator, size: int) -> Floats:

@@ -23,3 +23,11 @@ class PrecisionError(TailsumError):
     def __init__(self, message: str, digits: int = 0) -> None:
         super().__init__(message)
         self.digits = digits
+
+
+class LatticeTooFine(PrecisionError, LimitError):
+    """The digits asked for need a pass over more lattice points than the limit allows."""
+
+
+class AccuracyWarning(UserWarning):
+    """A float64 result has a larger error than is promised; the message states it."""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tailsum.model.parse import parse as parse
     from tailsum.model.surplus import Surplus as Surplus
     from tailsum.model.value import Value as Value
+    from tailsum.symbolic.errors import AccuracyWarning as AccuracyWarning
     from tailsum.symbolic.errors import NotApplicable as NotApplicable
     from tailsum.symbolic.errors import PrecisionError as PrecisionError
     from tailsum.symbolic.errors import TailsumError as TailsumError
@@ -38,7 +39,7 @@ _EXPORTS = {
     "model.value": "Value",
     "model.parse": "parse",
     "model.files.claims": "read_claims",
-    "symbolic.errors": "TailsumError NotApplicable PrecisionError",
+    "symbolic.errors": "TailsumError NotApplicable PrecisionError AccuracyWarning",
     "symbolic.symbols": "x n z",
     "verification.check": "check",
     "verification.claims": "claim",

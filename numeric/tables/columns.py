@@ -39,6 +39,11 @@ class Columns:
         with working(_BITS), np.errstate(all="ignore"):
             return self._logarithm(name.removeprefix("log_")) if name.startswith("log_") else self._plain(name)
 
+    def logarithms(self, quantity: str) -> Floats:
+        """The natural logarithms of any column, with a small absolute error."""
+        with working(_BITS), np.errstate(all="ignore"):
+            return self._quantity(quantity).log2() * math.log(2)
+
     def _plain(self, quantity: str) -> Floats:
         values = self._quantity(quantity).floats()
         if quantity != "stop_loss":

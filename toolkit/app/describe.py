@@ -10,7 +10,7 @@ from tailsum.model.arguments import isolated
 from tailsum.model.numbers import constant
 from tailsum.model.surplus import Surplus
 from tailsum.symbolic.budget import attempt
-from tailsum.symbolic.errors import TailsumError
+from tailsum.symbolic.errors import LatticeTooFine, TailsumError
 from tailsum.symbolic.exact import spell
 
 Rows = dict[str, Callable[[], Any]]
@@ -88,7 +88,15 @@ def _skewness(law: Any) -> str:
 
 
 def _risk(law: Any, level: str) -> str:
-    return f"{law.quantile(level, _DIGITS):<12}  tvar {law.tvar(level, _DIGITS)}"
+    return f"{_earned(law.quantile, level):<12}  tvar {_earned(law.tvar, level)}"
+
+
+def _earned(measure: Callable[..., Any], point: Any) -> Any:
+    """The value to a few digits, or to fewer if its lattice is too fine for more."""
+    try:
+        return measure(point, _DIGITS)
+    except LatticeTooFine:
+        return measure(point)
 
 
 def _tail_class(law: Any) -> str:

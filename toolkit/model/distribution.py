@@ -7,11 +7,13 @@ from tailsum.model.base import declared, public
 from tailsum.model.bounds import BoundVerbs
 from tailsum.model.closed_forms import ClosedFormVerbs
 from tailsum.model.expansions import ExpansionVerbs
+from tailsum.model.floats import Floats
+from tailsum.model.grid_table import GridTable
 from tailsum.model.numbers import NumberVerbs
 from tailsum.model.plots import PlotVerbs
 from tailsum.model.recursion_verbs import RecursionVerbs
 from tailsum.model.sampling import SampleVerbs
-from tailsum.model.table import Table
+from tailsum.model.table import BaseTable, Table
 from tailsum.model.transforms import TransformVerbs
 from tailsum.model.truncation import Truncation
 from tailsum.symbolic.law import Law
@@ -54,9 +56,15 @@ class Distribution(
         return _law(layer(self._declaration, deductible, limit))
 
     @isolated
-    def table(self, upto: Any, digits: int | None = None, *, start: Any = None) -> Table:
-        """Every lattice point up to `upto`: `Value`s with `digits`, else float64 arrays."""
-        return Table(self._numeric(), upto, digits, start)
+    def table(self, upto: Any, digits: int | None = None, *, start: Any = None, points: int | None = None) -> BaseTable:
+        """Every lattice point up to `upto`, or so many evenly spaced `points`: `Value`s with `digits`, else float64."""
+        law = self._numeric()
+        return Table(law, upto, digits, start) if points is None else GridTable(law, upto, digits, start, points)
+
+    @property
+    def floats(self) -> Floats:
+        """The same law in float64, on arrays, with SciPy's names: `S.floats.sf(x)`, `S.floats.ppf(q)`, ..."""
+        return Floats(self._numeric())
 
     @isolated
     def truncation(self, T: int | None = None, *, tolerance: Any = None) -> Truncation:

@@ -11,6 +11,7 @@ from tailsum.model.bounds import BoundVerbs
 from tailsum.model.closed_forms import ClosedFormVerbs
 from tailsum.model.distribution import Distribution
 from tailsum.model.expansions import ExpansionVerbs
+from tailsum.model.floats import RuinFloats
 from tailsum.model.numbers import constant, values
 from tailsum.model.plots import PlotVerbs
 from tailsum.model.value import Value
@@ -27,6 +28,13 @@ class Surplus(ClosedFormVerbs, ExpansionVerbs, BoundVerbs, PlotVerbs, declared_b
     @property
     def loading(self) -> sp.Expr:
         return self._declaration.loading
+
+    @property
+    @isolated
+    def floats(self) -> RuinFloats:
+        """The same process in float64, on arrays: `U.floats.ruin(u)`."""
+        process = self._numeric()
+        return RuinFloats(None if process.ruin_is_certain else process.maximal_loss)
 
     @isolated
     def ruin(self, u: Any, digits: int | None = None, *, method: str | None = None) -> Any:

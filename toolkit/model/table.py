@@ -1,4 +1,4 @@
-"""A lattice law at every point up to a limit."""
+"""Tables, and that of a lattice law at every point up to a limit."""
 
 import os
 from functools import cached_property
@@ -32,40 +32,32 @@ class _NoSuchColumn(NotApplicable, AttributeError):
     """An AttributeError too, so that `hasattr` answers."""
 
 
-class Table:
-    """Columns x, pmf, cdf, sf and stop_loss; each is computed when first read.
+def read_ends(upto: Any, start: Any) -> tuple[sp.Expr, sp.Expr | None]:
+    ends = read_point(upto, "upto"), None if start is None else read_point(start, "start")
+    if any(end is not None and not end.is_finite for end in ends):
+        raise InputError("a table's ends must be finite")
+    return ends
 
-    With `digits` a column is a list of `Value`s. Without, it is a float64 array with a relative error below 1e-9
-    wherever it is above 1e-300, and the natural logarithms log_pmf and log_sf go on below that.
 
-    The rows start at `start`: by default 0, or the least value if that is negative. A law with no least value
-    starts where the probability below is under 10^-digits.
-    """
+class BaseTable:
+    """What every table can do, given its `columns` and a way to compute each."""
 
-    def __init__(self, law: Law, upto: Any, digits: int | None, start: Any) -> None:
-        if law.span is None:
-            raise NotApplicable("a table needs a lattice law; discretize the claims, as in claims.discretize(0.5)")
-        self._law, self.digits = law, None if digits is None else read_digits(digits)
-        ends = [read_point(upto, "upto"), None if start is None else read_point(start, "start")]
-        if any(end is not None and not end.is_finite for end in ends):
-            raise InputError("a table's ends must be finite")
-        self._stop = index_of(law, ends[0]) + 1
-        with working(bits_for(self.digits or 15)):
-            self._first = min(0, evaluate.lowest(law)) if ends[1] is None else -index_of(law, -ends[1])
-        self._first = min(self._first, self._stop)
-        points = self._stop - min(self._first, 0)
-        most = limits.FLOAT_POINTS if self.digits is None else limits.POINTS_TIMES_DIGITS // self.digits
-        if points > most + 1:
-            less = "a smaller upto" if self.digits is None else "fewer digits or a smaller upto"
-            remedy = f"ask for {less}, or {wider_span(law, points, most)}"
-            raise LimitError(f"the table needs {points} lattice points, and the limit here is {most}; {remedy}")
+    _law: Law
+    digits: int | None
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds no class of the numeric layer, which is then free to change."""
-        return {name: value for name, value in vars(self).items() if name != "_floats"}
+    @property
+    def columns(self) -> tuple[str, ...]:
+        raise NotImplementedError
 
     def __len__(self) -> int:
-        return self._stop - self._first
+        raise NotImplementedError
+
+    def _column(self, name: str) -> Any:
+        raise NotImplementedError
+
+    def _refuse_logarithm(self, name: str) -> None:
+        if name.startswith("log_"):
+            raise _NoSuchColumn(f"only a float64 table has {name}; a Value cannot underflow, so take its mpmath.log")
 
     def __repr__(self) -> str:
         precision = "in float64" if self.digits is None else f"to {self.digits} digits"
@@ -76,11 +68,6 @@ class Table:
 
     def _repr_html_(self) -> str:
         return table_html(self)
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The names of the columns."""
-        return _COLUMNS + _LOG_COLUMNS if self.digits is None else _COLUMNS
 
     def to_numpy(self) -> NDArray[np.float64]:
         """A float64 matrix with one row for each point, and the columns in the order of `columns`."""
@@ -100,31 +87,6 @@ class Table:
         from tailsum.model.files.tables import save_table
 
         save_table(self, path)
-
-    @cached_property
-    def _floats(self) -> "Columns":
-        from tailsum.numeric.tables.columns import Columns  # SciPy's FFT is slow to import
-
-        return Columns(self._law, self._first, self._stop)
-
-    @isolated
-    def _column(self, name: str) -> Any:
-        if self.digits is None:
-            return self._floats.column(name)
-        if name in _LOG_COLUMNS:
-            raise _NoSuchColumn(f"only a float64 table has {name}; a Value cannot underflow, so take its mpmath.log")
-        found = rigor.recorded(evaluate.accurate_column, self._law, name, self._first, self._stop, self.digits)
-        return [Value._of(each, self.digits, found.rigorous, "recursion") for each in found.value]
-
-    @cached_property
-    def x(self) -> Any:
-        span = self._law.span
-        if self.digits is None:
-            return np.arange(self._first, self._stop) * float(span.p) / float(span.q)
-        digits = max(self.digits, 20)  # few digits must not merge the points
-        with working(bits_for(digits) + 32):
-            points = (sp.Rational(k * span.p, span.q) for k in range(self._first, self._stop))
-            return [Value._of(ball(point), digits, True, "closed", exact=point) for point in points]
 
     @cached_property
     def pmf(self) -> Any:
@@ -149,3 +111,68 @@ class Table:
     @cached_property
     def log_sf(self) -> Any:
         return self._column("log_sf")
+
+
+class Table(BaseTable):
+    """Columns x, pmf, cdf, sf and stop_loss; each is computed when first read.
+
+    With `digits` a column is a list of `Value`s. Without, it is a float64 array with a relative error below 1e-9
+    wherever it is above 1e-300, and the natural logarithms log_pmf and log_sf go on below that.
+
+    The rows start at `start`: by default 0, or the least value if that is negative. A law with no least value
+    starts where the probability below is under 10^-digits.
+    """
+
+    def __init__(self, law: Law, upto: Any, digits: int | None, start: Any) -> None:
+        if law.span is None:
+            raise NotApplicable(
+                "off a lattice, a table needs a number of points, such as points=101; or discretize the claims"
+            )
+        self._law, self.digits = law, None if digits is None else read_digits(digits)
+        ends = read_ends(upto, start)
+        self._stop = index_of(law, ends[0]) + 1
+        with working(bits_for(self.digits or 15)):
+            self._first = min(0, evaluate.lowest(law)) if ends[1] is None else -index_of(law, -ends[1])
+        self._first = min(self._first, self._stop)
+        points = self._stop - min(self._first, 0)
+        most = limits.FLOAT_POINTS if self.digits is None else limits.POINTS_TIMES_DIGITS // self.digits
+        if points > most + 1:
+            less = "a smaller upto" if self.digits is None else "fewer digits or a smaller upto"
+            remedy = f"ask for {less}, or {wider_span(law, points, most)}"
+            raise LimitError(f"the table needs {points} lattice points, and the limit here is {most}; {remedy}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds no class of the numeric layer, which is then free to change."""
+        return {name: value for name, value in vars(self).items() if name != "_floats"}
+
+    def __len__(self) -> int:
+        return self._stop - self._first
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return _COLUMNS + _LOG_COLUMNS if self.digits is None else _COLUMNS
+
+    @cached_property
+    def _floats(self) -> "Columns":
+        from tailsum.numeric.tables.columns import Columns  # SciPy's FFT is slow to import
+
+        return Columns(self._law, self._first, self._stop)
+
+    @isolated
+    def _column(self, name: str) -> Any:
+        if self.digits is None:
+            return self._floats.column(name)
+        self._refuse_logarithm(name)
+        found = rigor.recorded(evaluate.accurate_column, self._law, name, self._first, self._stop, self.digits)
+        return [Value._of(each, self.digits, found.rigorous, "recursion") for each in found.value]
+
+    @cached_property
+    def x(self) -> Any:
+        span = self._law.span
+        if self.digits is None:
+            return np.arange(self._first, self._stop) * float(span.p) / float(span.q)
+        digits = max(self.digits, 20)  # few digits must not merge the points
+        with working(bits_for(digits) + 32):
+            points = (sp.Rational(k * span.p, span.q) for k in range(self._first, self._stop))
+            return [Value._of(ball(point), digits, True, "closed", exact=point) for point in points]

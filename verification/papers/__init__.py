@@ -1,1 +1,1 @@
-"""One folder for each paper, with its claims in claims.py."""
+"""One module for each paper."""

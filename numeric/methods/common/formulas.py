@@ -16,7 +16,7 @@ from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import z
 
 Y = sp.Dummy("y", positive=True)
-_FORMULAS = {"pdf": "density_formula", "cdf": "head", "sf": "tail", "stop_loss": "excess", "shortfall": "shortfall"}
+_FORMULAS = {"pdf": "density", "cdf": "head", "sf": "tail", "stop_loss": "excess", "shortfall": "shortfall"}
 
 
 @rigor.lru_cache(maxsize=4096)

@@ -1,52 +1,45 @@
-"""The atoms of a law that is not on a lattice, and the jumps of its density."""
+"""The atoms of a law that is not on a lattice. They come from the atoms of its claims alone."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
 
-import sympy as sp
-from flint import acb, arb, ctx
+from flint import arb
 
-from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import epsilon, extra, within
-from tailsum.numeric.methods.common.formulas import right_limit
-from tailsum.numeric.methods.common.segments import Segment
-from tailsum.numeric.methods.interface import Evaluator
-from tailsum.numeric.methods.inversion.parts import lift_of
-from tailsum.numeric.methods.inversion.shifted import Shifts
-from tailsum.symbolic.errors import PrecisionError
-from tailsum.symbolic.law import Law
+from tailsum.numeric.kernels.series import Series
+from tailsum.numeric.methods.inversion.sparse import Sparse
 
+Atoms = list[tuple[Fraction, arb]]
+AsSeries = Callable[[Atoms], Any]
 
-def atom_series(evaluator: Evaluator, shifts: Shifts) -> list[arb]:
-    """The atom at each of the shifts: what is left of the transform as s goes to infinity."""
-    series = shifts.transform(evaluator, lambda segment: 0, 0)
-    return [acb(series[c]).real for c in shifts.all]
+_FEW_PRODUCTS = 20_000  # of two terms; past this, a dense series is quicker than a sparse one
+_LONGEST_DENSE = 2**18
 
 
-def atom_masses(evaluator: Evaluator, law: Law, points: Sequence[sp.Expr]) -> list[arb]:
-    """P(X = y) at each point."""
-    lifted = [point + lift_of(law) for point in points]
-    shifts = Shifts.up_to(law, max(lifted))
-    if shifts is None:
-        raise PrecisionError("the atoms of this law lie on no common lattice")
-    found = {c * shifts.unit: mass for c, mass in zip(shifts.all, atom_series(evaluator, shifts), strict=True)}
-    return [found.get(point, arb(0)) for point in lifted]
+def common_unit(amounts: Iterable[Fraction]) -> Fraction:
+    """The greatest amount of which all are whole multiples; 1 if they are all 0."""
+    amounts = list(amounts)
+    top = math.gcd(*(each.numerator for each in amounts))
+    return Fraction(top, math.lcm(*(each.denominator for each in amounts))) if top else Fraction(1)
 
 
-def density_jump(evaluator: Evaluator, shifts: Shifts) -> arb:
-    """By how much the density rises at the last shift: the coefficient of 1 / s in its term, for large s."""
-    small, infinite = epsilon() ** 2, []
+def total_atoms(
+    places: set[Fraction], combine: Callable[[AsSeries], Any], highest: Fraction, margin: Fraction
+) -> Atoms:
+    """The atoms up to the highest amount, in rising order.
 
-    def start(segment: Segment) -> arb:
-        limit = right_limit(segment.density, sp.S.Zero)
-        if limit is sp.oo:
-            infinite.append(segment)
-        return small * (1 / small.sqrt() if limit is sp.oo else ball(limit))
+    `places` are those of the claims' atoms. `combine` builds the total's series, given a way to make that of each
+    claim law. A partial sum can come back from `margin` above the highest amount, by negative claims.
+    """
+    unit = common_unit(places)
+    last = math.floor((highest + margin) / unit)
+    is_dense = len(places) > 8 and min(places) >= 0 and _FEW_PRODUCTS / len(places) < last < _LONGEST_DENSE
 
-    with extra(5 * ctx.prec):
-        atom = atom_series(evaluator, shifts)[-1]
-        jump = (acb(shifts.transform(evaluator, start, small)[shifts.last]).real - atom) / small
-    if infinite and jump > 1 / small.root(4):
-        return arb.pos_inf()
-    if infinite and not jump.is_zero() and (shifts.last == 0 or abs(jump) > epsilon()):
-        raise PrecisionError("the density of a sum of unbounded densities is not known at its kink")
-    return jump if jump.is_zero() else jump * (1 + within(epsilon())) + within(small * 2**20)
+    def as_series(atoms: Atoms) -> Any:
+        terms = {int(place / unit): mass for place, mass in atoms}
+        return Series([terms.get(k, 0) for k in range(last + 1)], last + 1) if is_dense else Sparse(terms, last, arb(0))
+
+    total = combine(as_series)
+    terms = enumerate(total.coefficients()) if is_dense else sorted(total.terms.items())
+    return [(k * unit, mass) for k, mass in terms if k * unit <= highest and not mass.is_zero()]

@@ -1,30 +1,40 @@
 """The entry of Laplace inversion in the table of methods."""
 
 import functools
+import math
 from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
 
+import numpy as np
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 
-from tailsum.numeric.methods.interface import Cost, Method
-from tailsum.numeric.methods.inversion.atoms import atom_masses
-from tailsum.numeric.methods.inversion.conditioning import conditioned_balls
-from tailsum.numeric.methods.inversion.inversion import Inverter
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, within
+from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.interface import Cost, Evaluator, Method
+from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, total_atoms
+from tailsum.numeric.methods.inversion.cutting import Cutter
+from tailsum.numeric.methods.inversion.fields import BALLS, FLOATS, Field
+from tailsum.numeric.methods.inversion.gaps import settled_densities
+from tailsum.numeric.methods.inversion.inverter import Inverter
+from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
+from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
 from tailsum.symbolic import rigor
-from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.law import Law
+
+_FLOAT_BITS = 40  # up to so many, float64 is tried first
+_STRETCHES = {"shifts": 1.31, "conditioning": 1.73}
+_FLOAT_RANGE = Fraction(10) ** 280
 
 
 class Inversion(Method):
-    names = ("inversion", "shifts", "conditioning")
+    """Its other two names move the line and all its nodes, so they still give a second opinion."""
 
-    @property
-    def name(self) -> str:
-        has_negative_claims = isinstance(self.law, Compound) and self.law.claims.support[0] < 0
-        return "conditioning" if has_negative_claims else super().name
-
-    @functools.cached_property
-    def _inverter(self) -> Inverter:
-        return Inverter(self.evaluator, self.law, self.asked)
+    names = ("inversion", *_STRETCHES)
 
     def applies(self) -> bool:
         return self.law.span is None
@@ -32,11 +42,67 @@ class Inversion(Method):
     def cost(self) -> Cost:
         return Cost.INVERSION
 
+    @functools.cached_property
+    def _inverters(self) -> dict[tuple[str, Field, int], Inverter]:
+        return {}
+
+    @np.errstate(all="ignore")
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         rigor.mark_unproved()
-        if self.name == "conditioning":
-            return conditioned_balls(self.evaluator, self.law, quantity, points)
-        inverter = self._inverter  # it refuses a law that has no transform, whatever the quantity
+        places = [place_of(point) for point in points]
         if quantity == "pmf":
-            return atom_masses(self.evaluator, self.law, points)
-        return [inverter.at(quantity, point) for point in points]
+            masses = dict(atoms_up_to(self.evaluator, self.law, max(places)))
+            return [masses.get(place, arb(0)) for place in places]
+        if any(place and not 1 / _FLOAT_RANGE < abs(place) < _FLOAT_RANGE for place in places):
+            raise PrecisionError("inversion takes points from 1e-280 to 1e280 in size; rescale the model")
+        given, bits = Points.of_fractions(places), max(ctx.prec - GUARD_BITS, 10)
+        values = (
+            [arb(each) for each in settled_densities(self.law, given)]
+            if quantity == "pdf"
+            else [arb.nan()] * len(given)
+        )
+        for field in (FLOATS, BALLS) if bits <= _FLOAT_BITS else (BALLS,):
+            pending = np.array([k for k, value in enumerate(values) if accurate_bits(value) < bits], dtype=int)
+            if (key := (quantity, field, bits)) not in self._inverters:
+                stretch = _STRETCHES.get(self.asked or "", 1.0)
+                self._inverters[key] = Inverter(
+                    self.evaluator, self.law, quantity, field, -(bits + 2) * math.log(2), stretch
+                )
+            for indices, found in self._inverters[key].estimates(given[pending]) if len(pending) else ():
+                assert found is not None
+                for k, value, error in zip(pending[indices], found.values, found.errors, strict=True):
+                    candidate = (arb(value) + within(arb(error))) * arb(found.scale).exp()
+                    if not values[k].is_finite() or candidate.rad() < values[k].rad():
+                        values[k] = candidate
+        return values
+
+
+@np.errstate(all="ignore")
+def atoms_up_to(evaluator: Evaluator, law: Law, highest: Fraction) -> Atoms:
+    """The places and masses of a law's atoms, at the current precision."""
+    margin = Cutter(evaluator, law, FLOATS, ctx.prec, 1).margin
+    listed = {leaf: _own_atoms(evaluator, leaf, highest + margin) for leaf in leaves(law)}
+    places = {place for atoms in listed.values() for place, _ in atoms}
+    most_claims = int((abs(highest) + margin) / min((abs(place) for place in places if place), default=math.inf))
+
+    def by_terms(count: Law, value: Any) -> Any:
+        """So many terms that the rest is negligible even for the atom that needs the most claims."""
+        share = max(sum((mass for _, mass in atoms), arb(0)) for atoms in listed.values())
+        size = len(pgf.significant_masses(evaluator, count, share.min(1) if count.abscissa == 0 else arb(1))[0])
+        return pgf.horner(pgf.first_masses(evaluator, count, size + 2 * most_claims)[0], value)
+
+    def combine(as_series: AsSeries) -> Any:
+        return Combined(lambda leaf: as_series(listed[leaf]), functools.partial(pgf.apply_pgf, by_terms=by_terms))(law)
+
+    return total_atoms(places, combine, highest, margin)
+
+
+def _own_atoms(evaluator: Evaluator, leaf: Law, highest: Fraction) -> Atoms:
+    if integrand_of(leaf) is not None:
+        return []
+    if leaf.span is None or leaf.atoms is not None:
+        return [(place_of(amount), ball(weight)) for amount, weight in pieces_of(leaf).atoms]
+    span = place_of(leaf.span)
+    first = place_of(leaf.support[0]) // span
+    masses = evaluator.column(leaf, "pmf", first, max(highest // span + 1, first + 1))
+    return [(k * span, mass) for k, mass in enumerate(masses, first)]

@@ -1,0 +1,66 @@
+"""Float64 values by Laplace inversion, which takes any law."""
+
+import math
+
+import numpy as np
+
+from tailsum.numeric import evaluate
+from tailsum.numeric.arithmetic.precision import accurate_bits, log_size
+from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, unknown
+from tailsum.numeric.methods.inversion.fields import FLOATS
+from tailsum.numeric.methods.inversion.gaps import settled_densities
+from tailsum.numeric.methods.inversion.inverter import Inverter
+from tailsum.numeric.methods.inversion.method import atoms_up_to
+from tailsum.numeric.methods.inversion.points import Points
+from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.law import Law
+
+_RANGE = 1e280  # of the points whose tilts and periods float64 can hold
+
+
+class Inverted(Curve):
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        self._inverters: dict[tuple[str, float], Inverter] = {}
+
+    def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
+        if quantity == "pmf":
+            return self._masses(points)
+        logs, errors = unknown(len(points))
+        if quantity == "pdf":
+            logs = np.log(settled_densities(self.law, points))
+            errors[~np.isnan(logs)] = 0
+        sizes = np.abs(points.rough)
+        pending = np.flatnonzero(np.isnan(logs) & (sizes < _RANGE) & ((sizes > 1 / _RANGE) | (sizes == 0)))
+        if (key := (quantity, tolerance)) not in self._inverters:
+            self._inverters[key] = Inverter(evaluate.EVALUATOR, self.law, quantity, FLOATS, math.log(tolerance))
+        while len(pending):
+            is_seen = np.zeros(len(pending), bool)
+            try:
+                for indices, found in self._inverters[key].estimates(points[pending], floor):
+                    is_seen[indices], chosen = True, pending[indices]
+                    if found is None:
+                        logs[chosen], errors[chosen] = -np.inf, 0
+                        continue
+                    new = np.exp(found.log_errors)
+                    better = (new < errors[chosen]) | np.isnan(logs[chosen])
+                    logs[chosen[better]] = np.log(np.maximum(found.values[better], 0)) + found.scale
+                    errors[chosen[better]] = new[better]
+                break
+            except PrecisionError:  # the highest points that are left stay unknown, and the others get their turn
+                left = pending[~is_seen]
+                pending = left[np.argsort(points.rough[left])][: len(left) * 3 // 4]
+        return logs, errors
+
+    def _masses(self, points: Points) -> Logs:
+        try:
+            atoms = atoms_up_to(evaluate.EVALUATOR, self.law, points.highest())
+        except PrecisionError:
+            return unknown(len(points))
+        places = [place for place, _ in atoms]
+        counts, is_on = points.places_up_to(np.array(places, dtype=float), places.__getitem__)
+        logs, errors = np.full(len(points), -np.inf), np.zeros(len(points))
+        for k in np.flatnonzero(is_on):
+            mass = atoms[counts[k] - 1][1]
+            logs[k], errors[k] = log_size(mass), ROUNDING + 2.0 ** -min(accurate_bits(mass), 99)
+        return logs, errors

@@ -1,0 +1,224 @@
+"""Many quantiles at once in float64: a ladder of points brackets each level, and a root finder closes in."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+from scipy import special
+
+from tailsum.numeric.floats.curve import Curve, to_float
+from tailsum.numeric.floats.lattice import LONGEST_TABLE
+from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.inversion.cutting import typical_size
+from tailsum.numeric.methods.inversion.fields import Array
+from tailsum.numeric.methods.inversion.pieces import listed_floats
+from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.structure import integrand_of
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Fold, Law
+from tailsum.symbolic.laws.derived import Derived
+
+_LOOSE = 3e-3  # the tolerance of a first search, which needs no kinks and few lines
+_FEW_LEVELS = 64  # more are searched for in one go, on a dense ladder
+_RUNG = 0.35  # in the logarithm of the distance from an end
+_FARTHEST = 640.0
+_DENSE_RUNGS = 2048
+_MOST_BREAKS = 200
+
+
+class _Size(Fold[float]):
+    """About the size of a law's values, without its moments, which may be infinite or slow to derive."""
+
+    def part(self, law: Law) -> float:
+        if law.atoms is not None:
+            amounts, masses = listed_floats(law)
+            return float(np.abs(amounts) @ masses)
+        if (behind := law.law if isinstance(law, Derived) else integrand_of(law)) is not None:
+            return min(self(behind), to_float(law.support[1]) or math.inf)
+        return abs(to_float(law.moment(1))) if law.span is not None and law.moment_index > 1 else typical_size(law)
+
+    def sum(self, copies: Mapping[Law, int]) -> float:
+        return sum(self(term) * k for term, k in copies.items())
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> float:
+        return sum(self(part) * to_float(weight) for part, weight in weights)
+
+    def compound(self, count: Law, claims: Law) -> float:
+        return max(self(count), 1) * self(claims)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Chart:
+    """A map from the whole line onto the support, in which the logarithm of a tail is nearly straight at both ends."""
+
+    low: float
+    high: float
+    size: float
+
+    def amounts(self, t: Array) -> Array:
+        low, high = self.low, self.high
+        if math.isinf(low):
+            return self.size * np.sinh(t) if math.isinf(high) else high - self.size * np.exp(-t)
+        if math.isinf(high):
+            return low + self.size * np.exp(t)
+        t = t + math.log(min(1, 2 * self.size / (high - low)))
+        return np.where(t < 0, low + (high - low) * special.expit(t), high - (high - low) * special.expit(-t))
+
+    def places(self, x: Array) -> Array:
+        low, high = self.low, self.high
+        if math.isinf(low):
+            t = np.arcsinh(x / self.size) if math.isinf(high) else -np.log((high - x) / self.size)
+        elif math.isinf(high):
+            t = np.log((x - low) / self.size)
+        else:
+            t = np.log((x - low) / (high - x)) - math.log(min(1, 2 * self.size / (high - low)))
+        return np.clip(t, -2 * _FARTHEST, 2 * _FARTHEST)
+
+
+class Search:
+    """The least x at which the upper tail has fallen to each level, or the lower tail has risen to it.
+
+    The levels are given as natural logarithms.
+    """
+
+    def __init__(self, curve: Curve, is_upper: bool, levels: Array, tolerance: float) -> None:
+        self.curve, self.law, self.tolerance = curve, curve.law, tolerance
+        self.quantity, self.sign = ("sf", -1) if is_upper else ("cdf", 1)
+        self.targets, self.floor = self.sign * levels, float(levels.min()) - 40
+        try:
+            size = _Size()(self.law)
+        except NotApplicable:
+            size = 1.0
+        low, high = map(to_float, self.law.support)
+        self.chart = _Chart(low, high, size if 0 < size < math.inf else 1.0)
+        self.span = None if self.law.span is None else float(self.law.span)
+
+    def heights(self, x: Array, tolerance: float) -> tuple[Array, Array]:
+        """A rising function of x, which passes each target at its quantile, and its error."""
+        logs, errors = self.curve.logs(self.quantity, Points.of_floats(x), tolerance, self.floor)
+        is_far_below = logs < self.floor  # it is on the right side of every level, however inaccurate
+        return self.sign * np.maximum(logs, self.floor), np.where(is_far_below & (errors < 1), 0, errors)
+
+    def roots(self) -> Array:
+        """The quantiles, with NaN where none is found."""
+        rungs = _RUNG * np.arange(-6, 3)
+        if len(self.targets) > _FEW_LEVELS:
+            return self._solve(rungs, self.tolerance, is_dense=True)
+        rough = self._solve(rungs, _LOOSE)
+        near = self.chart.places(rough[np.isfinite(rough)])
+        return self._solve(np.r_[near - _LOOSE, near + _LOOSE], self.tolerance) if len(near) else rough
+
+    def _ladder(self, rungs: Array, tolerance: float) -> tuple[Array, Array]:
+        """Rising amounts with their heights, which reach past every target if float64 can."""
+        x, heights, strides = np.empty(0), np.empty(0), [np.ptp(rungs) / len(rungs)] * 2
+        new = self.chart.amounts(rungs)
+        while len(new := np.setdiff1d(new[np.isfinite(new)], x)):
+            x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
+            new, known = np.empty(0), heights[~np.isnan(heights)]
+            short = [
+                not known.min(initial=np.inf) < self.targets.min(),
+                not known.max(initial=-np.inf) >= self.targets.max(),
+            ]
+            if short[0] and self.law.has_atoms and x[0] > self.chart.low > -np.inf:
+                new = np.array([self.chart.low])
+                short[0] = self.heights(new, tolerance)[0][0] < self.targets.min()
+            for end, way in ((0, -1), (-1, 1)):
+                t = self.chart.places(x[x > self.chart.low][end]) if (x > self.chart.low).any() else -np.inf
+                if short[end] and way * t < _FARTHEST and not np.isnan(heights[end]):
+                    # A table costs as much as it is long, so a lattice is climbed one short rung at a time.
+                    is_table = self.span is not None and way > 0 and x[-1] < LONGEST_TABLE * self.span
+                    strides[end] = min(2 * strides[end], 2 * _RUNG if is_table else np.inf)
+                    rungs = t + way * strides[end] * np.arange(1, 2 if is_table else 4)
+                    new = np.r_[new, self.chart.amounts(rungs.clip(-_FARTHEST, _FARTHEST))]
+        return x[~np.isnan(heights)], heights[~np.isnan(heights)]
+
+    def _solve(self, rungs: Array, tolerance: float, is_dense: bool = False) -> Array:
+        x, heights = self._ladder(rungs, tolerance)
+        if len(x) > 1 and is_dense:
+            new = self.chart.amounts(
+                np.linspace(*self.chart.places(x[[int(x[0] == self.chart.low), -1]]), _DENSE_RUNGS)
+            )
+            x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
+        if len(x) > 1 and self.span is None and self.law.has_atoms and tolerance < _LOOSE:
+            new = self._around_breaks(x, heights)
+            x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
+        x, heights = x[~np.isnan(heights)], np.maximum.accumulate(heights[~np.isnan(heights)])
+        above, found = np.searchsorted(heights, self.targets), np.full(len(self.targets), np.nan)
+        found[(above == 0) & (x[:1] == self.chart.low).any()] = self.chart.low
+        held = np.flatnonzero((above > 0) & (above < len(x)))
+        low, high = x[above[held] - 1], x[above[held]]
+        if self.span is not None:
+            is_short = np.maximum(-low, high) < LONGEST_TABLE * self.span
+            found[held[is_short]] = self._on_lattice(low[is_short], high[is_short], self.targets[held[is_short]])
+        else:
+            is_short = np.nextafter(low, np.inf) >= high
+            found[held[is_short]] = high[is_short]
+        if (held := held[~is_short]).size:
+            found[held] = self._between(low[~is_short], high[~is_short], self.targets[held], tolerance)
+        return found
+
+    def _around_breaks(self, x: Array, heights: Array) -> Array:
+        """The places inside the brackets where the cdf may jump, each with the float before it."""
+        above = np.unique(np.searchsorted(np.fmax.accumulate(heights), self.targets)).clip(0, len(x) - 1)
+        places = np.array([to_float(each) for each in breaks(self.law, sp.Rational(x[above[-1]]))])
+        places = places[np.isin(np.searchsorted(x, places), above) & (places > x[0])]
+        return np.r_[places, np.nextafter(places, -np.inf)] if len(places) <= _MOST_BREAKS else np.empty(0)
+
+    def lattice_points(self, indices: Array) -> Array:
+        return indices * float(self.law.span.p) / float(self.law.span.q)
+
+    def _on_lattice(self, low: Array, high: Array, targets: Array) -> Array:
+        assert self.span is not None
+        first, last = np.floor(low / self.span) - 1, np.ceil(high / self.span)
+        while len(wide := np.flatnonzero(last - first > 1)):
+            middle = (first[wide] + last[wide]) // 2
+            reaches = self.heights(self.lattice_points(middle + 0.5), self.tolerance)[0] >= targets[wide]
+            first[wide], last[wide] = np.where(reaches, first[wide], middle), np.where(reaches, middle, last[wide])
+        return self.lattice_points(last)
+
+    def _between(self, low: Array, high: Array, targets: Array, tolerance: float) -> Array:
+        from scipy.optimize import elementwise  # it is slow to import
+
+        def excess(t: Array, target: Array) -> Array:
+            return self.heights(self.chart.amounts(t).ravel(), tolerance)[0].reshape(np.shape(t)) - target
+
+        slack = tolerance / 3 if tolerance == _LOOSE else tolerance / 1000
+        ends = self.chart.places(low) - 1e-15, self.chart.places(high) + 1e-15
+        tolerances = {"xatol": slack / 10, "xrtol": 4e-16, "fatol": slack, "frtol": 0}
+        found = elementwise.find_root(excess, ends, args=(targets,), tolerances=tolerances, maxiter=100)
+        # Within its error a height may contradict the ladder's. The root is then at that end.
+        nearer = np.where(np.abs(found.f_bracket[0]) < np.abs(found.f_bracket[1]), *found.bracket)
+        return np.clip(self.chart.amounts(np.where(found.success, found.x, nearer)), low, high)
+
+    def brackets(self, x: Array) -> tuple[Array, Array]:
+        """Amounts between which each quantile lies, given the errors; both are x at an atom. NaN if none are found."""
+        ends, usable = [], np.flatnonzero(np.isfinite(x))
+        heights, errors = np.full((2, len(x)), np.nan)
+        heights[usable], errors[usable] = self.heights(x[usable], self.tolerance)
+        is_past, scale = heights - self.targets > errors, np.maximum(np.abs(x), 1e-300)
+        is_exact = np.zeros(len(x), bool)
+        if self.law.has_atoms and is_past.any():
+            before = np.nextafter(x, -np.inf) if self.span is None else x - self.span / 2
+            is_exact[is_past] = self._is_clear(before[is_past], np.flatnonzero(is_past), -1)
+        for way in (-1, 1):
+            found, pending = np.where(is_exact, x, np.nan), usable[~is_exact[usable] & (errors[usable] < 0.5)]
+            widths = scale * np.maximum(errors / 16, 1e-13)
+            while len(pending):
+                tried = x[pending] + way * widths[pending]
+                is_clear = self._is_clear(tried, pending, way)
+                found[pending[is_clear]] = tried[is_clear]
+                widths[pending] *= np.where(widths[pending] < 1e-7 * scale[pending], 8, 2)
+                pending = pending[~is_clear & (widths[pending] < scale[pending])]
+            ends.append(np.clip(found, self.chart.low, self.chart.high))
+        return ends[0], ends[1]
+
+    def _is_clear(self, x: Array, chosen: Array, way: int) -> Array:
+        heights, errors = self.heights(x, self.tolerance)
+        return way * (heights - self.targets[chosen]) > errors * (1 + errors) + 2e-16 * np.abs(heights)
+
+
+def _merged(x: Array, heights: Array, new_x: Array, new_heights: Array) -> tuple[Array, Array]:
+    merged, order = np.unique(np.r_[x, new_x], return_index=True)
+    return merged, np.r_[heights, new_heights][order]

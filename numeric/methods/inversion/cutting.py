@@ -1,0 +1,96 @@
+"""Where to cut the claims for the points up to a highest one."""
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from tailsum.numeric.methods.interface import Evaluator
+from tailsum.numeric.methods.inversion.fields import FLOATS, Field
+from tailsum.numeric.methods.inversion.panels import Flank
+from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
+from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.ramp import Cut
+from tailsum.numeric.methods.inversion.structure import claim_laws
+from tailsum.numeric.methods.inversion.tilting import Tilts
+from tailsum.numeric.methods.inversion.transform import Transform
+from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.law import Law
+
+FLOAT_DEPTH = 36.0  # the nats that float64 holds
+_MOST_LISTED = 5000  # atoms of one claim law
+_LEAST_EXTENT = 1e-6  # as a share of the point
+_RAMP_NATS = 10  # by which the tilt may grow along the ramp
+
+
+class Cutter:
+    """The cuts of one law, for series of mgfs with `length` terms. With `lumps`, its atoms are not listed."""
+
+    def __init__(self, evaluator: Evaluator, law: Law, field: Field, depth: float, length: int) -> None:
+        self.evaluator, self.law, self.field, self.depth, self.length = evaluator, law, field, depth, length
+        has_many = law.span is not None or any(len(leaf.atoms or ()) > _MOST_LISTED for leaf in claim_laws(law))
+        self.lumps = has_many and not field.has_range
+        self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
+
+    @functools.cached_property
+    def least(self) -> Fraction:
+        """The least value, or one that the total falls below too rarely to matter."""
+        if self.law.support[0].is_finite:
+            return place_of(self.law.support[0])
+        far = Fraction(1e4 * max(abs(float(leaf.support[0])) for leaf in claim_laws(self.law)))
+        cut = Cut(self.evaluator, FLOATS, FLOAT_DEPTH, far, None, far, far, far, self.lumps)
+        table = Tilts(Transform(self.law, cut, 1), float(far), (-1,))
+        if not math.isfinite(least := np.max((table.whole_cgf + self.depth + 20) / table.tilts)):
+            raise PrecisionError("the total of the negative claims has no exponential bound")
+        return Fraction(min(least, 0.0))
+
+    @functools.cached_property
+    def margin(self) -> Fraction:
+        """How far above a point a partial sum can lie, and still come back to it by negative claims."""
+        lows = (place_of(leaf.support[0]) for leaf in claim_laws(self.law))
+        return Fraction(0) if self.is_positive else abs(self.least) - sum(low for low in lows if low < 0)
+
+    def extent(self, point: float) -> float:
+        """The distance from the least value, but no less than float64 can tell."""
+        distance = point - float(self.least)
+        if not self.law.support[0].is_finite:
+            return max(distance, -float(self.least) / 2)
+        return max(distance or min(map(typical_size, claim_laws(self.law))) / 100, _LEAST_EXTENT * abs(point))
+
+    def tilts(self, highest: Points) -> Tilts:
+        """The transform that serves up to this one point, with its table of tilts."""
+        point = float(highest.rough[0])
+        extent = self.extent(point)
+        rarity = min((each for flank in _first_flanks(self.law) if (each := _rarity(flank, extent)) > 0), default=1.0)
+        ramp = Fraction(extent * min(0.5, _RAMP_NATS / rarity))
+        reach, top = Fraction(extent) + ramp / 20, Fraction(point) + ramp / 20
+        ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
+        cut = Cut(self.evaluator, self.field, self.depth, *ends, self.lumps)
+        table = Tilts(Transform(self.law, cut, self.length), max(abs(point), extent))
+        table.sharpen(point)
+        return table
+
+
+def _first_flanks(law: Law) -> list[Flank]:
+    return [piece.flanks[0] for leaf in claim_laws(law) if leaf.span is None for piece in pieces_of(leaf).pieces]
+
+
+def _rarity(flank: Flank, extent: float) -> float:
+    """The nats by which a claim of this size is rare; the tilt is about that over the size. 0 if the cut is harmless."""
+    if flank.length is not None and 2 * flank.length <= extent:
+        return 0.0
+    v = flank.place(Fraction(extent))
+    half, whole = flank.log_weights(np.array([v - math.log(2), v]))[0]
+    return -whole if half > whole > 2 * half - 20 else 0.0  # unless two claims of half the size are far likelier
+
+
+def typical_size(leaf: Law) -> float:
+    """About the size of a claim that is not 0."""
+    if leaf.atoms is not None:
+        return float(abs(leaf.atoms[len(leaf.atoms) // 2][0]) or max(map(abs, leaf.support)) or 1)
+    if leaf.span is not None:
+        return float(leaf.span)
+    (piece,) = pieces_of(leaf).pieces
+    panels = piece.flanks[0].first_panels
+    return abs(float(piece.low)) + float(piece.flanks[0].distances(panels.probes.ravel()[panels.log_masses.argmax()]))

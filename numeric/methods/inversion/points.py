@@ -1,0 +1,59 @@
+"""Points as floats, each with the exact number that it stands for."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from tailsum.numeric.methods.inversion.fields import Array, Field, to_ball
+from tailsum.numeric.methods.inversion.pieces import place_of
+from tailsum.symbolic.exact import exact
+
+_NEAR = 1e-3  # a difference that is a smaller share than this of its terms is taken in exact numbers
+
+
+@dataclasses.dataclass(frozen=True)
+class Points:
+    rough: Array
+    exact: Callable[[int], Fraction]
+
+    @classmethod
+    def of_floats(cls, values: Array) -> "Points":
+        """A float means the decimal that it prints as."""
+        return cls(values, lambda k: place_of(exact(float(values[k]))))
+
+    @classmethod
+    def of_fractions(cls, values: Sequence[Fraction]) -> "Points":
+        return cls(np.array([float(each) for each in values]), values.__getitem__)
+
+    def __len__(self) -> int:
+        return len(self.rough)
+
+    def __getitem__(self, chosen: Array) -> "Points":
+        indices = np.arange(len(self))[chosen]
+        return Points(self.rough[indices], lambda k: self.exact(indices[k]))
+
+    def highest(self) -> Fraction:
+        return max(map(self.exact, np.flatnonzero(self.rough == self.rough.max())))
+
+    def moved(self, shift: Fraction) -> "Points":
+        """The points plus the shift, with a small relative error even where that cancels."""
+        rough = self.rough + float(shift)
+        for k in np.flatnonzero(np.abs(rough) < _NEAR * abs(float(shift))):
+            rough[k] = float(self.exact(k) + shift)
+        return Points(rough, lambda k: self.exact(k) + shift)
+
+    def numbers(self, field: Field) -> Array:
+        return np.array([to_ball(self.exact(k)) for k in range(len(self))]) if field.has_range else self.rough
+
+    def places_up_to(self, rough: Array, place_at: Callable[[int], Fraction]) -> tuple[Array, Array]:
+        """For each point: how many of some rising places are not above it, and whether it is the last of those."""
+        slack = 1e-12 * np.abs(self.rough)
+        counts, most = np.searchsorted(rough, self.rough - slack), np.searchsorted(rough, self.rough + slack, "right")
+        is_on = np.zeros(len(self), bool)
+        for k in np.flatnonzero(counts < most):
+            point = self.exact(k)
+            while counts[k] < most[k] and (place := place_at(counts[k])) <= point:
+                counts[k], is_on[k] = counts[k] + 1, place == point
+        return counts, is_on

@@ -1,0 +1,143 @@
+"""Paths in the plane of the frequency, from the cut-off of a line out to infinity, and transforms along them.
+
+At a high frequency w, a piece's transform is a sum over its ends of exp(i w end) times a function that does not
+swing. That function is an integral from the end along a ray on which exp(i w y) decays: the method of numerical
+steepest descent (Huybrechs and Vandewalle, 2006).
+"""
+
+import dataclasses
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from flint import ctx
+
+from tailsum.numeric.methods.inversion.fields import Array, Field, log_sizes, to_ball
+from tailsum.numeric.methods.inversion.panels import Flank
+
+LOWEST = 0.2  # the share of the band at which the path starts, and the lower of the two cut-offs does
+_RATIO = 4  # between the ends of a radial panel
+_PANELS_AT_ONCE = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Shape:
+    """One Gauss-Legendre panel in units of its own size. `lean` is the angle by which the rays leave the real axis."""
+
+    kind: str
+    field: Field
+    depth: int
+    cutoff_depth: int
+    lean: float
+    side: int
+    bits: int
+
+    @functools.cached_property
+    def rule(self) -> tuple[Array, Array, Array]:
+        """The nodes, their weights, and weights that give the size of the last Legendre coefficient."""
+        field, angle = self.field, self.field.i * (-self.side * self.lean)
+        both = math.sqrt(self.depth * self.cutoff_depth)
+        order = {"vertical": 3 * both, "arc": both, "radial": 0.37 / self.lean * self.depth}[self.kind]
+        standard, weights = field.gauss(2 * math.ceil(order / 2) + 4)
+        shares = (standard + 1) / 2
+        if self.kind == "vertical":
+            nodes, slopes = shares * (1 - field.number(LOWEST)) + LOWEST, 1 - field.number(LOWEST)
+        elif self.kind == "arc":
+            nodes = field.exp(shares * angle)
+            slopes = nodes * angle
+        else:
+            nodes = field.exp(shares * field.log(field.number(_RATIO)) + angle)
+            slopes = nodes * field.log(field.number(_RATIO))
+        last = field.legendre(len(standard) - 1, standard) if self.kind == "radial" else standard * 0
+        return nodes, weights * slopes / 2, last
+
+    def turn(self, direction: int) -> float:
+        """The angle of the ray from an end, with which frequency times distance keeps twice the lean."""
+        return 2 * self.lean * direction + self.side * self.lean * {"vertical": 0, "arc": 0.5, "radial": 1}[self.kind]
+
+
+@functools.lru_cache(maxsize=64)
+def _shared(shape: Shape) -> Shape:
+    """The first shape that was equal to this one, which may have its rule already."""
+    return shape
+
+
+@functools.lru_cache(maxsize=64)
+def _kernel(shape: Shape, direction: int, deepest: int) -> tuple[Array, Array, Array]:
+    """The trapezoid rule for the distance exp(s - exp(-s)): its logarithms and widths, and exp(i w y) as a matrix."""
+    field, nodes = shape.field, shape.rule[0]
+    step = 2 * math.pi * 1.5 * shape.lean / shape.depth
+    lowest, highest = (LOWEST, 1) if shape.kind == "vertical" else (1, _RATIO if shape.kind == "radial" else 1)
+    farthest = math.log((shape.depth + 5) * highest / lowest / math.sin(1.5 * shape.lean))
+    s = field.array(np.arange(-2 * math.ceil(deepest / step / 2), math.ceil(farthest / step))) * step
+    logs = s - field.exp(-s) - math.log(highest) + field.i * shape.turn(direction)
+    return (
+        logs,
+        (field.exp(-s) + 1) * step,
+        field.matrix(field.exp(np.outer(nodes * (field.i * direction), field.exp(logs)))),
+    )
+
+
+class Stretch:
+    """Some panels of the path for points on one `side` of a kink; the first stretch starts on the real axis.
+
+    `depths` are the nats to which the integral is needed, and those of the cut-off that it must follow. `noise` grows to the greatest error of a transform on it, relative to the tilted mass of its law.
+    """
+
+    def __init__(
+        self, field: Field, tilt: float, band: float, depths: tuple[float, float], lean: float, side: int, index: int
+    ) -> None:
+        self.field, self.tilt, self.band, self.noise = field, tilt, band, 0.0
+
+        def shape(kind: str) -> Shape:
+            rounded, bits = (4 * math.ceil(each / 4) for each in depths), ctx.prec * field.has_range
+            return _shared(Shape(kind, field, *rounded, lean, 1 if kind == "vertical" else side, bits))
+
+        powers = range(index * _PANELS_AT_ONCE, (index + 1) * _PANELS_AT_ONCE)
+        self.panels = [] if index else [(shape("vertical"), [0]), (shape("arc"), [0])]
+        self.panels.append((shape("radial"), list(powers)))
+        rules = [(shape.rule, field.number(band) * _RATIO**k) for shape, powers in self.panels for k in powers]
+        self.frequencies = np.concatenate([nodes * size for (nodes, _, _), size in rules])
+        self.weights = np.concatenate([weights * size for (_, weights, _), size in rules])
+        self.last_coefficients = np.concatenate([last for (_, _, last), _ in rules])
+        self.starts = np.cumsum([0] + [len(nodes) for (nodes, _, _), _ in rules])
+        self.arguments = self.frequencies * field.i + tilt
+
+    def transform(self, flank: Flank, log_mass: float) -> Any:
+        """The term of a flank's end, without the factor exp(t end). `log_mass` is that of its whole tilted law."""
+        field, parts = self.field, []
+        scale = 0.0 if field.has_range else log_mass - self.tilt * float(flank.end)
+        for shape, powers in self.panels:
+            logs, widths, kernel = _kernel(
+                shape, flank.direction, math.ceil(math.log(shape.depth / min(flank.power, 1) + 30))
+            )
+            sizes = field.array(np.array(powers, dtype=float)) * field.log(field.number(_RATIO))
+            v = logs[:, None] - sizes - field.log(field.number(self.band) * field.number(flank.unit))
+            if field.has_range:
+                distances = field.exp(v) * to_ball(flank.unit)
+                terms = flank.weights(distances) * field.exp(distances * (self.tilt * flank.direction))
+            else:
+                terms = np.exp(flank.log_weights(v)[0] + self.tilt * flank.direction * flank.distances(v) - scale)
+            terms = terms * widths[:, None]
+            parts.append(field.product(kernel, terms).T.ravel())
+            self._check(
+                terms * field.exp(field.exp(logs) * (shape.rule[0][0] * field.i * flank.direction))[:, None],
+                scale + self.tilt * float(flank.end) - log_mass,
+            )
+        return field.split(0.0, np.concatenate(parts), scale)
+
+    def _check(self, terms: Array, log_unit: float) -> None:
+        """Halving the step of the trapezoid rule squares its error."""
+        sizes, coarse = (
+            log_sizes(self.field.sizes(terms).sum(axis=0)),
+            log_sizes((terms[::2].sum(0) - terms[1::2].sum(0))),
+        )
+        errors = np.logaddexp(2 * coarse - sizes, sizes + (-np.inf if self.field.has_range else math.log(1e-15)))
+        self.noise = max(
+            self.noise, float(np.exp(np.where(sizes == -np.inf, sizes, errors) + log_unit).max()), key=_worst
+        )
+
+
+def _worst(noise: float) -> float:
+    return math.inf if math.isnan(noise) else noise

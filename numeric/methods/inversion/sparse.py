@@ -1,0 +1,99 @@
+"""Power series with terms at the sums of a few exponents: a transform as a sum of exp(t c) B_c over its shifts c."""
+
+import bisect
+import functools
+import heapq
+from collections.abc import Callable
+from typing import Any
+
+from flint import arb
+
+from tailsum.numeric.methods.inversion.split import by_squaring
+from tailsum.symbolic.errors import PrecisionError
+
+MOST_SHIFTS = 20_000
+MOST_PRODUCTS = 200_000  # of two terms, in one operation
+
+
+class TooManyKinks(PrecisionError):
+    def __init__(self) -> None:
+        super().__init__("the law has too many kinks below this point; discretize the claims")
+
+
+@functools.lru_cache(maxsize=64)
+def reachable(steps: tuple[int, ...], last: int) -> list[int]:
+    """The sums up to `last` of the rising positive steps, each used any number of times, in rising order."""
+    found: list[int] = []
+    seen, queue = {0}, [0]
+    while queue:
+        found.append(c := heapq.heappop(queue))
+        if len(found) > MOST_SHIFTS or len(found) * len(steps) > MOST_PRODUCTS:
+            raise TooManyKinks
+        for step in steps[: bisect.bisect(steps, last - c)]:
+            if c + step not in seen:
+                seen.add(c + step)
+                heapq.heappush(queue, c + step)
+    return found
+
+
+class Sparse:
+    """The terms up to the exponent `last`. `zero` is the zero of their kind of number."""
+
+    def __init__(self, terms: dict[int, Any], last: int, zero: Any) -> None:
+        self.terms, self.last, self.zero = {c: term for c, term in terms.items() if c <= last}, last, zero
+
+    def _with(self, terms: dict[int, Any]) -> "Sparse":
+        return Sparse(terms, self.last, self.zero)
+
+    def __getitem__(self, c: int) -> Any:
+        return self.terms.get(c, self.zero)
+
+    def is_finite(self) -> bool:
+        return bool(self[0].is_finite())
+
+    def __add__(self, other: Any) -> "Sparse":
+        if not isinstance(other, Sparse):
+            return self._with(self.terms | {0: self[0] + other})
+        shared = {c: self[c] + other[c] for c in self.terms.keys() & other.terms.keys()}
+        return self._with(self.terms | other.terms | shared)
+
+    def __mul__(self, other: Any) -> "Sparse":
+        if not isinstance(other, Sparse):
+            return self._with({c: term * other for c, term in self.terms.items()})
+        if len(self.terms) * len(other.terms) > 2 * MOST_PRODUCTS:
+            raise TooManyKinks
+        terms: dict[int, Any] = {}
+        for d, factor in other.terms.items():
+            for c, term in self.terms.items():
+                if c + d <= self.last:
+                    terms[c + d] = terms[c + d] + term * factor if c + d in terms else term * factor
+        return self._with(terms)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _recurred(self, start: Any, weight: Callable[[int, int], Any], is_logarithm: bool = False) -> "Sparse":
+        """The series with c g_c = the sum over d > 0 of weight(d, c - d) u_d g_(c-d), and c u_c for a logarithm."""
+        if min(self.terms, default=0) < 0:  # the recursion needs a first term
+            return self._with({0: self.zero + arb.nan()})
+        steps, found = sorted(self.terms.keys() - {0}), {0: start}
+        for c in reachable(tuple(steps), self.last)[1:]:
+            terms = [self[c]] if is_logarithm else []
+            for d in steps[: bisect.bisect(steps, c - is_logarithm)]:
+                if c - d in found:
+                    terms.append(self[d] * found[c - d] * (weight(d, c - d) / arb(c)))
+            found[c] = sum(terms[1:], terms[0])
+        return self._with(found)
+
+    def exp(self) -> "Sparse":
+        return self._recurred(self[0].exp(), lambda d, rest: d)
+
+    def _monic(self) -> "Sparse":
+        return self * self[0] ** -1
+
+    def log(self) -> "Sparse":
+        return self._monic()._recurred(self[0].log(), lambda d, rest: -rest, is_logarithm=True)
+
+    def __pow__(self, exponent: Any) -> "Sparse":
+        if isinstance(exponent, int) and exponent > 0:
+            return by_squaring(self, exponent)  # type: ignore[no-any-return]
+        return self._monic()._recurred(self[0] ** exponent, lambda d, rest: exponent * d - rest)

@@ -1,0 +1,71 @@
+"""How the transform of a law is put together from those of its leaves: the laws not built by adding or mixing."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.common.chernoff import is_heavy
+from tailsum.numeric.methods.common.formulas import Transforms
+from tailsum.numeric.methods.inversion.split import FloatSplit
+from tailsum.symbolic import rigor
+from tailsum.symbolic.law import Fold, Law
+from tailsum.symbolic.laws.discrete import point_mass
+from tailsum.symbolic.laws.equilibrium import Equilibrium
+
+_ONE = point_mass(1)
+
+
+def _is_closed_count(law: Law) -> bool:
+    """Such a count is the total of that many claims of 1, and needs no list of its atoms."""
+    return law.atoms is None and law.is_count and not is_heavy(law) and pgf.has_elementary_pgf(law)
+
+
+class Combined(Transforms):
+    """The transform, from that of each leaf and a way to apply a count's pgf."""
+
+    def __init__(self, of_leaf: Callable[[Law], Any], apply_count: Callable[[Law, Any], Any]) -> None:
+        self.of_leaf, self.apply_count = functools.cache(of_leaf), apply_count
+
+    def __call__(self, law: Law) -> Any:
+        found = super().__call__(law)
+        return found.levelled() if isinstance(found, FloatSplit) and found.offset.is_zero() else found
+
+    def part(self, law: Law) -> Any:
+        return self.compound(law, _ONE) if _is_closed_count(law) else self.of_leaf(law)
+
+    def compound(self, count: Law, claims: Law) -> Any:
+        return self.apply_count(count, self(claims))
+
+
+class _Leaves(Fold[list[Law]]):
+    def part(self, law: Law) -> list[Law]:
+        return [_ONE if _is_closed_count(law) else law]
+
+    def sum(self, copies: Mapping[Law, int]) -> list[Law]:
+        return [leaf for term in copies for leaf in self(term)]
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> list[Law]:
+        return [leaf for part, _ in weights for leaf in self(part)]
+
+    def compound(self, count: Law, claims: Law) -> list[Law]:
+        return self(claims)
+
+
+@rigor.lru_cache(maxsize=256)
+def leaves(law: Law) -> list[Law]:
+    return list(dict.fromkeys(_Leaves()(law)))
+
+
+def integrand_of(leaf: Law) -> Law | None:
+    """The law whose tail is the leaf's density, if it is such a law. Its transform then follows from that law's."""
+    return leaf.law if isinstance(leaf, Equilibrium) else None
+
+
+@rigor.lru_cache(maxsize=256)
+def claim_laws(law: Law) -> list[Law]:
+    """The leaves, and for an integrated tail those of the law behind it."""
+    inner = ((leaf, integrand_of(leaf)) for leaf in leaves(law))
+    return [each for leaf, behind in inner for each in ([leaf] if behind is None else claim_laws(behind))]

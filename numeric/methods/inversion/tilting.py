@@ -1,0 +1,129 @@
+"""The choice of a line for the Bromwich integral, from Chernoff's bound.
+
+Along the line through the tilt t, the terms are as large as cost(t) = exp(cgf(t) - t x). What that exceeds the result
+by is lost to cancellation. The trapezoid rule with the step 2 pi / period adds the results at x + period and
+x - period, times exp(t period) and its inverse. The costs of the other tilts bound those aliases.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from tailsum.numeric.methods.inversion.fields import Array
+from tailsum.numeric.methods.inversion.transform import Transform
+from tailsum.symbolic.errors import PrecisionError
+
+_OCTAVES = np.arange(-6, 24.1, 0.5)  # of the first tilts, in units of 1 / x
+_PROBE = 1e-7  # the share by which the claims' transforms are moved, to see how the total's follows
+_ZOOMS = 12
+_NO_LINE = "no line for the inversion was found; the count's tail may be too long"
+
+
+class Tilts:
+    """A table of tilts, with the cgf of the continuous part and of the whole, and the first's sensitivity."""
+
+    def __init__(self, transform: Transform, size: float, signs: tuple[int, ...] = (-1, 1)) -> None:
+        self.transform, self.rows = transform, np.empty((4, 0))
+        self._add(np.concatenate([sign * 2.0**_OCTAVES / size for sign in signs]))
+
+    def _add(self, tilts: Array) -> None:
+        found = self.transform.real(tilts, np.array([[0], [_PROBE]]))
+        (rest, scale), (whole, whole_scale) = found.continuous(), found.total()
+        zeros = np.zeros((2, len(tilts)))
+        cgf, moved = np.log(rest) + scale + zeros
+        rows = np.array([tilts, cgf, (np.log(whole) + whole_scale + zeros)[0], moved - cgf])
+        rows[1:3] = np.nan_to_num(rows[1:3], nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        rows[3] = np.nan_to_num(np.abs(rows[3]) / _PROBE, nan=1e8, posinf=1e8).clip(1)
+        # A continuous part that underflows beside the atoms is not known to be 0.
+        rows[1, (rows[1] == -np.inf) & (self.transform.has_continuous_part)] = np.inf
+        rows = np.hstack([self.rows, rows])
+        self.rows = rows[:, np.unique(rows[0], return_index=True)[1]]
+        self.tilts, self.cgf, self.whole_cgf, self.sensitivity = self.rows
+
+    def sharpen(self, point: float) -> None:
+        """Add tilts around the saddle point until their costs are close, with the claims resolved there."""
+        for _ in range(_ZOOMS):
+            costs = self.cgf - self.tilts * point
+            best = int(np.argmin(costs))
+            if not math.isfinite(costs[best]):
+                return
+            tilt = self.tilts[best]
+            if self.transform.resolve(tilt):
+                before, tilts, self.rows = self.cgf[best], self.tilts, np.empty((4, 0))
+                self._add(tilts)
+                if not abs(self.cgf[best] - before) < 0.3:
+                    continue
+            near = [k for k in (best - 1, best + 1) if 0 <= k < len(costs) and self.tilts[k] * tilt > 0]
+            far = [k for k in near if not costs[k] < costs[best] + 1.5 and abs(self.tilts[k] / tilt - 1) > 1e-12]
+            if not far:
+                return
+            shares = np.r_[np.arange(1, 8) / 8, 1 / 16, 1 / 32, 15 / 16]
+            self._add(np.concatenate([tilt + (self.tilts[k] - tilt) * shares for k in far]))
+
+    def _with_zero(self, side: int, whole: bool = False) -> tuple[Array, Array]:
+        """The tilts of one sign and 0, where the cgf is convex and so below the greater of its neighbours."""
+        cgf, middle = self.whole_cgf if whole else self.cgf, np.searchsorted(self.tilts, 0)
+        at_zero = min(0.0, cgf[max(middle - 1, 0) : middle + 1].max())
+        chosen = self.tilts * side > 0
+        return np.r_[0, self.tilts[chosen]], np.r_[at_zero, cgf[chosen]]
+
+    def chernoff(self, points: Array, side: int, whole: bool = False) -> Array:
+        """The logarithm of a bound on the mass above (1) or below (-1) each point."""
+        tilts, cgf = self._with_zero(side, whole)
+        chunks = np.array_split(points, 1 + len(points) // 4096)
+        return np.concatenate([(cgf - np.outer(each, tilts)).min(axis=1) for each in chunks])
+
+    def cancelled_bits(self, tilt: float, order: int, depth: float) -> float:
+        """The bits that taking the atoms from the whole can cost; a density also loses them at high frequencies."""
+        row = int(np.searchsorted(self.tilts, tilt))
+        return 1.5 * (self.whole_cgf[row] - self.cgf[row] + (depth if not order else 0))
+
+    def periods(self, chosen: Array, points: Array, floors: Array) -> Array:
+        """For each chosen tilt and each point, the period that brings the aliases below exp(floor)."""
+        periods = np.full((len(chosen), len(points)), np.inf)
+        for side in (-1, 1):
+            own, (others, cgf) = self.tilts[chosen] * side > 0, self._with_zero(side)
+            gaps = np.subtract.outer(others, self.tilts[chosen][own])[:, :, None]
+            lengths = np.maximum(cgf[:, None] - np.outer(others, points) - floors, 1)[:, None, :] / np.abs(gaps)
+            periods[own] = np.maximum(*(np.where(gaps * way > 0, lengths, np.inf).min(axis=0) for way in (-1, 1)))
+        return periods
+
+
+@dataclasses.dataclass(frozen=True)
+class Choice:
+    """A tilt and a period that serve the points down to `lowest`, where `loss` nats cancel."""
+
+    tilt: float
+    period: float
+    lowest: float
+    gap: float  # from there to the least value
+    loss: float
+    sensitivity: float
+
+
+def choose(
+    table: Tilts, points: Array, sizes: Array, gaps: Array, served: Array, depth: float, most_loss: Array
+) -> Choice:
+    """The line with the least work for each point that it serves.
+
+    The points fall, and `sizes` holds the logarithms of their results. A line down to a point serves `served` of all
+    the points, and must resolve the distance `gaps`. `most_loss` is the loss that each tilt can afford.
+    """
+    losses = np.maximum.accumulate(table.cgf[:, None] - np.outer(table.tilts, points) - sizes, axis=1)
+    least = max(losses[:, 0].min(), 0)
+    chosen = np.flatnonzero(losses[:, 0] <= least + most_loss)
+    if not math.isfinite(least):
+        raise PrecisionError(_NO_LINE)
+    losses = losses[chosen]
+    periods = np.maximum.accumulate(table.periods(chosen, points, sizes - depth), axis=1)
+    terms = periods / np.minimum(gaps, periods / 3) * (depth + losses.clip(0)) ** 2 / depth
+    overhead = 2000 if depth < 40 else 200  # the rest of a line's work, in terms
+    work = np.where(losses <= least + most_loss[chosen, None], (terms + overhead) / served, np.inf)
+    row, column = np.unravel_index(np.argmin(np.nan_to_num(work, nan=np.inf, posinf=np.inf)), work.shape)
+    if not math.isfinite(work[row, column]):
+        raise PrecisionError(_NO_LINE)
+    tilt, sensitivity = table.tilts[chosen[row]], table.sensitivity[chosen[row]]
+    return Choice(
+        float(tilt), periods[row, column], points[column], gaps[column], max(losses[row, column], 0), sensitivity
+    )

@@ -1,0 +1,242 @@
+"""The transform of a law whose claims are cut off, from its structure and the transforms of its parts."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_series
+
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import extra, log_size
+from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.inversion.atoms import Atoms, common_unit
+from tailsum.numeric.methods.inversion.claims import Claims, from_logarithms
+from tailsum.numeric.methods.inversion.fields import FLOATS, Array, log_sizes, to_ball
+from tailsum.numeric.methods.inversion.lines import ROUNDING, Line, OnLine
+from tailsum.numeric.methods.inversion.pieces import place_of
+from tailsum.numeric.methods.inversion.ramp import Cut
+from tailsum.numeric.methods.inversion.rays import Stretch
+from tailsum.numeric.methods.inversion.sparse import Sparse
+from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
+from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
+from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.law import Law
+
+_DEEPEST = 50_000  # nats; a smaller mass that is taken out is not put back
+_MOST_COUNTS = 2**12  # terms of a pgf that has no elementary formula
+
+
+@functools.lru_cache(maxsize=256)
+def _log_radius(count: Law) -> float:
+    try:
+        return float(ball(count.abscissa))
+    except NotApplicable:
+        return 0.0
+
+
+class Transform:
+    """`parts` holds the cut law of each leaf. Series of mgfs have `length` terms."""
+
+    def __init__(self, law: Law, cut: Cut, length: int) -> None:
+        self.law, self.cut, self.length = law, cut, length
+        self.parts: dict[Law, Claims | IntegratedTail] = {}
+        for leaf in leaves(law):
+            behind = integrand_of(leaf)
+            self.parts[leaf] = Claims(leaf, cut, length) if behind is None else IntegratedTail(behind, cut, length)
+        self._sizes: dict[Law, int] = {}  # for a count that is summed, its number of terms
+        self._is_trimming = False
+
+    def claims(self) -> Iterator[Claims]:
+        for part in self.parts.values():
+            yield from part.inner.claims() if isinstance(part, IntegratedTail) else [part]
+
+    def combine(self, value_of: Callable[[Any], Any], is_real: bool = False) -> Any:
+        """The transform, from that of each part. At real arguments it is NaN wherever a pgf may not converge."""
+        count = self._real_pgf if is_real else lambda count, value: pgf.apply_pgf(count, value, self._by_terms)
+        return Combined(lambda leaf: value_of(self.parts[leaf]), count)(self.law)
+
+    def real(self, tilts: Array, moved: Array = 0.0) -> FloatSplit:
+        """The mgf in floats, with that of each claim law moved by a small share, or by each in a column of them."""
+        found: FloatSplit = self.combine(lambda part: _moved(part.real(tilts), moved), is_real=True)
+        return found
+
+    def resolve(self, tilt: float) -> bool:
+        return sum(part.resolve(tilt) for part in self.claims()) > 0
+
+    @functools.cached_property
+    def has_continuous_part(self) -> bool:
+        return any(
+            isinstance(part, IntegratedTail) or part.flanks or len(part.lumps[0]) for part in self.parts.values()
+        )
+
+    def settle(self, tilt: float) -> None:
+        """Keep only as many terms of each summed count as matter under this tilt."""
+        self._is_trimming, self._needed = True, dict[Law, int]()
+        self.real(np.array([tilt]))
+        self._is_trimming = False
+        self._sizes |= self._needed
+        for part in self.parts.values():
+            if isinstance(part, IntegratedTail):
+                part.inner.settle(tilt)
+
+    def series(self, kind: str) -> arb_series:
+        found: arb_series = self.combine(lambda part: part.series(kind))
+        return found + arb_series([], prec=self.length)
+
+    def whole_series(self) -> arb_series:
+        """The mgf of the law as it was. A pgf that is singular at 1, or summed, gives way to the law's own moments."""
+        if self.length > 1 and not self._sizes:
+            try:
+                found = self.series("whole")
+                if found[0].overlaps(arb(1)) and found[self.length - 1].is_finite():
+                    return arb_series([1, *(found[j] for j in range(1, self.length))], prec=self.length)
+            except (ValueError, ZeroDivisionError):
+                pass
+        moments = [ball(self.law.moment(j)) / math.factorial(j) for j in range(self.length)]
+        return arb_series(moments, prec=self.length)
+
+    @functools.cached_property
+    def kinks(self) -> set[Fraction]:
+        """The amounts whose sums are the places where the law may have an atom or a kink."""
+        return {kink for part in self.claims() for kink in part.kinks}
+
+    @functools.cached_property
+    def unit(self) -> Fraction:
+        """The greatest amount of which all kinks are whole multiples."""
+        spans = (part.law.span for part in self.claims() if self.cut.lumps and part.law.span is not None)
+        return common_unit([*self.kinks, *map(place_of, spans)])
+
+    @property
+    def log_taken_out(self) -> float:
+        """Of the greatest mass that is taken out of a part."""
+        return max(log_size(part.taken_out) for part in self.claims())
+
+    def at_tilt(self, lines: Mapping[Any, OnLine], moved: float) -> BallSplit:
+        """The first value on a line in exact balls, with each part moved by that many times its error."""
+        found: BallSplit = self.combine(lambda part: lines[part].at_tilt(moved))
+        return found
+
+    def _weights(self, count: Law) -> tuple[list[arb], arb]:
+        if count not in self._sizes:
+            size = 32
+            while (
+                size < _MOST_COUNTS
+                and log_size(pgf.first_masses(self.cut.evaluator, count, size)[1]) > -4 * self.cut.depth
+            ):
+                size *= 2
+            self._sizes[count] = size
+        return pgf.first_masses(self.cut.evaluator, count, self._sizes[count])
+
+    def _by_terms(self, count: Law, value: Any) -> Any:
+        weights = self._weights(count)[0]
+        if isinstance(value, FloatSplit):
+            return value.polynomial(log_sizes(np.array(weights)))
+        if not isinstance(value, Sparse):
+            return pgf.horner(weights, value)
+        total = value * 0
+        for weight in reversed(weights[: max(k for k, each in enumerate(weights) if k == 0 or each != 0) + 1]):
+            total = total * value + weight
+        return total
+
+    def _real_pgf(self, count: Law, value: FloatSplit) -> FloatSplit:
+        whole, scale = value.total()
+        inside = (np.log(whole) + scale < _log_radius(count)) | (count.support[1] is not sp.oo)
+        return _only(pgf.apply_pgf(count, _only(value, inside), self._real_terms), inside)
+
+    def _real_terms(self, count: Law, value: FloatSplit) -> FloatSplit:
+        """The terms that are left out must be negligible, and so must the last of those that are not."""
+        weights, tail = self._weights(count)
+        logs = log_sizes(np.array(weights))
+        found, (whole, scale) = value.polynomial(logs), value.total()
+        rate, least = np.log(whole) + scale, np.log(found.rest) + found.scale - self.cut.depth - 10
+        if self._is_trimming:
+            tails = np.logaddexp.accumulate(np.r_[logs, log_size(tail)][::-1])[::-1]
+            terms = np.maximum(np.r_[logs, -np.inf], tails) + np.arange(len(tails)) * rate
+            needed = int(np.flatnonzero(terms > least).max(initial=0)) + 2
+            self._needed[count] = max(self._needed.get(count, 0), min(len(logs), -(-needed // 8) * 8))
+        return _only(found, log_size(tail) + len(logs) * rate < least) if not tail.is_zero() else found
+
+
+def _only(value: FloatSplit, valid: Array) -> FloatSplit:
+    return value if np.all(valid) else value * FLOATS.split(np.where(valid, 1.0, np.nan), 0.0)
+
+
+def _moved(value: FloatSplit, share: Array) -> FloatSplit:
+    return FloatSplit(value.atomic, value.whole + value.rest * share, value.rest * (1 + share), value.scale)
+
+
+class IntegratedTail:
+    """The law with the density P(Y > y) / E[Y], whose mgf is (M(t) - 1) / (t E[Y]).
+
+    The claims that are taken out of Y are put back as a narrow normal law on the ramp, which keeps the tail below it.
+    """
+
+    def __init__(self, law: Law, cut: Cut, length: int) -> None:
+        self.cut, self.length, self.inner = cut, length, Transform(law, cut, length + 1)
+        self.middle = cut.reach + cut.ramp / 2
+        self._measure()
+
+    def _measure(self) -> None:
+        most = self.inner.log_taken_out
+        with extra(64 - (1.5 * most if most > -_DEEPEST else 0)):
+            self.mean = self.inner.whole_series()[1]
+            self.taken_out = (1 - self.inner.series("kept")[0]).mid() if most > -_DEEPEST else arb(0)
+
+    def series(self, kind: str) -> arb_series:
+        if kind == "atoms":
+            return arb_series([], prec=self.length)
+        found = whole = self.inner.whole_series()
+        if kind == "kept":
+            found = self.inner.series("kept")
+            normal = arb_series([0, to_ball(self.middle), arb(self.cut.spread) ** 2 / 2], prec=self.length + 1).exp()
+            found += normal * (1 - found[0])
+        return arb_series([found[j + 1] / whole[1] for j in range(self.length)], prec=self.length)
+
+    def atoms_at(self, places: set[Fraction]) -> Atoms:
+        return []
+
+    def _integrated(self, inner: Any, t: Array, field: Any) -> Any:
+        exponent = t * field.number(self.middle) + t * t * (field.number(self.cut.spread) ** 2 / 2)
+        if self.taken_out > 0:
+            scale = 0.0 if field.has_range else exponent.real
+            inner = inner + field.split(0.0, field.exp(exponent - scale), scale) * self.taken_out
+        whole, scale = (inner + -1).total()
+        return field.split(0.0, whole / (t * field.number(self.mean)), scale)
+
+    def real(self, tilts: Array) -> FloatSplit:
+        found: FloatSplit = self._integrated(self.inner.real(tilts), tilts, FLOATS)
+        return found
+
+    def on_line(self, line: Line) -> OnLine:
+        field = self.cut.field
+        lines = {part: part.on_line(line) for part in self.inner.parts.values()}
+        self._measure()
+        values = self._integrated(self.inner.combine(lambda p: lines[p].values), line.arguments(field), field)
+        plain, moved = (self.inner.at_tilt(lines, share).whole for share in (0, 1))
+        first, scale = values.total()
+        noise = abs(moved - plain) / abs(arb(field.sizes(first[0]))) / arb(float(np.ravel(scale)[0])).exp()
+        rounding = (
+            0.0 if field.has_range else ROUNDING * (1 + (len(lines) > 1 or self.inner.law not in self.inner.parts))
+        )
+        exact = not field.has_range and all(not each.values.offset.is_zero() for each in lines.values())
+        reach = abs(line.tilt * float(self.mean))
+        return OnLine(values, 0.0, noise / reach + rounding / (1 if exact else min(1, reach)))
+
+    def rough(self, tilt: float, pushes: Array, log_modulus: float, place: float) -> FloatSplit:
+        kinks = self.inner.kinks - {0}
+        farthest = float(max(kinks) if self.inner.law in self.inner.parts else self.middle) if kinks else 0.0
+        # The transform of atoms comes back at any frequency, but the integral divides it by that frequency.
+        return from_logarithms(np.full(len(pushes), -np.inf), log_modulus + pushes * max(place, farthest))
+
+    def on_rays(self, stretch: Stretch, unit: Fraction, last: int) -> Sparse:
+        field = self.cut.field
+        inner = self.inner.combine(lambda part: part.on_rays(stretch, unit, last)) + -1
+        divisors = stretch.arguments * field.number(self.mean)
+        totals = {c: term.total() for c, term in inner.terms.items()}
+        return Sparse(
+            {c: field.split(0.0, whole / divisors, scale) for c, (whole, scale) in totals.items()}, last, inner.zero
+        )

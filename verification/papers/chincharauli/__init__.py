@@ -1,1 +1,0 @@
-"""The claims of this paper, with the helpers that only they use."""
