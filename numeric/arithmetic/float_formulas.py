@@ -80,18 +80,15 @@ def _logarithm(node: sp.Expr, symbol: sp.Symbol) -> Compiled:
         constant = _constant(node, logarithm=True)
         return lambda values, logs: (constant if np.iscomplexobj(logs) else constant.real, 0.0)
     if node.is_Mul:
-        factors = [
-            _logarithm(each, symbol) for each in node.as_independent(symbol, as_Add=False)[1].as_ordered_factors()
-        ]
-        factors.append(_logarithm(node.as_independent(symbol, as_Add=False)[0], symbol))
+        factors = [_logarithm(each, symbol) for each in node.args]
         return lambda values, logs: _added([factor(values, logs) for factor in factors])
     if isinstance(node, sp.exp):
         return _value(node.args[0], symbol)
     if node.is_Pow:
         base, exponent = _logarithm(node.base, symbol), _value(node.exp, symbol)
         return lambda values, logs: _multiplied(base(values, logs), exponent(values, logs))
-    is_near_one = node.is_Add and node.as_coeff_Add()[0] == 1
-    inner = _value(node - 1 if is_near_one else node, symbol)
+    is_near_one = node.is_Add and node.args[0] == 1
+    inner = _value(sp.Add(*node.args[1:], evaluate=False) if is_near_one else node, symbol)
 
     def logarithm(values: Any, logs: Any) -> Estimate:
         found, error = inner(values, logs)

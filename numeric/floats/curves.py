@@ -9,7 +9,7 @@ from tailsum.numeric.floats.inverted import Inverted
 from tailsum.numeric.floats.lattice import Listed, Tabulated
 from tailsum.numeric.methods.common.formulas import Y, formula
 from tailsum.numeric.methods.inversion.panels import U
-from tailsum.numeric.methods.inversion.pieces import place_of
+from tailsum.numeric.methods.inversion.pieces import at_amount, place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.layer import Layer
@@ -40,7 +40,7 @@ class _ByFormula(Inverted):
         if expression is None or any(each.has(Y) for each in expression.atoms(sp.Integral)):
             return super().inside(quantity, points, tolerance, floor)
         distances = points.moved(-place_of(low)).rough
-        return float_formulas.logarithms(expression.xreplace({Y: low + U}), U, distances, np.log(distances))
+        return float_formulas.logarithms(at_amount(expression, Y, low + U), U, distances, np.log(distances))
 
 
 class _Mixed(Curve):

@@ -10,6 +10,7 @@ from scipy import special
 
 from tailsum.numeric.floats.curve import Curve, to_float
 from tailsum.numeric.floats.lattice import LONGEST_TABLE
+from tailsum.numeric.methods.common.formulas import Y
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.methods.inversion.cutting import typical_size
 from tailsum.numeric.methods.inversion.fields import Array
@@ -35,7 +36,9 @@ class _Size(Fold[float]):
         if law.atoms is not None:
             amounts, masses = listed_floats(law)
             return float(np.abs(amounts) @ masses)
-        if (behind := law.law if isinstance(law, Derived) else integrand_of(law)) is not None:
+        if (behind := law.law if isinstance(law, Derived) else integrand_of(law)) is not None and (
+            law.span is not None or not law.has_atoms or behind.density(Y) is None
+        ):
             return min(self(behind), to_float(law.support[1]) or math.inf)
         return abs(to_float(law.moment(1))) if law.span is not None and law.moment_index > 1 else typical_size(law)
 
@@ -103,7 +106,7 @@ class Search:
 
     def roots(self) -> Array:
         """The quantiles, with NaN where none is found."""
-        rungs = _RUNG * np.arange(-6, 3)
+        rungs = _RUNG * (np.arange(-5, 1) + (5 if self.sign < 0 and self.span is None else 1))
         if len(self.targets) > _FEW_LEVELS:
             return self._solve(rungs, self.tolerance, is_dense=True)
         rough = self._solve(rungs, _LOOSE)

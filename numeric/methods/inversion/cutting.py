@@ -21,6 +21,7 @@ from tailsum.symbolic.law import Law
 FLOAT_DEPTH = 36.0  # the nats that float64 holds
 _MOST_LISTED = 5000  # atoms of one claim law
 _LEAST_EXTENT = 1e-6  # as a share of the point
+_BODY = 0.995  # the share of a law from which its typical size is taken
 _RAMP_NATS = 10  # by which the tilt may grow along the ramp
 
 
@@ -86,11 +87,16 @@ def _rarity(flank: Flank, extent: float) -> float:
 
 
 def typical_size(leaf: Law) -> float:
-    """About the size of a claim that is not 0."""
+    """About the size of a claim."""
     if leaf.atoms is not None:
         return float(abs(leaf.atoms[len(leaf.atoms) // 2][0]) or max(map(abs, leaf.support)) or 1)
     if leaf.span is not None:
         return float(leaf.span)
     (piece,) = pieces_of(leaf).pieces
-    panels = piece.flanks[0].first_panels
-    return abs(float(piece.low)) + float(piece.flanks[0].distances(panels.probes.ravel()[panels.log_masses.argmax()]))
+    sizes = []
+    for flank in piece.flanks:  # the mean, without the tail that could make it infinite
+        order = np.argsort(flank.first_panels.probes.ravel())
+        masses, v = np.exp(flank.first_panels.log_masses.ravel()[order]), flank.first_panels.probes.ravel()[order]
+        is_body = np.cumsum(masses) < _BODY * masses.sum()
+        sizes.append(masses[is_body] @ np.abs(float(flank.end) + flank.direction * flank.distances(v[is_body])))
+    return float(sum(sizes))

@@ -118,7 +118,7 @@ def _amount(end: sp.Expr) -> Amount:
 def _power(flank: Flank) -> Amount:
     """The power, or 1 if it is not found, which claims nothing about the density."""
     if flank.power < 1.01:
-        term = attempt(lambda: flank.density.as_leading_term(U).as_coeff_exponent(U), 5)
+        term = attempt(lambda: flank.density.doit().as_leading_term(U).as_coeff_exponent(U), 5)
         return place_of(term[1] + 1) if term is not None and not term[0].has(U) else 1
     return math.inf
 

@@ -57,6 +57,7 @@ class Kinks:
         if transform.cut.lumps:
             raise TooManyKinks
         self.noise, self.is_used = 0.0, False
+        self._known: dict[Any, Array] = {}
         self._stretches: dict[tuple[int, int], tuple[Stretch, Sparse]] = {}
         steps = sorted(int(kink / self.unit) for kink in transform.kinks if kink)
         self.shifts = (
@@ -67,7 +68,7 @@ class Kinks:
     def _terms(self, side: int, index: int) -> tuple[Stretch, Sparse]:
         if (side, index) not in self._stretches:
             stretch = Stretch(
-                self.field, self.line.tilt, self.line.band, (self.depth, self.line.depth), self.lean, side, index
+                self.field, self.line.tilt, self.line.band, (self.depth, self.line.depth), self.lean, side, index, self._known
             )
             series = self.transform.combine(lambda part: part.on_rays(stretch, self.unit, self.last))
             self._stretches[side, index] = stretch, series

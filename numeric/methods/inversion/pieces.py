@@ -52,14 +52,24 @@ class Piece:
     flanks: tuple[Flank, ...]
 
     @classmethod
-    def of(cls, low: sp.Expr, high: sp.Expr, density: Callable[[sp.Expr], sp.Expr | None]) -> "Piece":
-        if density(low + U) is None:
+    def of(cls, law: Law, low: sp.Expr, high: sp.Expr, origin: sp.Expr = sp.S.Zero) -> "Piece":
+        """The law's density between two of its values, with amounts measured from `origin`."""
+        if (density := law.density(U)) is None:
             raise NotApplicable("a layer of a total has no formula for its density, so it cannot be a claim law")
-        if high is sp.oo:
-            return cls(low, high, (Flank(place_of(low), 1, None, density(low + U)),))
-        half = (place_of(high) - place_of(low)) / 2
-        sides = ((low, 1), (high, -1))
-        return cls(low, high, tuple(Flank(place_of(end), way, half, density(end + way * U)) for end, way in sides))
+        half = None if high is sp.oo else (place_of(high) - place_of(low)) / 2
+        sides = ((low, 1),) if half is None else ((low, 1), (high, -1))
+        flanks = (Flank(place_of(end - origin), way, half, at_amount(density, U, end + way * U)) for end, way in sides)
+        return cls(low - origin, high - origin, tuple(flanks))
+
+
+def at_amount(formula: sp.Expr, symbol: sp.Symbol, amount: sp.Expr) -> sp.Expr:
+    """The formula at an amount that is linear in U. Constants cancel, and SymPy's slow rewriting of the rest is skipped."""
+    if amount == symbol or not formula.has(symbol):
+        return formula
+    if formula.is_polynomial(symbol):
+        return formula.xreplace({symbol: amount})
+    parts = [at_amount(each, symbol, amount) for each in formula.args]
+    return formula.func(*parts, evaluate=False) if isinstance(formula, sp.Add | sp.Mul | sp.Pow | sp.Function) else formula.func(*parts)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,12 +83,12 @@ def pieces_of(law: Law) -> Pieces:
     if law.atoms is not None:
         return Pieces(law.atoms, ())
     if not isinstance(law, Layer):
-        return Pieces((), (Piece.of(*law.support, law.density),))
+        return Pieces((), (Piece.of(law, *law.support),))
     loss, (low, high) = law.law, law.law.support
     if loss.span is not None:
         raise NotApplicable("a layer of a lattice law needs a rational deductible and limit")
     start, end = sp.Max(low, law.deductible), sp.Min(high, law.deductible + law.limit)
-    piece = Piece.of(start - law.deductible, end - law.deductible, lambda y: loss.density(y + law.deductible))
+    piece = Piece.of(loss, start, end, law.deductible)
     atoms = [(sp.S.Zero, loss.head(start))] if start > low else []
     atoms += [(law.limit, loss.tail(end))] if end < high else []
     return Pieces(tuple(atoms), (piece,))

@@ -52,9 +52,9 @@ class Shape:
         last = field.legendre(len(standard) - 1, standard) if self.kind == "radial" else standard * 0
         return nodes, weights * slopes / 2, last
 
-    def turn(self, direction: int) -> float:
+    def turn(self, direction: int) -> Any:
         """The angle of the ray from an end, with which frequency times distance keeps twice the lean."""
-        return 2 * self.lean * direction + self.side * self.lean * {"vertical": 0, "arc": 0.5, "radial": 1}[self.kind]
+        return self.field.number(self.lean) * (2 * direction + self.side * {"vertical": 0, "arc": 0.5, "radial": 1}[self.kind])
 
 
 @functools.lru_cache(maxsize=64)
@@ -64,19 +64,19 @@ def _shared(shape: Shape) -> Shape:
 
 
 @functools.lru_cache(maxsize=64)
-def _kernel(shape: Shape, direction: int, deepest: int) -> tuple[Array, Array, Array]:
-    """The trapezoid rule for the distance exp(s - exp(-s)): its logarithms and widths, and exp(i w y) as a matrix."""
+def _kernel(shape: Shape, deepest: int) -> tuple[Array, Array, Any]:
+    """The trapezoid rule for the distance r = exp(s - exp(-s)): log(r), the widths, and exp(i w y) as a matrix.
+
+    It is for a ray upward from a lower end.
+    """
     field, nodes = shape.field, shape.rule[0]
     step = 2 * math.pi * 1.5 * shape.lean / shape.depth
     lowest, highest = (LOWEST, 1) if shape.kind == "vertical" else (1, _RATIO if shape.kind == "radial" else 1)
     farthest = math.log((shape.depth + 5) * highest / lowest / math.sin(1.5 * shape.lean))
     s = field.array(np.arange(-2 * math.ceil(deepest / step / 2), math.ceil(farthest / step))) * step
-    logs = s - field.exp(-s) - math.log(highest) + field.i * shape.turn(direction)
-    return (
-        logs,
-        (field.exp(-s) + 1) * step,
-        field.matrix(field.exp(np.outer(nodes * (field.i * direction), field.exp(logs)))),
-    )
+    logs = s - field.exp(-s) - math.log(highest)
+    exponents = np.outer(nodes * field.i, field.exp(logs + field.i * shape.turn(1)))
+    return logs, (field.exp(-s) + 1) * step, field.matrix(field.exp(exponents))
 
 
 class Stretch:
@@ -86,8 +86,9 @@ class Stretch:
     """
 
     def __init__(
-        self, field: Field, tilt: float, band: float, depths: tuple[float, float], lean: float, side: int, index: int
+        self, field: Field, tilt: float, band: float, depths: tuple[float, float], lean: float, side: int, index: int, known: dict[Any, Array]
     ) -> None:
+        self._known = known  # the two sides share their vertical panel
         self.field, self.tilt, self.band, self.noise = field, tilt, band, 0.0
 
         def shape(kind: str) -> Shape:
@@ -95,8 +96,8 @@ class Stretch:
             return _shared(Shape(kind, field, *rounded, lean, 1 if kind == "vertical" else side, bits))
 
         powers = range(index * _PANELS_AT_ONCE, (index + 1) * _PANELS_AT_ONCE)
-        self.panels = [] if index else [(shape("vertical"), [0]), (shape("arc"), [0])]
-        self.panels.append((shape("radial"), list(powers)))
+        self.panels = [] if index else [(shape("vertical"), range(1)), (shape("arc"), range(1))]
+        self.panels.append((shape("radial"), powers))
         rules = [(shape.rule, field.number(band) * _RATIO**k) for shape, powers in self.panels for k in powers]
         self.frequencies = np.concatenate([nodes * size for (nodes, _, _), size in rules])
         self.weights = np.concatenate([weights * size for (_, weights, _), size in rules])
@@ -106,26 +107,30 @@ class Stretch:
 
     def transform(self, flank: Flank, log_mass: float) -> Any:
         """The term of a flank's end, without the factor exp(t end). `log_mass` is that of its whole tilted law."""
-        field, parts = self.field, []
-        scale = 0.0 if field.has_range else log_mass - self.tilt * float(flank.end)
-        for shape, powers in self.panels:
-            logs, widths, kernel = _kernel(
-                shape, flank.direction, math.ceil(math.log(shape.depth / min(flank.power, 1) + 30))
-            )
-            sizes = field.array(np.array(powers, dtype=float)) * field.log(field.number(_RATIO))
-            v = logs[:, None] - sizes - field.log(field.number(self.band) * field.number(flank.unit))
-            if field.has_range:
-                distances = field.exp(v) * to_ball(flank.unit)
-                terms = flank.weights(distances) * field.exp(distances * (self.tilt * flank.direction))
-            else:
-                terms = np.exp(flank.log_weights(v)[0] + self.tilt * flank.direction * flank.distances(v) - scale)
-            terms = terms * widths[:, None]
-            parts.append(field.product(kernel, terms).T.ravel())
-            self._check(
-                terms * field.exp(field.exp(logs) * (shape.rule[0][0] * field.i * flank.direction))[:, None],
-                scale + self.tilt * float(flank.end) - log_mass,
-            )
-        return field.split(0.0, np.concatenate(parts), scale)
+        scale = 0.0 if self.field.has_range else log_mass - self.tilt * float(flank.end)
+        for key in ((flank, shape, powers) for shape, powers in self.panels):
+            if key not in self._known:
+                self._known[key] = self._on_panels(*key, scale, scale + self.tilt * float(flank.end) - log_mass)
+        return self.field.split(0.0, np.concatenate([self._known[flank, *panel] for panel in self.panels]), scale)
+
+    def _on_panels(self, flank: Flank, shape: Shape, powers: range, scale: float, log_unit: float) -> Array:
+        field, way = self.field, flank.direction
+        # The kernel of an upper end is the conjugate of a lower end's on the other side. Only the arc's has a side.
+        side = shape.side * way if shape.kind == "arc" else 1
+        deepest = math.ceil(math.log(shape.depth / min(flank.power, 1) + 30))
+        logs, widths, kernel = _kernel(_shared(dataclasses.replace(shape, side=side)), deepest)
+        logs = logs + field.i * shape.turn(way)
+        sizes = field.array(np.array(powers, dtype=float)) * field.log(field.number(_RATIO))
+        v = logs[:, None] - sizes - field.log(field.number(self.band) * field.number(flank.unit))
+        if field.has_range:
+            distances = field.exp(v) * to_ball(flank.unit)
+            terms = flank.weights(distances) * field.exp(distances * (self.tilt * way))
+        else:
+            terms = np.exp(flank.log_weights(v)[0] + self.tilt * way * flank.distances(v) - scale)
+        terms = terms * widths[:, None]
+        self._check(terms * field.exp(field.exp(logs) * (shape.rule[0][0] * field.i * way))[:, None], log_unit)
+        found = field.product(kernel, terms) if way > 0 else np.conj(field.product(kernel, np.conj(terms)))
+        return found.T.ravel()
 
     def _check(self, terms: Array, log_unit: float) -> None:
         """Halving the step of the trapezoid rule squares its error."""
