@@ -11,7 +11,7 @@ from flint import arb, arb_series, ctx
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import settled
 from tailsum.numeric.methods.inversion.atoms import Atoms
-from tailsum.numeric.methods.inversion.fields import FLOATS, Array, log_sizes, to_ball
+from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
 from tailsum.numeric.methods.inversion.lines import Line, Nodes, OnLine, in_floats
 from tailsum.numeric.methods.inversion.panels import Flank
 from tailsum.numeric.methods.inversion.pieces import Piece, listed_floats, pieces_of, place_of
@@ -160,13 +160,13 @@ class Claims:
 
     def real(self, tilts: Array) -> FloatSplit:
         parts = [self._log_atoms(tilts, True), *(flank.log_mgf(tilts) for flank in self.flanks)]
-        return from_logarithms(self._log_atoms(tilts, False), log_sum(np.array(parts), axis=0))
+        return FloatSplit.of_logarithms(self._log_atoms(tilts, False), log_sum(np.array(parts), axis=0))
 
     def rough(self, tilt: float, pushes: Array, log_modulus: float, place: float) -> FloatSplit:
         """A majorant of the transform at high frequencies, where its continuous part has that modulus and place."""
         place = max([place, *map(float, self.kinks)])
         rest = np.logaddexp(log_modulus + pushes * place, self._log_atoms(tilt + pushes, True))
-        return from_logarithms(self._log_atoms(tilt + pushes, False), rest)
+        return FloatSplit.of_logarithms(self._log_atoms(tilt + pushes, False), rest)
 
     def frequencies(self, tilt: float) -> tuple[float, float]:
         """Up to which frequency sums of narrow claims may ripple, and up to which a density with several peaks swings."""
@@ -194,8 +194,12 @@ class Claims:
         atoms = Nodes.of_atoms(*(listed if field.has_range else self._float_atoms), line, field)
         rest = Nodes.joined([Nodes.of_atoms(*self.lumps, line, field), *(Nodes.of(*g, line, field) for g in groups)])
         if field.has_range:
-            noise = abs(self.total.mid() - 1) + arb(-line.depth).exp()
-            atomic, continuous = (each.sums(line, field) / self.total for each in (atoms, rest))
+            weights = rest.masses * field.exp(rest.amounts * line.tilt)
+            radii = sum(weight.rad() for weight in weights) / weights.sum() if len(weights) else 0
+            noise = (abs(self.total.mid() - 1) + arb(-line.depth).exp() + radii).mid()
+            atomic, continuous = (
+                each / self.total.mid() for each in (atoms.sums(line, field), rest.sums(line, field, weights))
+            )
             return OnLine(field.split(atomic, continuous), 0.0, noise)
         return in_floats(atoms, rest, line, float(self.total), float(self.taken_out))
 
@@ -206,7 +210,7 @@ class Claims:
         whole, scale = self.real(np.array([stretch.tilt])).total()
         size = float(np.log(whole[0]) + scale[0])
         terms += [(end.end, stretch.transform(end, size)) for end in self.ends if end.end <= last * unit]
-        series = Sparse({}, last, field.split(0.0, 0.0, -1e300))
+        series = Sparse({}, last, field.split(0.0, 0.0))
         for place, term in terms:
             tilted = term * ((to_ball(place) * stretch.tilt).exp() / self.total)
             series += Sparse({int(place / unit): tilted}, last, series.zero)
@@ -221,9 +225,3 @@ def _atom_series(atoms: list[tuple[Fraction, arb]], length: int) -> arb_series:
     terms = [sum((mass for _, mass in atoms), arb(0))]
     terms += [sum((mass * to_ball(y**j) for y, mass in atoms), arb(0)) / math.factorial(j) for j in range(1, length)]
     return arb_series(terms, prec=length)
-
-
-def from_logarithms(atomic: Array, rest: Array) -> FloatSplit:
-    scale = np.maximum(np.maximum(atomic, rest), -1e300)
-    split: FloatSplit = FLOATS.split(np.exp(atomic - scale), np.exp(rest - scale), scale)
-    return split

@@ -26,10 +26,10 @@ _RAMP_NATS = 10  # by which the tilt may grow along the ramp
 
 
 class Cutter:
-    """The cuts of one law, for series of mgfs with `length` terms. With `lumps`, its atoms are not listed."""
+    """The cuts of one law, for its transform over t^order. With `lumps`, its atoms are not listed."""
 
-    def __init__(self, evaluator: Evaluator, law: Law, field: Field, depth: float, length: int) -> None:
-        self.evaluator, self.law, self.field, self.depth, self.length = evaluator, law, field, depth, length
+    def __init__(self, evaluator: Evaluator, law: Law, field: Field, depth: float, order: int) -> None:
+        self.evaluator, self.law, self.field, self.depth, self.order = evaluator, law, field, depth, order
         has_many = law.span is not None or any(len(leaf.atoms or ()) > _MOST_LISTED for leaf in claim_laws(law))
         self.lumps = has_many and not field.has_range
         self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
@@ -41,7 +41,7 @@ class Cutter:
             return place_of(self.law.support[0])
         far = Fraction(1e4 * max(abs(float(leaf.support[0])) for leaf in claim_laws(self.law)))
         cut = Cut(self.evaluator, FLOATS, FLOAT_DEPTH, far, None, far, far, far, self.lumps)
-        table = Tilts(Transform(self.law, cut, 1), float(far), (-1,))
+        table = Tilts(Transform(self.law, cut, 1), float(far), signs=(-1,))
         if not math.isfinite(least := np.max((table.whole_cgf + self.depth + 20) / table.tilts)):
             raise PrecisionError("the total of the negative claims has no exponential bound")
         return Fraction(min(least, 0.0))
@@ -68,7 +68,7 @@ class Cutter:
         reach, top = Fraction(extent) + ramp / 20, Fraction(point) + ramp / 20
         ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
         cut = Cut(self.evaluator, self.field, self.depth, *ends, self.lumps)
-        table = Tilts(Transform(self.law, cut, self.length), max(abs(point), extent))
+        table = Tilts(Transform(self.law, cut, max(1, self.order)), max(abs(point), extent), extent * (self.order == 0))
         table.sharpen(point)
         return table
 

@@ -61,7 +61,7 @@ class Field:
         return left @ right
 
     def split(self, atomic: Array, rest: Array, scale: Any = 0.0) -> Any:
-        return FloatSplit(np.asarray(atomic), np.asarray(atomic + rest), np.asarray(rest), scale)
+        return FloatSplit.of(atomic, scale, rest, scale)
 
     def fourier_sums(self, weights: Array, angles: Array, count: int) -> Array:
         """The sum of weight * exp(i k angle), for each k in range(count)."""

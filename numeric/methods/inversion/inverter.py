@@ -72,7 +72,7 @@ class Inverter:
         self.quantity, self.field, self.log_tolerance, self.stretch = quantity, field, log_tolerance, stretch
         self.order, self.wanted = QUANTITIES[quantity]
         self.depth = 5 - log_tolerance if field.has_range else min(FLOAT_DEPTH, 16 - log_tolerance)
-        self.cutter, self.ranges = Cutter(evaluator, law, field, self.depth, max(1, self.order)), list[Range]()
+        self.cutter, self.ranges = Cutter(evaluator, law, field, self.depth, self.order), list[Range]()
         # A pass in float64 tells one in balls how small a value is, and how wide a band it needs.
         self.scout = Inverter(evaluator, law, quantity, FLOATS, math.log(1e-10)) if field.has_range else None
 
@@ -119,7 +119,7 @@ class Inverter:
     def _log_bounds(self, table: Tilts, points: Array) -> Array:
         """A generous bound on each value, which shows those that underflow."""
         above = np.maximum(table.chernoff(points, 1, whole=True), table.transform.log_taken_out + 50)
-        below, extent = table.chernoff(points, -1, whole=True), self.cutter.extent(points[0])
+        below, extent = table.chernoff(points, -1, whole=self.wanted < 0), self.cutter.extent(points[0])
         margin = 20 + abs(math.log(extent)) + math.log(table.tilts[-1] * extent)
         return (np.minimum(above, below) if not self.wanted else above if self.wanted > 0 else below) + margin
 
@@ -136,7 +136,8 @@ class Inverter:
     def _length(self, table: Tilts, point: float) -> float:
         """The quantity over the mass: the tilted law's scale, to the power that the quantity has."""
         tilt = table.tilts[np.argmin(table.cgf - table.tilts * point)]
-        return float(min(1 / abs(tilt), self.cutter.extent(point)) ** (self.order - 1))
+        extent = self.cutter.extent(point)
+        return float(min(1 / abs(tilt), extent) ** (self.order - 1) if self.order else 1 / extent)
 
     def _outside(self, table: Tilts, side: int, size: float) -> Outside | None:
         return Outside(table.transform, self.quantity, side, size - self.depth - 10) if self.order else None
@@ -168,10 +169,10 @@ class Inverter:
         most_loss = np.full(len(spare), self.depth) if self.field.has_range else spare * 0 + 0.5 if is_retry else spare
         choice = choose(table, rough[served - 1], sizes, gaps[served - 1], served, self.depth, most_loss)
         table.transform.settle(choice.tilt)
-        side, slack = 1 if choice.tilt > 0 else -1, min(2 / abs(choice.tilt), choice.gap / 20)  # more points may come
+        side, slack = 1 if choice.tilt > 0 else -1, min(2 / abs(choice.tilt), choice.reach / 20)  # more points may come
         highest = min(float(table.transform.cut.highest), rough[0] + slack)
         found = Range(choice.lowest - slack, highest, scale, table, side, self._outside(table, side, sizes.min()))
-        gap = min(choice.gap * 0.85, choice.period / 3)
+        gap = choice.reach
         if side > 0 and any(part.is_ramped for part in table.transform.claims()):
             gap = min(gap, 1.5 * float(table.transform.cut.ramp))
         found.bands = max(bands[0], reach_of(gap, 1)), bands[1]

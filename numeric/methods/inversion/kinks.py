@@ -52,27 +52,34 @@ class Kinks:
     def __init__(self, transform: Transform, line: Line, lean: float, depth: float) -> None:
         self.transform, self.line, self.lean, self.field = transform, line, lean, transform.cut.field
         self.depth, self.unit = depth, transform.unit
-        self.reach = reach_of(line.band, math.sqrt(depth * line.depth))
+        self.reach = reach_of(line.band, math.sqrt(min(depth, line.depth) * line.depth))
         self.last = math.floor((transform.cut.highest + transform.cut.margin + Fraction(self.reach)) / self.unit)
         if transform.cut.lumps:
             raise TooManyKinks
-        self.noise, self.is_used = 0.0, False
+        self.log_noise, self.is_used = -1e6, False
         self._known: dict[Any, Array] = {}
         self._stretches: dict[tuple[int, int], tuple[Stretch, Sparse]] = {}
         steps = sorted(int(kink / self.unit) for kink in transform.kinks if kink)
         self.shifts = (
-            reachable(tuple(steps), self.last) if min(steps, default=0) >= 0 else sorted(self._terms(1, 0)[1].terms)
+            reachable(tuple(steps), self.last) if min(steps, default=0) >= 0 else sorted(self._terms(1, 0)[1].exponents)
         )
         self.places = np.array([float(c * self.unit) for c in self.shifts])
 
     def _terms(self, side: int, index: int) -> tuple[Stretch, Sparse]:
         if (side, index) not in self._stretches:
             stretch = Stretch(
-                self.field, self.line.tilt, self.line.band, (self.depth, self.line.depth), self.lean, side, index, self._known
+                self.field,
+                self.line.tilt,
+                self.line.band,
+                (self.depth, self.line.depth),
+                self.lean,
+                side,
+                index,
+                self._known,
             )
             series = self.transform.combine(lambda part: part.on_rays(stretch, self.unit, self.last))
             self._stretches[side, index] = stretch, series
-            self.noise = max(self.noise, stretch.noise) if stretch.noise >= 0 else math.inf
+            self.log_noise = min(max(self.log_noise, stretch.log_noise), 100.0)
         return self._stretches[side, index]
 
     def correction(self, points: Points, order: int, scale: Any, goals: Array) -> Correction:
@@ -96,7 +103,7 @@ class Kinks:
         closed = offsets * 0 * field.i  # what was added for the rest of the path
         for index in itertools.count():
             stretch, series = self._terms(side, index)
-            if c not in series.terms:
+            if c not in series.exponents:
                 return
             rest, own = series[c].continuous()
             values = rest * field.exp(own - scale + field.number(0)) / stretch.arguments**order

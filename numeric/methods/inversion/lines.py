@@ -49,9 +49,10 @@ class OnLine:
             atomic, whole = (np.ravel(each)[0].real.mid() for each in (values.atomic, values.whole))
             rest = whole - atomic
         else:
-            size = arb(float(np.ravel(values.scale)[0])).exp()
-            parts = (values.atomic, values.whole, values.rest)
-            atomic, whole, rest = (arb(float(np.ravel(each)[0].real)) * size for each in parts)
+            parts = (values.atomic, values.scale), (values.whole, values.scale), values.continuous()
+            atomic, whole, rest = (
+                _first(each) * _first(scale).exp() if _first(each) != 0 else arb(0) for each, scale in parts
+            )
             atomic, rest = atomic + values.offset, rest if values.offset.is_zero() else whole - atomic
         atomic = atomic * (1 + arb(moved) * self.atomic_noise)
         return BallSplit(atomic, atomic + rest * (1 + arb(moved) * self.noise))
@@ -89,6 +90,10 @@ class Nodes:
         return field.fourier_sums(weights[weights != 0], self.angles[weights != 0], line.count)
 
 
+def _first(values: Array) -> arb:
+    return arb(float(np.ravel(values)[0].real))
+
+
 def _centred(turns: Fraction) -> Fraction:
     return turns - round(turns)
 
@@ -96,17 +101,18 @@ def _centred(turns: Fraction) -> Fraction:
 def in_floats(atoms: Nodes, rest: Nodes, line: Line, total: float, taken_out: float) -> OnLine:
     """The transform of atoms and of a continuous rest, whose masses add up to `total` with what was taken out."""
     logs = [each.masses + line.tilt * each.amounts - math.log(total) for each in (atoms, rest)]
-    scale = max(-1e300, *(each.max(initial=-np.inf) for each in logs))
-    weights = [np.exp(each - scale) for each in logs]
+    scales = [each.max(initial=-1e100) for each in logs]
+    weights = [np.exp(each - scale) for each, scale in zip(logs, scales, strict=True)]
     reach = math.hypot(line.tilt, line.band)
     small = [np.abs(each.amounts) * reach < 1 for each in (atoms, rest)]
     masses = [np.exp(each.masses) / total for each in (atoms, rest)]
     exponents = 1 + np.abs(line.tilt * rest.amounts) / 4
     noisy = rest.errors + ROUNDING * exponents
-    if masses[0][small[0]].sum() + masses[1][small[1]].sum() < 0.9 or scale > 1:
+    if masses[0][small[0]].sum() + masses[1][small[1]].sum() < 0.9 or max(scales) > 1 or scales[1] < -100:
         noise = ROUNDING + np.linalg.norm(weights[1] * noisy) / (weights[1].sum() or 1)
-        parts = (each.sums(line, FLOATS, w) for each, w in zip((atoms, rest), weights, strict=True))
-        return OnLine(FLOATS.split(*parts, scale), ROUNDING, noise)
+        atomic, continuous = (each.sums(line, FLOATS, w) for each, w in zip((atoms, rest), weights, strict=True))
+        return OnLine(FloatSplit.of(atomic, scales[0], continuous, scales[1]), ROUNDING, noise)
+    weights = [np.exp(each) for each in logs]
     # Nearly all claims are small beside 1 / |t|. Their exp(t y) - 1 comes from Taylor's series, which keeps the
     # digits of the transform less 1, as a large count needs.
     t, lacks, changes = line.arguments(FLOATS) / reach, [], []
@@ -114,13 +120,13 @@ def in_floats(atoms: Nodes, rest: Nodes, line: Line, total: float, taken_out: fl
         powers = np.vander(nodes.amounts[is_small] * reach, _TAYLOR_TERMS, increasing=True)
         taylor = mass[is_small] @ powers / special.factorial(np.arange(_TAYLOR_TERMS))
         change = np.polynomial.polynomial.polyval(t, np.r_[0, taylor[1:]]) if taylor[1:].any() else 0.0
-        changes.append(change + nodes.sums(line, FLOATS, weight * ~is_small * math.exp(scale)))
+        changes.append(change + nodes.sums(line, FLOATS, weight * ~is_small))
         lacks.append(mass[~is_small].sum())
-    large, small_mass = weights[1][~small[1]] * math.exp(scale), masses[1][small[1]].sum()
+    large, small_mass = weights[1][~small[1]], masses[1][small[1]].sum()
     # The large claims are summed only where the tilt lets them matter, so their mass is what the others leave.
     lack = lacks[0] + lacks[1] + taken_out / total
     first_order = masses[1][small[1]] * np.abs(rest.amounts[small[1]]) * abs(line.tilt) * 8
     error = ROUNDING * (large.sum() + lack + first_order.sum()) + np.linalg.norm(large * noisy[~small[1]])
-    parts = changes[0] - lack - small_mass, changes[0] + changes[1] - lack, changes[1] + small_mass
-    values = FloatSplit(*map(np.asarray, parts), 0.0, arb(1))
-    return OnLine(values, ROUNDING * lacks[0], error / (weights[1].sum() * math.exp(scale) or 1))
+    atomic, whole = np.asarray(changes[0] - lack - small_mass), np.asarray(changes[0] + changes[1] - lack)
+    values = FloatSplit(atomic, whole, 0.0, np.asarray(changes[1] + small_mass), 0.0, arb(1))
+    return OnLine(values, ROUNDING * lacks[0], error / (weights[1].sum() or 1))

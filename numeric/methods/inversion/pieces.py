@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -69,7 +68,11 @@ def at_amount(formula: sp.Expr, symbol: sp.Symbol, amount: sp.Expr) -> sp.Expr:
     if formula.is_polynomial(symbol):
         return formula.xreplace({symbol: amount})
     parts = [at_amount(each, symbol, amount) for each in formula.args]
-    return formula.func(*parts, evaluate=False) if isinstance(formula, sp.Add | sp.Mul | sp.Pow | sp.Function) else formula.func(*parts)
+    return (
+        formula.func(*parts, evaluate=False)
+        if isinstance(formula, sp.Add | sp.Mul | sp.Pow | sp.Function)
+        else formula.func(*parts)
+    )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -54,7 +54,9 @@ class Shape:
 
     def turn(self, direction: int) -> Any:
         """The angle of the ray from an end, with which frequency times distance keeps twice the lean."""
-        return self.field.number(self.lean) * (2 * direction + self.side * {"vertical": 0, "arc": 0.5, "radial": 1}[self.kind])
+        return self.field.number(self.lean) * (
+            2 * direction + self.side * {"vertical": 0, "arc": 0.5, "radial": 1}[self.kind]
+        )
 
 
 @functools.lru_cache(maxsize=64)
@@ -70,7 +72,7 @@ def _kernel(shape: Shape, deepest: int) -> tuple[Array, Array, Any]:
     It is for a ray upward from a lower end.
     """
     field, nodes = shape.field, shape.rule[0]
-    step = 2 * math.pi * 1.5 * shape.lean / shape.depth
+    step = 2 * math.pi * 1.5 * shape.lean / (shape.depth + 4)
     lowest, highest = (LOWEST, 1) if shape.kind == "vertical" else (1, _RATIO if shape.kind == "radial" else 1)
     farthest = math.log((shape.depth + 5) * highest / lowest / math.sin(1.5 * shape.lean))
     s = field.array(np.arange(-2 * math.ceil(deepest / step / 2), math.ceil(farthest / step))) * step
@@ -82,14 +84,22 @@ def _kernel(shape: Shape, deepest: int) -> tuple[Array, Array, Any]:
 class Stretch:
     """Some panels of the path for points on one `side` of a kink; the first stretch starts on the real axis.
 
-    `depths` are the nats to which the integral is needed, and those of the cut-off that it must follow. `noise` grows to the greatest error of a transform on it, relative to the tilted mass of its law.
+    `depths` are the nats to which the integral is needed, and those of the cut-off that it must follow. `log_noise` grows to the greatest error of a transform on it, relative to the tilted mass of its law.
     """
 
     def __init__(
-        self, field: Field, tilt: float, band: float, depths: tuple[float, float], lean: float, side: int, index: int, known: dict[Any, Array]
+        self,
+        field: Field,
+        tilt: float,
+        band: float,
+        depths: tuple[float, float],
+        lean: float,
+        side: int,
+        index: int,
+        known: dict[Any, Array],
     ) -> None:
         self._known = known  # the two sides share their vertical panel
-        self.field, self.tilt, self.band, self.noise = field, tilt, band, 0.0
+        self.field, self.tilt, self.band, self.log_noise = field, tilt, band, -math.inf
 
         def shape(kind: str) -> Shape:
             rounded, bits = (4 * math.ceil(each / 4) for each in depths), ctx.prec * field.has_range
@@ -139,10 +149,7 @@ class Stretch:
             log_sizes((terms[::2].sum(0) - terms[1::2].sum(0))),
         )
         errors = np.logaddexp(2 * coarse - sizes, sizes + (-np.inf if self.field.has_range else math.log(1e-15)))
-        self.noise = max(
-            self.noise, float(np.exp(np.where(sizes == -np.inf, sizes, errors) + log_unit).max()), key=_worst
-        )
-
-
-def _worst(noise: float) -> float:
-    return math.inf if math.isnan(noise) else noise
+        worst = np.nan_to_num(
+            np.where(sizes == -np.inf, sizes, errors), nan=np.inf, neginf=-np.inf, posinf=np.inf
+        ).max()
+        self.log_noise = max(self.log_noise, float(worst) + log_unit)

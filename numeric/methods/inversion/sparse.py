@@ -3,7 +3,7 @@
 import bisect
 import functools
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from flint import arb
@@ -40,13 +40,21 @@ class Sparse:
     """The terms up to the exponent `last`. `zero` is the zero of their kind of number."""
 
     def __init__(self, terms: dict[int, Any], last: int, zero: Any) -> None:
-        self.terms, self.last, self.zero = {c: term for c, term in terms.items() if c <= last}, last, zero
+        self._terms, self.last, self.zero = {c: term for c, term in terms.items() if c <= last}, last, zero
+
+    @property
+    def terms(self) -> dict[int, Any]:
+        return self._terms
+
+    @property
+    def exponents(self) -> Collection[int]:
+        return self._terms.keys()
 
     def _with(self, terms: dict[int, Any]) -> "Sparse":
         return Sparse(terms, self.last, self.zero)
 
     def __getitem__(self, c: int) -> Any:
-        return self.terms.get(c, self.zero)
+        return self._terms.get(c, self.zero)
 
     def is_finite(self) -> bool:
         return bool(self[0].is_finite())
@@ -54,20 +62,13 @@ class Sparse:
     def __add__(self, other: Any) -> "Sparse":
         if not isinstance(other, Sparse):
             return self._with(self.terms | {0: self[0] + other})
-        shared = {c: self[c] + other[c] for c in self.terms.keys() & other.terms.keys()}
+        shared = {c: self[c] + other[c] for c in set(self.exponents) & set(other.exponents)}
         return self._with(self.terms | other.terms | shared)
 
     def __mul__(self, other: Any) -> "Sparse":
         if not isinstance(other, Sparse):
             return self._with({c: term * other for c, term in self.terms.items()})
-        if len(self.terms) * len(other.terms) > 2 * MOST_PRODUCTS:
-            raise TooManyKinks
-        terms: dict[int, Any] = {}
-        for d, factor in other.terms.items():
-            for c, term in self.terms.items():
-                if c + d <= self.last:
-                    terms[c + d] = terms[c + d] + term * factor if c + d in terms else term * factor
-        return self._with(terms)
+        return _Product(self, other)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -97,3 +98,28 @@ class Sparse:
         if isinstance(exponent, int) and exponent > 0:
             return by_squaring(self, exponent)  # type: ignore[no-any-return]
         return self._monic()._recurred(self[0] ** exponent, lambda d, rest: exponent * d - rest)
+
+
+class _Product(Sparse):
+    """Each term is formed when it is first read, since a point needs only those near it."""
+
+    def __init__(self, first: Sparse, second: Sparse) -> None:
+        super().__init__({}, first.last, first.zero)
+        self._short, self._long = sorted((first.terms, second.terms), key=len)
+        if len(self._short) * len(self._long) > 2 * MOST_PRODUCTS:
+            raise TooManyKinks
+        self._exponents = {c + d for c in self._short for d in self._long if c + d <= self.last}
+
+    @property
+    def terms(self) -> dict[int, Any]:
+        return {c: self[c] for c in self._exponents}
+
+    @property
+    def exponents(self) -> Collection[int]:
+        return self._exponents
+
+    def __getitem__(self, c: int) -> Any:
+        if c in self._exponents and c not in self._terms:
+            first, *others = (term * self._long[c - d] for d, term in self._short.items() if c - d in self._long)
+            self._terms[c] = sum(others, first)
+        return super().__getitem__(c)

@@ -17,14 +17,20 @@ from tailsum.symbolic.errors import PrecisionError
 _OCTAVES = np.arange(-6, 24.1, 0.5)  # of the first tilts, in units of 1 / x
 _PROBE = 1e-7  # the share by which the claims' transforms are moved, to see how the total's follows
 _ZOOMS = 12
+_CLEARANCE = 0.85  # the share of a point's distance from the least value that the cut-off may reach over
 _NO_LINE = "no line for the inversion was found; the count's tail may be too long"
 
 
 class Tilts:
-    """A table of tilts, with the cgf of the continuous part and of the whole, and the first's sensitivity."""
+    """A table of tilts, with the cgf of the continuous part and of the whole, and the first's sensitivity.
 
-    def __init__(self, transform: Transform, size: float, signs: tuple[int, ...] = (-1, 1)) -> None:
-        self.transform, self.rows = transform, np.empty((4, 0))
+    A density is about the tilt times a mass. For one, `extent` is the length below which the cgf allows for that.
+    """
+
+    def __init__(
+        self, transform: Transform, size: float, extent: float = 0.0, signs: tuple[int, ...] = (-1, 1)
+    ) -> None:
+        self.transform, self.extent, self.rows = transform, extent, np.empty((4, 0))
         self._add(np.concatenate([sign * 2.0**_OCTAVES / size for sign in signs]))
 
     def _add(self, tilts: Array) -> None:
@@ -32,31 +38,34 @@ class Tilts:
         (rest, scale), (whole, whole_scale) = found.continuous(), found.total()
         zeros = np.zeros((2, len(tilts)))
         cgf, moved = np.log(rest) + scale + zeros
-        rows = np.array([tilts, cgf, (np.log(whole) + whole_scale + zeros)[0], moved - cgf])
+        rows = np.array([tilts, cgf, np.maximum(np.log(whole) + whole_scale + zeros, cgf)[0], moved - cgf])
         rows[1:3] = np.nan_to_num(rows[1:3], nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        rows[1] += np.log(np.maximum(1, np.abs(tilts) * self.extent))
         rows[3] = np.nan_to_num(np.abs(rows[3]) / _PROBE, nan=1e8, posinf=1e8).clip(1)
-        # A continuous part that underflows beside the atoms is not known to be 0.
-        rows[1, (rows[1] == -np.inf) & (self.transform.has_continuous_part)] = np.inf
+        # A part that has underflowed is not known to be 0.
+        rows[1:3][(rows[1:3] == -np.inf) & self.transform.has_continuous_part] = np.inf
         rows = np.hstack([self.rows, rows])
         self.rows = rows[:, np.unique(rows[0], return_index=True)[1]]
         self.tilts, self.cgf, self.whole_cgf, self.sensitivity = self.rows
 
     def sharpen(self, point: float) -> None:
         """Add tilts around the saddle point until their costs are close, with the claims resolved there."""
-        for _ in range(_ZOOMS):
+        for zoom in range(_ZOOMS):
             costs = self.cgf - self.tilts * point
             best = int(np.argmin(costs))
-            if not math.isfinite(costs[best]):
-                return
             tilt = self.tilts[best]
-            if self.transform.resolve(tilt):
+            near = [k for k in (best - 1, best + 1) if 0 <= k < len(costs) and self.tilts[k] * tilt > 0]
+            # A sum over a count that is too short ends the table before the saddle point.
+            is_cut_short = costs[best] == np.inf or (zoom > 1 and tilt > 0 and np.inf in costs[near])
+            if (is_cut_short and self.transform.lengthen()) or (
+                math.isfinite(costs[best]) and self.transform.resolve(tilt)
+            ):
                 before, tilts, self.rows = self.cgf[best], self.tilts, np.empty((4, 0))
                 self._add(tilts)
-                if not abs(self.cgf[best] - before) < 0.3:
+                if is_cut_short or not abs(self.cgf[best] - before) < 0.3:
                     continue
-            near = [k for k in (best - 1, best + 1) if 0 <= k < len(costs) and self.tilts[k] * tilt > 0]
             far = [k for k in near if not costs[k] < costs[best] + 1.5 and abs(self.tilts[k] / tilt - 1) > 1e-12]
-            if not far:
+            if not far or not math.isfinite(costs[best]):
                 return
             shares = np.r_[np.arange(1, 8) / 8, 1 / 16, 1 / 32, 15 / 16]
             self._add(np.concatenate([tilt + (self.tilts[k] - tilt) * shares for k in far]))
@@ -77,15 +86,19 @@ class Tilts:
     def cancelled_bits(self, tilt: float, order: int, depth: float) -> float:
         """The bits that taking the atoms from the whole can cost; a density also loses them at high frequencies."""
         row = int(np.searchsorted(self.tilts, tilt))
-        return 1.5 * (self.whole_cgf[row] - self.cgf[row] + (depth if not order else 0))
+        return 1.5 * (max(self.whole_cgf[row] - self.cgf[row], 0) + (depth + 20 if not order else 0))
 
-    def periods(self, chosen: Array, points: Array, floors: Array) -> Array:
-        """For each chosen tilt and each point, the period that brings the aliases below exp(floor)."""
+    def periods(self, chosen: Array, points: Array, floors: Array, blur: float = 0.0) -> Array:
+        """For each chosen tilt and each point, the period that brings the aliases below exp(floor).
+
+        The cut-off smears the tilted law about as a normal law with the standard deviation `blur` would.
+        """
         periods = np.full((len(chosen), len(points)), np.inf)
         for side in (-1, 1):
             own, (others, cgf) = self.tilts[chosen] * side > 0, self._with_zero(side)
             gaps = np.subtract.outer(others, self.tilts[chosen][own])[:, :, None]
             lengths = np.maximum(cgf[:, None] - np.outer(others, points) - floors, 1)[:, None, :] / np.abs(gaps)
+            lengths = lengths + np.abs(gaps) * blur**2 / 2
             periods[own] = np.maximum(*(np.where(gaps * way > 0, lengths, np.inf).min(axis=0) for way in (-1, 1)))
         return periods
 
@@ -97,7 +110,7 @@ class Choice:
     tilt: float
     period: float
     lowest: float
-    gap: float  # from there to the least value
+    reach: float  # the distance over which the cut-off may smear
     loss: float
     sensitivity: float
 
@@ -119,11 +132,12 @@ def choose(
     periods = np.maximum.accumulate(table.periods(chosen, points, sizes - depth), axis=1)
     terms = periods / np.minimum(gaps, periods / 3) * (depth + losses.clip(0)) ** 2 / depth
     overhead = 2000 if depth < 40 else 200  # the rest of a line's work, in terms
+    terms *= 1 + np.abs(table.tilts[chosen, None] * points) / 1e4  # a steep tilt magnifies the rounding of a point
     work = np.where(losses <= least + most_loss[chosen, None], (terms + overhead) / served, np.inf)
     row, column = np.unravel_index(np.argmin(np.nan_to_num(work, nan=np.inf, posinf=np.inf)), work.shape)
     if not math.isfinite(work[row, column]):
         raise PrecisionError(_NO_LINE)
     tilt, sensitivity = table.tilts[chosen[row]], table.sensitivity[chosen[row]]
-    return Choice(
-        float(tilt), periods[row, column], points[column], gaps[column], max(losses[row, column], 0), sensitivity
-    )
+    reach, ends = min(_CLEARANCE * gaps[column], periods[row, column] / 3), [0, column]
+    period = table.periods(chosen[[row]], points[ends], sizes[ends] - depth, reach / math.sqrt(2 * depth)).max()
+    return Choice(float(tilt), period, points[column], reach, max(losses[row, column], 0), sensitivity)

@@ -7,15 +7,14 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from flint import arb, arb_series
 
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import extra, log_size
-from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.inversion.atoms import Atoms, common_unit
-from tailsum.numeric.methods.inversion.claims import Claims, from_logarithms
-from tailsum.numeric.methods.inversion.fields import FLOATS, Array, log_sizes, to_ball
+from tailsum.numeric.methods.inversion.claims import Claims
+from tailsum.numeric.methods.inversion.counts import Counts
+from tailsum.numeric.methods.inversion.fields import FLOATS, Array, to_ball
 from tailsum.numeric.methods.inversion.lines import ROUNDING, Line, OnLine
 from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.ramp import Cut
@@ -23,19 +22,9 @@ from tailsum.numeric.methods.inversion.rays import Stretch
 from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
 from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
-from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 
 _DEEPEST = 50_000  # nats; a smaller mass that is taken out is not put back
-_MOST_COUNTS = 2**12  # terms of a pgf that has no elementary formula
-
-
-@functools.lru_cache(maxsize=256)
-def _log_radius(count: Law) -> float:
-    try:
-        return float(ball(count.abscissa))
-    except NotApplicable:
-        return 0.0
 
 
 class Transform:
@@ -47,21 +36,19 @@ class Transform:
         for leaf in leaves(law):
             behind = integrand_of(leaf)
             self.parts[leaf] = Claims(leaf, cut, length) if behind is None else IntegratedTail(behind, cut, length)
-        self._sizes: dict[Law, int] = {}  # for a count that is summed, its number of terms
-        self._is_trimming = False
+        self.counts = Counts(cut.evaluator, cut.depth)
 
     def claims(self) -> Iterator[Claims]:
         for part in self.parts.values():
             yield from part.inner.claims() if isinstance(part, IntegratedTail) else [part]
 
-    def combine(self, value_of: Callable[[Any], Any], is_real: bool = False) -> Any:
-        """The transform, from that of each part. At real arguments it is NaN wherever a pgf may not converge."""
-        count = self._real_pgf if is_real else lambda count, value: pgf.apply_pgf(count, value, self._by_terms)
-        return Combined(lambda leaf: value_of(self.parts[leaf]), count)(self.law)
+    def combine(self, value_of: Callable[[Any], Any], apply_count: Callable[[Law, Any], Any] | None = None) -> Any:
+        """The transform, from that of each part. Unless told how to apply a count, it is for the settled tilt."""
+        return Combined(lambda leaf: value_of(self.parts[leaf]), apply_count or self.counts.near_tilt)(self.law)
 
     def real(self, tilts: Array, moved: Array = 0.0) -> FloatSplit:
         """The mgf in floats, with that of each claim law moved by a small share, or by each in a column of them."""
-        found: FloatSplit = self.combine(lambda part: _moved(part.real(tilts), moved), is_real=True)
+        found: FloatSplit = self.combine(lambda part: part.real(tilts).moved(moved), self.counts.on_real_axis)
         return found
 
     def resolve(self, tilt: float) -> bool:
@@ -73,26 +60,33 @@ class Transform:
             isinstance(part, IntegratedTail) or part.flanks or len(part.lumps[0]) for part in self.parts.values()
         )
 
-    def settle(self, tilt: float) -> None:
-        """Keep only as many terms of each summed count as matter under this tilt."""
-        self._is_trimming, self._needed = True, dict[Law, int]()
-        self.real(np.array([tilt]))
-        self._is_trimming = False
-        self._sizes |= self._needed
+    def _with_inner(self) -> Iterator["Transform"]:
+        yield self
         for part in self.parts.values():
             if isinstance(part, IntegratedTail):
-                part.inner.settle(tilt)
+                yield from part.inner._with_inner()
+
+    def lengthen(self) -> bool:
+        """Take more terms of each count that is summed; the result tells whether there were any to take."""
+        return sum(each.counts.lengthen() for each in self._with_inner()) > 0
+
+    def settle(self, tilt: float) -> None:
+        """Keep only as many terms of each summed count as matter under this tilt."""
+        for each in self._with_inner():
+            each.counts.needed, each.counts.arguments = {}, {}
+            each.real(np.array([tilt]))
+            each.counts.settle()
 
     def series(self, kind: str) -> arb_series:
-        found: arb_series = self.combine(lambda part: part.series(kind))
+        found: arb_series = self.combine(lambda part: part.series(kind), self.counts.apply)
         return found + arb_series([], prec=self.length)
 
     def whole_series(self) -> arb_series:
         """The mgf of the law as it was. A pgf that is singular at 1, or summed, gives way to the law's own moments."""
-        if self.length > 1 and not self._sizes:
+        if self.length > 1:
             try:
                 found = self.series("whole")
-                if found[0].overlaps(arb(1)) and found[self.length - 1].is_finite():
+                if not self.counts.sizes and found[0].overlaps(arb(1)) and found[self.length - 1].is_finite():
                     return arb_series([1, *(found[j] for j in range(1, self.length))], prec=self.length)
             except (ValueError, ZeroDivisionError):
                 pass
@@ -119,54 +113,6 @@ class Transform:
         """The first value on a line in exact balls, with each part moved by that many times its error."""
         found: BallSplit = self.combine(lambda part: lines[part].at_tilt(moved))
         return found
-
-    def _weights(self, count: Law) -> tuple[list[arb], arb]:
-        if count not in self._sizes:
-            size = 32
-            while (
-                size < _MOST_COUNTS
-                and log_size(pgf.first_masses(self.cut.evaluator, count, size)[1]) > -4 * self.cut.depth
-            ):
-                size *= 2
-            self._sizes[count] = size
-        return pgf.first_masses(self.cut.evaluator, count, self._sizes[count])
-
-    def _by_terms(self, count: Law, value: Any) -> Any:
-        weights = self._weights(count)[0]
-        if isinstance(value, FloatSplit):
-            return value.polynomial(log_sizes(np.array(weights)))
-        if not isinstance(value, Sparse):
-            return pgf.horner(weights, value)
-        total = value * 0
-        for weight in reversed(weights[: max(k for k, each in enumerate(weights) if k == 0 or each != 0) + 1]):
-            total = total * value + weight
-        return total
-
-    def _real_pgf(self, count: Law, value: FloatSplit) -> FloatSplit:
-        whole, scale = value.total()
-        inside = (np.log(whole) + scale < _log_radius(count)) | (count.support[1] is not sp.oo)
-        return _only(pgf.apply_pgf(count, _only(value, inside), self._real_terms), inside)
-
-    def _real_terms(self, count: Law, value: FloatSplit) -> FloatSplit:
-        """The terms that are left out must be negligible, and so must the last of those that are not."""
-        weights, tail = self._weights(count)
-        logs = log_sizes(np.array(weights))
-        found, (whole, scale) = value.polynomial(logs), value.total()
-        rate, least = np.log(whole) + scale, np.log(found.rest) + found.scale - self.cut.depth - 10
-        if self._is_trimming:
-            tails = np.logaddexp.accumulate(np.r_[logs, log_size(tail)][::-1])[::-1]
-            terms = np.maximum(np.r_[logs, -np.inf], tails) + np.arange(len(tails)) * rate
-            needed = int(np.flatnonzero(terms > least).max(initial=0)) + 2
-            self._needed[count] = max(self._needed.get(count, 0), min(len(logs), -(-needed // 8) * 8))
-        return _only(found, log_size(tail) + len(logs) * rate < least) if not tail.is_zero() else found
-
-
-def _only(value: FloatSplit, valid: Array) -> FloatSplit:
-    return value if np.all(valid) else value * FLOATS.split(np.where(valid, 1.0, np.nan), 0.0)
-
-
-def _moved(value: FloatSplit, share: Array) -> FloatSplit:
-    return FloatSplit(value.atomic, value.whole + value.rest * share, value.rest * (1 + share), value.scale)
 
 
 class IntegratedTail:
@@ -230,7 +176,7 @@ class IntegratedTail:
         kinks = self.inner.kinks - {0}
         farthest = float(max(kinks) if self.inner.law in self.inner.parts else self.middle) if kinks else 0.0
         # The transform of atoms comes back at any frequency, but the integral divides it by that frequency.
-        return from_logarithms(np.full(len(pushes), -np.inf), log_modulus + pushes * max(place, farthest))
+        return FloatSplit.of_logarithms(np.full(len(pushes), -np.inf), log_modulus + pushes * max(place, farthest))
 
     def on_rays(self, stretch: Stretch, unit: Fraction, last: int) -> Sparse:
         field = self.cut.field

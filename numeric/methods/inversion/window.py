@@ -104,12 +104,13 @@ class Window:
 
         def rough(part: Any) -> Any:
             rest, scale = self.lines[part].values.continuous()
+            rest = rest * self.field.exp(scale - np.max(scale) + self.field.number(0))
             top = (rest + self.field.array(np.zeros(line.count)))[line.count // 2 :]
             modulus, change = (log_sizes(self.field.sizes(each).max()) for each in (top, np.diff(top)))
             place = np.nan_to_num(np.exp(change - modulus)) * float(line.period) / 4  # the slope of the phase
             return part.rough(line.tilt, pushes, modulus + np.max(scale), place)
 
-        rest, scale = self.transform.combine(rough, is_real=True).continuous()
+        rest, scale = self.transform.combine(rough, self.transform.counts.on_real_axis).continuous()
         cgf = np.nan_to_num(np.log(rest) + scale, nan=np.inf, posinf=np.inf, neginf=-np.inf) - self.log_mass
         masses = (cgf - np.outer(lowest - _SHELLS[1:] * reach_of(line.band, line.depth), pushes)).min(axis=1)
         return float((masses - line.depth * _SHELLS[:-1] ** 2).max())
@@ -142,18 +143,21 @@ class Window:
             rough = np.minimum(rough, log_sizes(errors) - log_size + 3)
         if not len(near := np.flatnonzero(rough + log_size > goals)):
             return
-        contents = field.exp(field.array(rough[near])) * self.size
+        contents = field.exp(field.array(rough[near])) * self.size * self.sensitivity
+        needed = float((rough[near] + log_size - goals[near]).max()) + math.log(self.sensitivity) + _SPARE_NATS
+        depth = max(needed, 2 * _SPARE_NATS) if field.has_range else self.line.depth
         try:
-            if self.kinks is None:
-                needed = max(rough[near].max() - self.log_noise + _SPARE_NATS, 2 * _SPARE_NATS)
-                self.kinks = Kinks(
-                    self.transform, self.line, self.lean, min(self.line.depth, needed if field.has_range else 99)
-                )
-            found = self.kinks.correction(points[near], self.order, self.scale, goals[near])
+            for _ in range(3):  # the rule along a ray can fall short of its depth, where the density is steep
+                if self.kinks is None or self.kinks.depth < depth - _SPARE_NATS / 2:
+                    self.kinks = Kinks(self.transform, self.line, self.lean, depth)
+                found = self.kinks.correction(points[near], self.order, self.scale, goals[near])
+                noise = contents * field.exp(field.number(self.kinks.log_noise)) * found.is_near
+                if not 0 < (shortfall := (log_sizes(noise) - goals[near]).max()) < depth:
+                    break
+                depth = self.kinks.depth + 1.3 * shortfall + _SPARE_NATS
         except TooManyKinks:
-            errors[near] += contents
+            errors[near] += contents / self.sensitivity
             self.has_too_many_kinks = True
             return
         sums[near] += found.values
-        noise = contents * (self.sensitivity * self.kinks.noise * math.exp(_SPARE_NATS)) * found.is_near
         errors[near] = 2 * (field.sizes(residuals[near] - found.residuals) + found.errors) + noise
