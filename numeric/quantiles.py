@@ -17,6 +17,7 @@ from tailsum.numeric.arithmetic.roots import first_index, narrow
 from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.floats.search import Search
 from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.smoothed import is_too_fine
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.exact_cdf import exact_cdf
 from tailsum.symbolic.law import Law
@@ -49,6 +50,8 @@ class Starts(dict[sp.Expr, Start]):
     def _search(self, levels: list[sp.Expr], is_upper: bool) -> list[Start]:
         tails = np.array([log_size(ball(1 - level if is_upper else level)) for level in levels])
         search = Search(self.curve, is_upper, tails, _FLOAT_TOLERANCE)
+        if all(math.isfinite(y) and is_too_fine(self.curve.law, "sf", abs(sp.Rational(y))) for y in search.rough_roots):
+            return list(map(Start, search.rough_roots.tolist()))
         points, slopes = search.roots(), np.full(len(levels), np.nan)
         if self.curve.law.span is None and (known := np.isfinite(points)).any():
             step = _SLOPE_STEP * np.abs(points[known])

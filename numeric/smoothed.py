@@ -26,7 +26,7 @@ from tailsum.symbolic.law import Law, common_span
 
 MOST_DIGITS = 9
 _LONGEST_DENSE_PASS = 2**17  # with many amounts, so many steps take some seconds
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-6  # smoothing does no better, and a looser aim lets its lines have shorter periods
 _BITS = 80
 
 

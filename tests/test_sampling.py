@@ -6,8 +6,7 @@ from scipy import stats
 
 import tailsum as ts
 from tailsum.numeric import sampling
-from tailsum.numeric.arithmetic.precision import working
-from tailsum.numeric.inverse_cdf import inverse_cdf
+from tailsum.numeric.vectorized import Vectorized
 
 SIZE = 40_000
 CLAIMS = "Discrete({0.1: 0.5, 0.2: 0.3, -0.3: 0.2})"
@@ -67,9 +66,8 @@ def test_a_huge_count_costs_nothing_where_claims_add_in_closed_form():
 
 def test_inversion_keeps_both_tails():
     scores = np.linspace(-30, 30, 61)
-    with working():
-        found = inverse_cdf(ts.Lomax(2, 3)._declaration)(scores)
-    assert found == pytest.approx(3 * np.expm1(np.logaddexp(0, scores) / 2), rel=1e-4, abs=0)
+    found, _ = Vectorized(ts.Lomax(2, 3)._declaration).quantiles(1 / (1 + np.exp(np.abs(scores))), scores > 0, None)
+    assert found == pytest.approx(3 * np.expm1(np.logaddexp(0, scores) / 2), rel=1e-9, abs=0)
 
 
 def test_lattice_draws_are_the_floats_that_a_user_writes():

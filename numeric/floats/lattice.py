@@ -66,7 +66,13 @@ class Tabulated(Curve):
         if near.any():
             logs[near], errors[near] = self._from_table(quantity, points[near])
         if not near.all() and quantity != "pmf" and not has_far_formula(self.law, quantity, 1):
-            logs[~near], errors[~near] = self._smoothed.logs(quantity, points[~near], tolerance, floor)
+            far = points[~near]
+            if (
+                quantity != "stop_loss" and steps.max() < 2**40
+            ):  # the cdf is flat between lattice points, and easier there
+                middles = [(k + Fraction(1, 2)) * self.span for k in self._indices(far)[0].tolist()]
+                far = Points.of_fractions(middles)
+            logs[~near], errors[~near] = self._smoothed.logs(quantity, far, tolerance, floor)
         return logs, errors
 
     def _indices(self, points: Points) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Many quantiles at once in float64: a ladder of points brackets each level, and a root finder closes in."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -97,6 +98,7 @@ class Search:
         low, high = map(to_float, self.law.support)
         self.chart = _Chart(low, high, size if 0 < size < math.inf else 1.0)
         self.span = None if self.law.span is None else float(self.law.span)
+        self._first_rungs = _RUNG * (np.arange(-5, 1) + (5 if is_upper and self.span is None else 1))
 
     def heights(self, x: Array, tolerance: float) -> tuple[Array, Array]:
         """A rising function of x, which passes each target at its quantile, and its error."""
@@ -104,14 +106,17 @@ class Search:
         is_far_below = logs < self.floor  # it is on the right side of every level, however inaccurate
         return self.sign * np.maximum(logs, self.floor), np.where(is_far_below & (errors < 1), 0, errors)
 
+    @functools.cached_property
+    def rough_roots(self) -> Array:
+        """The quantiles to two or three digits, with NaN where none is found."""
+        return self._solve(self._first_rungs, _LOOSE)
+
     def roots(self) -> Array:
-        """The quantiles, with NaN where none is found."""
-        rungs = _RUNG * (np.arange(-5, 1) + (5 if self.sign < 0 and self.span is None else 1))
+        """The quantiles to the tolerance."""
         if len(self.targets) > _FEW_LEVELS:
-            return self._solve(rungs, self.tolerance, is_dense=True)
-        rough = self._solve(rungs, _LOOSE)
-        near = self.chart.places(rough[np.isfinite(rough)])
-        return self._solve(np.r_[near - _LOOSE, near + _LOOSE], self.tolerance) if len(near) else rough
+            return self._solve(self._first_rungs, self.tolerance, is_dense=True)
+        near = self.chart.places(self.rough_roots[np.isfinite(self.rough_roots)])
+        return self._solve(np.r_[near - _LOOSE, near + _LOOSE], self.tolerance) if len(near) else self.rough_roots
 
     def _ladder(self, rungs: Array, tolerance: float) -> tuple[Array, Array]:
         """Rising amounts with their heights, which reach past every target if float64 can."""
@@ -207,12 +212,12 @@ class Search:
             is_exact[is_past] = self._is_clear(before[is_past], np.flatnonzero(is_past), -1)
         for way in (-1, 1):
             found, pending = np.where(is_exact, x, np.nan), usable[~is_exact[usable] & (errors[usable] < 0.5)]
-            widths = scale * np.maximum(errors / 16, 1e-13)
+            widths = scale * np.maximum(errors / 32, 1e-13)
             while len(pending):
                 tried = x[pending] + way * widths[pending]
                 is_clear = self._is_clear(tried, pending, way)
                 found[pending[is_clear]] = tried[is_clear]
-                widths[pending] *= np.where(widths[pending] < 1e-7 * scale[pending], 8, 2)
+                widths[pending] *= np.where(widths[pending] < 1e-7 * scale[pending], 8, 1.5)
                 pending = pending[~is_clear & (widths[pending] < scale[pending])]
             ends.append(np.clip(found, self.chart.low, self.chart.high))
         return ends[0], ends[1]

@@ -55,8 +55,10 @@ def _or_smoothed(
         try:
             return in_full()
         except (LatticeTooFine, TooManyKinks) as error:
-            if wanted > MOST_DIGITS or not can_be_smoothed(law):
+            if not can_be_smoothed(law):
                 raise
+            if wanted > MOST_DIGITS:
+                raise LatticeTooFine(f"{error}; or leave out digits, for the few that smoothing gives") from None
             refusal = error
     found = smoothed()
     earned = [_earned(each) if isinstance(each, arb) else DEFAULT_DIGITS for each in found]

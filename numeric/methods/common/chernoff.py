@@ -13,7 +13,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import estimating, extra, log_size
 from tailsum.numeric.arithmetic.roots import minimum
 from tailsum.numeric.methods.common import ode_counts, ratio_counts
-from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z
+from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z, listed_atoms
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
@@ -67,8 +67,8 @@ class _MgfBound(Transforms):
     t: arb
 
     def part(self, law: Law) -> arb:
-        if law.atoms is not None:
-            return sum((ball(weight) * (self.t * ball(amount)).exp() for amount, weight in law.atoms), arb(0))
+        if (atoms := listed_atoms(law)) is not None:
+            return sum((ball(weight) * (self.t * ball(amount)).exp() for amount, weight in atoms), arb(0))
         return _by_kind(law, self.t)
 
     def compound(self, count: Law, claims: Law) -> arb:

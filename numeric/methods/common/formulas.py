@@ -16,6 +16,7 @@ from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import z
 
 Y = sp.Dummy("y", positive=True)
+_FEW_ATOMS = 4
 _FORMULAS = {"pdf": "density", "cdf": "head", "sf": "tail", "stop_loss": "excess", "shortfall": "shortfall"}
 
 
@@ -52,3 +53,13 @@ class Transforms(Fold[Any]):
     def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Any:
         first, *others = (self(part) * ball(weight) for part, weight in weights)
         return sum(others, first)
+
+
+@rigor.lru_cache(maxsize=4096)
+def listed_atoms(law: Law) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+    """The law's own list of atoms, or one from its mass function if it has so few that formulas would cost more."""
+    low, high = law.support
+    if law.atoms is not None or law.span is None or not high - low < _FEW_ATOMS * law.span:
+        return law.atoms
+    atoms = [(k * law.span, law.mass(k * law.span)) for k in range(low / law.span, high / law.span + 1)]
+    return tuple(atoms) if all(mass is not None and mass.is_Rational for _, mass in atoms) else None

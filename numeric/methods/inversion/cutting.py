@@ -22,6 +22,7 @@ FLOAT_DEPTH = 36.0  # the nats that float64 holds
 _MOST_LISTED = 5000  # atoms of one claim law
 _LEAST_EXTENT = 1e-6  # as a share of the point
 _BODY = 0.995  # the share of a law from which its typical size is taken
+_LONGEST_RAMP = (0.8, 1.5)  # in float64 and in balls, over the extent; a long one needs a narrow band only
 _RAMP_NATS = 10  # by which the tilt may grow along the ramp
 
 
@@ -64,8 +65,8 @@ class Cutter:
         point = float(highest.rough[0])
         extent = self.extent(point)
         rarity = min((each for flank in _first_flanks(self.law) if (each := _rarity(flank, extent)) > 0), default=1.0)
-        ramp = Fraction(extent * min(0.5, _RAMP_NATS / rarity))
-        reach, top = Fraction(extent) + ramp / 20, Fraction(point) + ramp / 20
+        ramp = Fraction(extent * min(_LONGEST_RAMP[self.field.has_range], _RAMP_NATS / rarity))
+        reach, top = Fraction(extent) + ramp / 30, Fraction(point) + ramp / 30
         ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
         cut = Cut(self.evaluator, self.field, self.depth, *ends, self.lumps)
         table = Tilts(Transform(self.law, cut, max(1, self.order)), max(abs(point), extent), extent * (self.order == 0))

@@ -15,12 +15,13 @@ import numpy as np
 from tailsum.numeric.methods.inversion.fields import Array, Field, log_sizes
 from tailsum.numeric.methods.inversion.lines import Line
 from tailsum.numeric.methods.inversion.points import Points
-from tailsum.numeric.methods.inversion.rays import LOWEST, Stretch
+from tailsum.numeric.methods.inversion.rays import LOWEST, NATS_PER_STRETCH, Stretch
 from tailsum.numeric.methods.inversion.sparse import Sparse, TooManyKinks, reachable
 from tailsum.numeric.methods.inversion.transform import Transform
 
 RAMP = 0.55  # the share of the band over which a cut-off falls
 _MOST_STRETCHES_PER_NAT = 1.5
+_LEAST_DEPTH = 16
 _MOST_PAIRS = 4096  # of a point and a kink, at once
 
 
@@ -49,7 +50,7 @@ class Correction:
 class Kinks:
     """The kinks that bear on a line's points. What they add is needed to `depth` nats."""
 
-    def __init__(self, transform: Transform, line: Line, lean: float, depth: float) -> None:
+    def __init__(self, transform: Transform, line: Line, lean: float, depth: float, order: int) -> None:
         self.transform, self.line, self.lean, self.field = transform, line, lean, transform.cut.field
         self.depth, self.unit = depth, transform.unit
         self.reach = reach_of(line.band, math.sqrt(min(depth, line.depth) * line.depth))
@@ -57,6 +58,9 @@ class Kinks:
         if transform.cut.lumps:
             raise TooManyKinks
         self.log_noise, self.is_used = -1e6, False
+        # In balls it pays to take fewer digits of the later stretches, as far as they are sure to be smaller.
+        powers = [end.power for part in transform.claims() for end in part.ends]
+        self._fall = 0.8 * NATS_PER_STRETCH * min([1, *powers]) if order and self.field.has_range else 0
         self._known: dict[Any, Array] = {}
         self._stretches: dict[tuple[int, int], tuple[Stretch, Sparse]] = {}
         steps = sorted(int(kink / self.unit) for kink in transform.kinks if kink)
@@ -71,7 +75,7 @@ class Kinks:
                 self.field,
                 self.line.tilt,
                 self.line.band,
-                (self.depth, self.line.depth),
+                (max(self.depth - index * self._fall, min(self.depth, _LEAST_DEPTH)), self.line.depth),
                 self.lean,
                 side,
                 index,

@@ -133,8 +133,11 @@ class CutFlank:
 
 
 def log_sum(logs: Array, axis: int | None = None) -> Any:
-    top = np.nan_to_num(np.max(logs, axis=axis, keepdims=True, initial=-np.inf), neginf=0.0)
-    return np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
+    """The logarithm of a sum from those of its terms. SciPy's takes five times as long."""
+    top = np.max(logs, axis=axis, keepdims=True, initial=-np.inf)
+    terms = logs - np.where(top > -np.inf, top, 0)
+    np.exp(np.maximum(terms, -700, out=terms), out=terms)  # an exponential that underflows is slow
+    return np.log(np.maximum(terms.sum(axis=axis), 1)) + top.squeeze(axis)
 
 
 def _exp(logarithm: float) -> arb:

@@ -19,6 +19,8 @@ from tailsum.numeric.methods.inversion.panels import Flank
 LOWEST = 0.2  # the share of the band at which the path starts, and the lower of the two cut-offs does
 _RATIO = 4  # between the ends of a radial panel
 _PANELS_AT_ONCE = 5
+_GROWTH = 10  # nats by which a density may grow toward the edge of the strip in which its integrand decays
+NATS_PER_STRETCH = _PANELS_AT_ONCE * math.log(_RATIO)  # by which the frequency grows
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,9 +74,10 @@ def _kernel(shape: Shape, deepest: int) -> tuple[Array, Array, Any]:
     It is for a ray upward from a lower end.
     """
     field, nodes = shape.field, shape.rule[0]
-    step = 2 * math.pi * 1.5 * shape.lean / (shape.depth + 4)
+    strip = shape.lean * (1.5 if shape.kind == "arc" else 1.9)  # in which the integrand decays, and so sets the step
+    step = 2 * math.pi * strip / (shape.depth + _GROWTH)
     lowest, highest = (LOWEST, 1) if shape.kind == "vertical" else (1, _RATIO if shape.kind == "radial" else 1)
-    farthest = math.log((shape.depth + 5) * highest / lowest / math.sin(1.5 * shape.lean))
+    farthest = math.log((shape.depth + 5) * highest / lowest / math.sin(strip))
     s = field.array(np.arange(-2 * math.ceil(deepest / step / 2), math.ceil(farthest / step))) * step
     logs = s - field.exp(-s) - math.log(highest)
     exponents = np.outer(nodes * field.i, field.exp(logs + field.i * shape.turn(1)))

@@ -22,6 +22,7 @@ from tailsum.numeric.methods.inversion.rays import Stretch
 from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
 from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
+from tailsum.numeric.methods.inversion.uncut import UncutClaims, stays_uncut
 from tailsum.symbolic.law import Law
 
 _DEEPEST = 50_000  # nats; a smaller mass that is taken out is not put back
@@ -35,7 +36,8 @@ class Transform:
         self.parts: dict[Law, Claims | IntegratedTail] = {}
         for leaf in leaves(law):
             behind = integrand_of(leaf)
-            self.parts[leaf] = Claims(leaf, cut, length) if behind is None else IntegratedTail(behind, cut, length)
+            kind = UncutClaims if behind is None and stays_uncut(leaf, cut) else Claims
+            self.parts[leaf] = kind(leaf, cut, length) if behind is None else IntegratedTail(behind, cut, length)
         self.counts = Counts(cut.evaluator, cut.depth)
 
     def claims(self) -> Iterator[Claims]:

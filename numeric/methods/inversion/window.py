@@ -144,17 +144,18 @@ class Window:
         if not len(near := np.flatnonzero(rough + log_size > goals)):
             return
         contents = field.exp(field.array(rough[near])) * self.size * self.sensitivity
-        needed = float((rough[near] + log_size - goals[near]).max()) + math.log(self.sensitivity) + _SPARE_NATS
+        needed = float((rough[near] + log_size - goals[near]).max()) + math.log(self.sensitivity)
         depth = max(needed, 2 * _SPARE_NATS) if field.has_range else self.line.depth
         try:
             for _ in range(3):  # the rule along a ray can fall short of its depth, where the density is steep
                 if self.kinks is None or self.kinks.depth < depth - _SPARE_NATS / 2:
-                    self.kinks = Kinks(self.transform, self.line, self.lean, depth)
+                    self.kinks = Kinks(self.transform, self.line, self.lean, depth, self.order)
                 found = self.kinks.correction(points[near], self.order, self.scale, goals[near])
                 noise = contents * field.exp(field.number(self.kinks.log_noise)) * found.is_near
-                if not 0 < (shortfall := (log_sizes(noise) - goals[near]).max()) < depth:
+                if not _SPARE_NATS - 2 < (shortfall := (log_sizes(noise) - goals[near]).max()) < depth:
                     break
-                depth = self.kinks.depth + 1.3 * shortfall + _SPARE_NATS
+                depth = self.kinks.depth + 1.3 * shortfall + _SPARE_NATS / 2 + 1
+                depth = depth if field.has_range else min(depth, self.line.depth + 2 * _SPARE_NATS)
         except TooManyKinks:
             errors[near] += contents / self.sensitivity
             self.has_too_many_kinks = True

@@ -15,6 +15,7 @@ from tailsum.numeric.arithmetic.precision import check_size, epsilon
 from tailsum.numeric.kernels.masses import Masses
 from tailsum.numeric.kernels.series import Series, compose
 from tailsum.numeric.methods.common import chernoff, pgf
+from tailsum.numeric.methods.common.formulas import listed_atoms
 from tailsum.numeric.methods.common.lattices import LeastKept, index_of, mirrored, on_lattice, poisson_halves, stride_of
 from tailsum.numeric.methods.common.ratio_counts import in_index
 from tailsum.numeric.methods.interface import Evaluator
@@ -71,7 +72,7 @@ class _Masses(Fold[Masses]):
 
     def part(self, law: Law) -> Masses:
         rules = (rule for kind, rule in _BY_KIND.items() if isinstance(law, kind))
-        rule = next(rules, _declared) if law.atoms is None else _listed
+        rule = next(rules, _declared) if listed_atoms(law) is None else _listed
         return rule(self.evaluator, law, self.first, self.stop)
 
     def sum(self, copies: Mapping[Law, int]) -> Masses:
@@ -123,7 +124,7 @@ class _Lowest(LeastKept):
 
 def _listed(evaluator: Evaluator, law: Law, first: int, stop: int) -> Masses:
     terms = [arb(0)] * (stop - first)
-    for amount, weight in itertools.takewhile(lambda atom: index_of(law, atom[0]) < stop, law.atoms or ()):
+    for amount, weight in itertools.takewhile(lambda atom: index_of(law, atom[0]) < stop, listed_atoms(law) or ()):
         terms[index_of(law, amount) - first] = ball(weight)
     return Masses(first, arb_poly(terms))
 

@@ -1,0 +1,57 @@
+"""A claim law whose transform has a formula. For many digits that is far quicker than a quadrature, so it is not cut."""
+
+import functools
+import math
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, arb_series
+
+from tailsum.numeric.arithmetic import balls
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.methods.common.formulas import is_closed_in_z
+from tailsum.numeric.methods.inversion.claims import Claims
+from tailsum.numeric.methods.inversion.fields import Array
+from tailsum.numeric.methods.inversion.lines import Line, OnLine
+from tailsum.numeric.methods.inversion.pieces import pieces_of
+from tailsum.numeric.methods.inversion.ramp import Cut, CutFlank
+from tailsum.numeric.methods.inversion.split import FloatSplit
+from tailsum.symbolic import rigor
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.symbols import z
+
+_LEAST_DEPTH = 70  # nats, or about 25 digits; below it the cut is quicker, since it lets a heavy tail be tilted
+
+
+def stays_uncut(law: Law, cut: Cut) -> bool:
+    return cut.field.has_range and cut.depth > _LEAST_DEPTH and not law.has_atoms and _closed_mgf(law) is not None
+
+
+@rigor.lru_cache(maxsize=256)
+def _closed_mgf(law: Law) -> sp.Expr | None:
+    mgf = law.transform(z)
+    return mgf if is_closed_in_z(mgf) and not mgf.has(sp.Integral) else None
+
+
+class UncutClaims(Claims):
+    def __init__(self, law: Law, cut: Cut, length: int) -> None:
+        self.law, self.cut, self.length, self.abscissa = law, cut, length, float(ball(law.abscissa))
+        (piece,) = pieces_of(law).pieces
+        self.flanks = [CutFlank(flank, None, cut) for flank in piece.flanks]
+        self.pieces, self.ends, self.is_ramped = [(piece, self.flanks)], list(piece.flanks), False
+        self.atoms, self.total, self.taken_out = [], arb(1), arb(0)
+        self.lumps = self._float_atoms = np.empty(0), np.empty(0)
+
+    def series(self, kind: str) -> arb_series:
+        moments = [ball(self.law.moment(j)) / math.factorial(j) for j in range(self.length) if kind != "atoms"]
+        return arb_series(moments, prec=self.length)
+
+    def real(self, tilts: Array) -> FloatSplit:
+        logs = np.logaddexp.reduce([flank.log_mgf(tilts) for flank in self.flanks])
+        return FloatSplit.of_logarithms(np.full(len(tilts), -np.inf), np.where(tilts < self.abscissa, logs, np.nan))
+
+    def on_line(self, line: Line) -> OnLine:
+        mgf = balls.function(_closed_mgf(self.law), z)
+        values = [acb(settled(functools.partial(mgf, t.mid()))) for t in line.arguments(self.cut.field)]
+        return OnLine(self.cut.field.split(0, np.array(values)), 0.0, arb(-line.depth).exp())
