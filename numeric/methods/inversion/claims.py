@@ -55,7 +55,6 @@ class Claims:
                 self.pieces.append((piece, [CutFlank(f, None if is_whole else self.start, cut) for f in piece.flanks]))
         self.flanks = [flank for _, flanks in self.pieces for flank in flanks]
         self.ends = [each.flank for each in self.flanks if each.start is None or each.flank.direction > 0]
-        self.is_ramped = any(each.start is not None for each in self.flanks)
         self._depth = 0.0
         self.measure(cut.depth)
 
@@ -167,6 +166,16 @@ class Claims:
         place = max([place, *map(float, self.kinks)])
         rest = np.logaddexp(log_modulus + pushes * place, self._log_atoms(tilt + pushes, True))
         return FloatSplit.of_logarithms(self._log_atoms(tilt + pushes, False), rest)
+
+    def log_share_on_ramp(self, tilt: float) -> float:
+        """The share of the tilted law that lies on the ramp."""
+        whole, scale = self.real(np.array([tilt])).total()
+        parts = [-np.inf]
+        for flank in (each for each in self.flanks if each.start is not None):
+            offsets, logs = flank.kept_probes()
+            amounts = offsets + float(flank.flank.end)
+            parts.append(log_sum((logs + tilt * amounts)[amounts > float(self.start)]))
+        return float(np.nan_to_num(max(parts) - np.log(whole[0]) - scale[0], nan=-np.inf))
 
     def frequencies(self, tilt: float) -> tuple[float, float]:
         """Up to which frequency sums of narrow claims may ripple, and up to which a density with several peaks swings."""

@@ -12,7 +12,7 @@ from tailsum.numeric.methods.inversion.panels import Flank
 from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.ramp import Cut
-from tailsum.numeric.methods.inversion.structure import claim_laws
+from tailsum.numeric.methods.inversion.structure import claim_laws, integrand_of, leaves
 from tailsum.numeric.methods.inversion.tilting import Tilts
 from tailsum.numeric.methods.inversion.transform import Transform
 from tailsum.symbolic.errors import PrecisionError
@@ -64,7 +64,8 @@ class Cutter:
         """The transform that serves up to this one point, with its table of tilts."""
         point = float(highest.rough[0])
         extent = self.extent(point)
-        rarity = min((each for flank in _first_flanks(self.law) if (each := _rarity(flank, extent)) > 0), default=1.0)
+        is_put_back = any(integrand_of(leaf) is not None for leaf in leaves(self.law))
+        rarity = min((each for flank in _first_flanks(self.law) if (each := _rarity(flank, extent, is_put_back)) > 0), default=1.0)
         ramp = Fraction(extent * min(_LONGEST_RAMP[self.field.has_range], _RAMP_NATS / rarity))
         reach, top = Fraction(extent) + ramp / 30, Fraction(point) + ramp / 30
         ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
@@ -78,13 +79,17 @@ def _first_flanks(law: Law) -> list[Flank]:
     return [piece.flanks[0] for leaf in claim_laws(law) if leaf.span is None for piece in pieces_of(leaf).pieces]
 
 
-def _rarity(flank: Flank, extent: float) -> float:
-    """The nats by which a claim of this size is rare; the tilt is about that over the size. 0 if the cut is harmless."""
+def _rarity(flank: Flank, extent: float, is_put_back: bool) -> float:
+    """The nats by which the tilted density grows over a distance like the extent, beyond it.
+
+    A claim of that size is rare by r nats, and the tilt is about r over the size. The density's own fall offsets that,
+    unless what is taken out is put back further up, as for an integrated tail.
+    """
     if flank.length is not None and 2 * flank.length <= extent:
         return 0.0
     v = flank.place(Fraction(extent))
-    half, whole = flank.log_weights(np.array([v - math.log(2), v]))[0]
-    return -whole if half > whole > 2 * half - 20 else 0.0  # unless two claims of half the size are far likelier
+    before, here = flank.log_weights(np.array([v - 0.01, v]))[0]
+    return float(-here - (0 if is_put_back else (before - here) / 0.01)) if before > here else 0.0
 
 
 def typical_size(leaf: Law) -> float:

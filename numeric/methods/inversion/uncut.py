@@ -10,6 +10,7 @@ from flint import acb, arb, arb_series
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.methods.common.chernoff import is_heavy
 from tailsum.numeric.methods.common.formulas import is_closed_in_z
 from tailsum.numeric.methods.inversion.claims import Claims
 from tailsum.numeric.methods.inversion.fields import Array
@@ -21,11 +22,12 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import z
 
-_LEAST_DEPTH = 70  # nats, or about 25 digits; below it the cut is quicker, since it lets a heavy tail be tilted
+_LEAST_DEPTH = 70  # nats, or about 25 digits; below it a heavy tail is quicker with the cut, which lets it be tilted
 
 
 def stays_uncut(law: Law, cut: Cut) -> bool:
-    return cut.field.has_range and cut.depth > _LEAST_DEPTH and not law.has_atoms and _closed_mgf(law) is not None
+    is_worth_it = cut.field.has_range and not law.has_atoms and (cut.depth > _LEAST_DEPTH or not is_heavy(law))
+    return is_worth_it and law.support[1] is sp.oo and _closed_mgf(law) is not None
 
 
 @rigor.lru_cache(maxsize=256)
@@ -39,7 +41,7 @@ class UncutClaims(Claims):
         self.law, self.cut, self.length, self.abscissa = law, cut, length, float(ball(law.abscissa))
         (piece,) = pieces_of(law).pieces
         self.flanks = [CutFlank(flank, None, cut) for flank in piece.flanks]
-        self.pieces, self.ends, self.is_ramped = [(piece, self.flanks)], list(piece.flanks), False
+        self.pieces, self.ends = [(piece, self.flanks)], list(piece.flanks)
         self.atoms, self.total, self.taken_out = [], arb(1), arb(0)
         self.lumps = self._float_atoms = np.empty(0), np.empty(0)
 

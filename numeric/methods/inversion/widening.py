@@ -77,7 +77,7 @@ class Widening:
         self.depth = cut.depth + (choice.loss + math.log(choice.sensitivity) if self.in_balls else 0)
         self.period = Fraction(float(f"{choice.period * 1.02 * stretch:.3g}"))
         self.ripples, self.swings = np.max([part.frequencies(choice.tilt) for part in claims], axis=0)
-        is_on_ramp = any(part.is_ramped for part in claims)
+        is_on_ramp = any(part.log_share_on_ramp(choice.tilt) > -self.depth for part in claims)
         reach = min(choice.reach, 1.2 * float(cut.ramp)) if is_on_ramp else choice.reach
         self.first_band = reach_of(reach, self.depth)
         self.per_nat, self.least = max(bands[0], reach_of(reach, 1)) * stretch, max(bands[1], 2 * self.swings)
