@@ -74,7 +74,9 @@ def side_by_side():
         theirs = f"{run[0]:.2f} s, {digits(run[1], truth):.1f} digits" if run else "no result"
         ours = ", ".join(f"{each:.2f}" for each in seconds.values())
         report(case["id"], f"aggregate {version} {theirs}; tailsum {ours} s, floats {right:.1f} digits")
-        evaluations.append([seconds[f"{name}, 15 digits"] / seconds["one sf, 15 digits"] for name in ("quantile", "tvar")])
+        evaluations.append(
+            [seconds[f"{name}, 15 digits"] / seconds["one sf, 15 digits"] for name in ("quantile", "tvar")]
+        )
         peer_times += [run[0]] if run else []
         for work, each in seconds.items() if run else ():
             ratios.setdefault(work, []).append(each / run[0])

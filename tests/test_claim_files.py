@@ -184,7 +184,7 @@ def test_model_text_reads_a_file(tmp_path):
 
 def test_too_fine_a_span_gets_a_discretize_call_that_works(read):
     claims = read("amount\n1234567.89\n250000.01\n99.99\n")
-    for ask in (lambda total: total.sf(5e6), lambda total: total.quantile(0.99), lambda total: total.table(5e6).sf):
+    for ask in (lambda S: S.sf(5e6, digits=15), lambda S: S.quantile(0.99, digits=15), lambda S: S.table(5e6).sf):
         with pytest.raises(ts.TailsumError, match="discretize") as refusal:
             ask(ts.Compound(ts.Poisson(2), claims))
         span = re.search(r"discretize\(([\d.]+)\)", str(refusal.value))[1]

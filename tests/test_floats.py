@@ -81,7 +81,14 @@ def test_a_far_heavy_tail_is_one_big_claim():
 
 @pytest.mark.parametrize(
     "frozen",
-    [stats.lognorm(0.8), stats.gamma(0.5), stats.lomax(1.5), stats.weibull_min(2.5), stats.uniform(-1, 3), stats.expon(7)],
+    [
+        stats.lognorm(0.8),
+        stats.gamma(0.5),
+        stats.lomax(1.5),
+        stats.weibull_min(2.5),
+        stats.uniform(-1, 3),
+        stats.expon(7),
+    ],
     ids=lambda frozen: frozen.dist.name,
 )
 def test_a_single_law_is_its_scipy_twin(frozen):

@@ -22,7 +22,11 @@ def test_a_reference_value_holds_in_digits_and_in_floats(case):
 @pytest.mark.parametrize(
     ("model", "level", "right"),
     [
-        ("Compound(Poisson(2), Mixture({FromDensity(1/(1+x)**2, 0, 1, normalize=True): 0.9, 1: 0.1}))", 0.995, "3.56377"),
+        (
+            "Compound(Poisson(2), Mixture({FromDensity(1/(1+x)**2, 0, 1, normalize=True): 0.9, 1: 0.1}))",
+            0.995,
+            "3.56377",
+        ),
         ("Compound(Poisson(10), FromDensity(exp(-log(x)**2/8)/x, 1, oo, normalize=True))", 0.999, "2551.53"),
     ],
 )

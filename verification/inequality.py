@@ -19,7 +19,7 @@ from tailsum.verification.identities import EQUAL_DIGITS
 from tailsum.verification.result import Curve, Result, Verdict
 from tailsum.verification.subject import Subject, short, value_of
 
-_DIGITS, _INVERTED_DIGITS = 12, 4  # of the first look at a point
+_DIGITS, _INVERTED_DIGITS = 12, 6  # of the first look at a point; inversion gives so few in float64
 _MOST_ISOLATED = 2  # points at which a formula may have no value
 _JUST = sp.Rational(1, 10**9)
 
@@ -65,12 +65,10 @@ class Search:
         low, high = subject.x_range or (sp.S.Zero, sp.oo)
         origin = low if low.is_finite else short(middle - 10 * spread)
         reach = float(high - origin) if high.is_finite else max(middle - float(origin), 0) + 6 * spread
-        count = (40 if subject.is_cheap else 14) // (1 if self.thorough else 3)
+        count = 40 // (1 if self.thorough else 3)
         points = [origin + short(reach * k / count) for k in range(count + 1)]
         points += [origin + short(reach * share, 1) for share in (1e-12, 1e-6, 1e-4, 1e-3, 1e-2)[:: 2 - self.thorough]]
-        points += [
-            short(middle + spread * k / 2, 5) for k in range(-8, 9, 1 if subject.is_cheap else 2) if middle > 4 * spread
-        ]
+        points += [short(middle + spread * k / 2, 5) for k in range(-8, 9) if middle > 4 * spread]
         points += [each for each in sorted(subject.formula.expr.atoms(sp.Rational)) if each < reach][
             : 6 * self.thorough
         ]
@@ -86,9 +84,8 @@ class Search:
 
     def _try(self, points: Sequence[sp.Expr]) -> None:
         points = [point for point in points if point not in self.margins]
-        for batch in [points] if self.subject.law.span is not None else ([point] for point in points):
-            for point, truth in zip(batch, self.subject.truth(batch, self.digits), strict=True):
-                self._compare(point, truth)
+        for point, truth in zip(points, self.subject.truth(points, self.digits), strict=True):
+            self._compare(point, truth)
         self._raise_worst()
 
     def _compare(self, point: sp.Expr, truth: arb | None) -> None:

@@ -97,8 +97,8 @@ class Subject:
 
     def truth(self, points: Sequence[sp.Expr], digits: int) -> list[arb | None]:
         """The quantity at each point; None where its digits cannot be had."""
-        if self.law.span is not None and len(points) > 1:
-            with contextlib.suppress(PrecisionError):
+        if (self.law.span is not None or not self.is_cheap) and len(points) > 1:  # they share a pass, or lines
+            with contextlib.suppress(PrecisionError, LimitError):
                 return list(map(self._noted, points, measure(self.model, self.quantity)(points, digits)))
         return [self._truth(point, digits) for point in points]
 

@@ -7,9 +7,9 @@ from tailsum.numeric.arithmetic import float_formulas
 from tailsum.numeric.floats.curve import Curve, Logs, logs_of, signed_sum, to_float, unknown
 from tailsum.numeric.floats.inverted import Inverted
 from tailsum.numeric.floats.lattice import Listed, Tabulated
-from tailsum.numeric.methods.common.formulas import Y, formula
+from tailsum.numeric.methods.common.formulas import Y, at_amount, formula
 from tailsum.numeric.methods.inversion.panels import U
-from tailsum.numeric.methods.inversion.pieces import at_amount, place_of
+from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.layer import Layer

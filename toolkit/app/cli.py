@@ -6,6 +6,7 @@ import os
 import pkgutil
 import re
 import sys
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -56,6 +57,7 @@ def build() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    warnings.showwarning = lambda message, *_: print(f"tailsum: {message}", file=sys.stderr)
     try:
         build()(arguments, prog_name="tailsum")
     except BrokenPipeError:

@@ -10,14 +10,17 @@ import numpy as np
 import sympy as sp
 
 from tailsum.model.formula import Formula
-from tailsum.model.numbers import constant, values
-from tailsum.numeric import evaluate
+from tailsum.model.numbers import constant
+from tailsum.numeric.smoothed import is_too_fine
+from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.asymptotics.approximations import KINDS
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
 
 _UNAVAILABLE = (NotApplicable, PrecisionError, LimitError)
+_ROUGH = 0.01  # the relative error with which a range is found
+_STRIDES_AT_ONCE = 3
 _LONGEST_LATTICE = 2**16  # how far a range that the user did not ask for may grow
 
 
@@ -43,23 +46,31 @@ def extent(law: Law, level: float, upto: sp.Expr | None) -> tuple[float, float]:
         if not start < upto < sp.oo:
             raise InputError(f"upto must be finite, and above the law's least value {low:g}")
         return start, _size(upto)
-    span = (evaluate.plan(law).lattice or law).span
-    farthest = 1e300 if span is None else max(centre + 3 * spread, _LONGEST_LATTICE * float(span))
-    stop, stride = centre + spread, 2.5 if is_heavy(law) else 1.4
-    while stop < min(high, farthest) and values(law, "sf", [exact(f"{stop:.9g}")], 1, None)[0] > level:
-        stop = centre + stride * (stop - centre)
+    is_tabulated = law.span is not None and not is_too_fine(law, "sf", exact(centre + 3 * spread))
+    farthest = max(centre + 3 * spread, _LONGEST_LATTICE * float(law.span)) if is_tabulated else 1e250
+    stop, stride, curve = centre + spread, 2.5 if is_heavy(law) else 1.4, Vectorized(law, _ROUGH)
+    while stop < min(high, farthest):
+        stops = np.minimum(centre + (stop - centre) * stride ** np.arange(_STRIDES_AT_ONCE), farthest)
+        if (is_past := curve.values("sf", stops)[0] <= level).any():
+            stop = float(stops[is_past][0])
+            break
+        stop = centre + stride * (stops[-1] - centre)
     return start, max(min(stop, high, farthest), start + spread)
 
 
-def grid(law: Law, start: float, stop: float, logarithmic: bool = False) -> list[sp.Expr]:
-    """Short rationals, on the lattice if there is one; fewer where each costs a series or an inversion."""
-    plan = evaluate.plan(law, None, exact(stop))
-    count, span = 80 if plan.method in ("closed", "recursion") else 40, (plan.lattice or law).span
+def grid(law: Law, start: float, stop: float, logarithmic: bool = False, count: int = 60) -> list[sp.Expr]:
+    """Short rationals, on the lattice if there is one."""
     spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
-    if law.span is not None or (span is not None and stop - start > count * span):
-        return [k * span for k in sorted({round(each / float(span)) for each in spaced})]
+    if law.span is not None:
+        return [k * law.span for k in sorted({round(each / float(law.span)) for each in spaced})]
     places = 3 - math.floor(math.log10(np.diff(spaced).min()))
     return [exact(round(float(each), places)) for each in spaced]
+
+
+def truth(law: Law, quantity: str, points: Sequence[sp.Expr], tolerance: float) -> tuple[Any, Any]:
+    """The decimal logarithms of the law's own numbers, with NaN for 0 and infinity; and their relative errors."""
+    logs, errors = Vectorized(law, tolerance).logs(quantity, np.array(points, dtype=float))
+    return np.where(np.isfinite(logs), logs / math.log(10), np.nan), errors * np.abs(logs).clip(1)
 
 
 def logarithms(numbers: Sequence[Any]) -> Any:

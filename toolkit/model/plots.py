@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -11,9 +12,10 @@ from tailsum.model import curves
 from tailsum.model.arguments import isolated, read_choice, read_point
 from tailsum.model.base import Model
 from tailsum.model.extras import require
-from tailsum.model.numbers import values
 from tailsum.model.table import Table
 from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.smoothed import is_too_fine
+from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
@@ -30,6 +32,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "best lower bound": {"linestyle": ":"},
 }
 _ERROR_DIGITS = 7
+_VISIBLE_ERROR, _CURVE_POINTS = 1e-3, 400
+_BINS, _BIN_ERROR = 80, 1e-4  # for a lattice too fine to draw
 _WIDEST_LOG_AXIS = 250  # decades; matplotlib's ticks and margins need some room inside the range of floats
 _EXPONENT_AXIS = "tailsum-exponents"
 
@@ -59,9 +63,10 @@ class PlotVerbs(Model):
             return _with_short_ticks(axes)
 
         points, logarithmic = _tail_points(law, end)
-        truth = values(law, name, points, 4 if kind == "tail" else _ERROR_DIGITS + 1, None)
-        if np.isnan(curves.logarithms(truth)).all():
-            raise NotApplicable(f"the {quantity} is {truth[-1]} throughout, which a log scale cannot show")
+        truth = curves.truth(law, name, points, _VISIBLE_ERROR if kind == "tail" else 10.0 ** -(_ERROR_DIGITS + 1))
+        if np.isnan(truth[0]).all():
+            value = Vectorized(law).values(name, _floats(points[-1:]))[0][0]
+            raise NotApplicable(f"the {quantity} is {value:g} throughout, which a log scale cannot show")
         axes = (_tail if kind == "tail" else _errors)(self, quantity, points, truth, ax)
         axes.set(xlabel="u" if quantity == "ruin" else "x", xscale="log" if logarithmic else "linear")
         axes.grid(alpha=0.3)
@@ -86,29 +91,34 @@ def _floats(numbers: Any) -> Any:
 
 
 def _distribution(law: Law, start: float, stop: float, ax: "Axes | None") -> "Axes":
-    if law.span is not None:
-        table = Table(law, stop, None, start)
+    curve, label = Vectorized(law, _VISIBLE_ERROR), "density"
+    if law.span is None:
+        x = _floats(curves.grid(law, start, stop, count=_CURVE_POINTS))
+        x[0] += (x[1] - x[0]) / 8  # a density may be infinite at its start
+        densities, axes = curve.values("pdf", x)[0], _or_new(ax)
+        axes.plot(x, densities)
+        _add_atoms(curve, start, stop, axes)
+    elif is_too_fine(law, "sf", exact(stop)):
+        edges, label = np.linspace(start, stop, _BINS + 1), f"density, in {_BINS} bins"
+        tails, axes = Vectorized(law, _BIN_ERROR).values("sf", edges)[0], _or_new(ax)
+        axes.stairs(np.maximum(-np.diff(tails) / np.diff(edges), 0), edges)
+    else:
+        table, label = Table(law, stop, None, start), "probability"
         x, masses, axes = table.x, table.pmf, _or_new(ax)
         if np.count_nonzero(masses) < 150:
             axes.stem(x[masses > 0], masses[masses > 0], basefmt=" ", markerfmt=".")
         else:
             axes.plot(x, masses)
-    else:
-        points = curves.grid(law, start, stop)
-        points[0] += (points[1] - points[0]) / 8  # a density may be infinite at its start
-        densities, axes = _floats(values(law, "pdf", points, 3, None)), _or_new(ax)
-        axes.plot(_floats(points), densities)
-        _add_atoms(law, start, stop, axes)
-    axes.set_ylabel("density" if law.span is None else "probability")
+    axes.set_ylabel(label)
     axes.set_ylim(bottom=0, auto=None)
     return axes
 
 
-def _add_atoms(law: Law, start: float, stop: float, axes: "Axes") -> None:
+def _add_atoms(curve: Vectorized, start: float, stop: float, axes: "Axes") -> None:
+    law = curve.law
     places = {law.support[0], *breaks(law, exact(stop) + 1)} if law.has_atoms else set()
-    points = sorted(each for each in places if start <= float(each) <= stop)
-    x, masses = _floats(points), _floats(values(law, "pmf", points, 3, None) if points else [])
-    if (visible := masses > 1e-3).any():
+    x = _floats(sorted(each for each in places if start <= float(each) <= stop))
+    if len(x) and (visible := (masses := curve.values("pmf", x)[0]) > 1e-3).any():
         second = axes.twinx()
         second.stem(x[visible], masses[visible], linefmt="C1-", basefmt=" ")
         second.set_ylabel("probability of an atom", color="C1")
@@ -125,8 +135,8 @@ def _tail_points(law: Law, upto: sp.Expr | None) -> tuple[list[sp.Expr], bool]:
     return curves.grid(law, start, stop, logarithmic), logarithmic
 
 
-def _tail(model: Any, quantity: str, points: list[sp.Expr], truth: list[Any], ax: "Axes | None") -> "Axes":
-    sizes = {"computed": curves.logarithms(truth)}
+def _tail(model: Any, quantity: str, points: list[sp.Expr], truth: tuple[Any, Any], ax: "Axes | None") -> "Axes":
+    sizes = {"computed": truth[0]}
     if formula := curves.applicable(model.asymptotic, quantity):
         sizes["asymptotic"] = curves.logarithms(curves.along(formula, points, 4))
     sizes |= curves.envelopes(model, quantity, points)
@@ -138,13 +148,14 @@ def _tail(model: Any, quantity: str, points: list[sp.Expr], truth: list[Any], ax
     return axes
 
 
-def _errors(model: Any, quantity: str, points: list[sp.Expr], truth: list[Any], ax: "Axes | None") -> "Axes":
+def _errors(model: Any, quantity: str, points: list[sp.Expr], truth: tuple[Any, Any], ax: "Axes | None") -> "Axes":
     sizes = {}
     for name, formula in curves.approximations(model, quantity).items():
-        pairs = zip(curves.along(formula, points, _ERROR_DIGITS + 1), truth, strict=True)
-        # The floor keeps an exact formula in view, and hides what is only the rounding of the two sides.
-        errors = [max(abs(guess / true - 1), 10.0**-_ERROR_DIGITS) if true else 0 for guess, true in pairs]
-        sizes[name] = curves.logarithms(errors)
+        guesses = curves.along(formula, points, _ERROR_DIGITS + 1)
+        pairs = zip(guesses, truth[0].tolist(), strict=True)
+        errors = curves.logarithms([abs(guess / mpmath.mpf(10) ** size - 1) + 1e-300 for guess, size in pairs])
+        # The floor keeps an exact formula in view, and hides what is only the error of the two sides.
+        sizes[name] = np.maximum(errors, np.log10(np.maximum(truth[1], 10.0**-_ERROR_DIGITS)))
     if all(np.isnan(each).all() for each in sizes.values()):
         raise NotApplicable("no approximation applies to this model")
     low, high = np.nanmin(list(sizes.values())), min(np.nanmax(list(sizes.values())), 2)

@@ -63,3 +63,17 @@ def listed_atoms(law: Law) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
         return law.atoms
     atoms = [(k * law.span, law.mass(k * law.span)) for k in range(low / law.span, high / law.span + 1)]
     return tuple(atoms) if all(mass is not None and mass.is_Rational for _, mass in atoms) else None
+
+
+def at_amount(formula: sp.Expr, symbol: sp.Symbol, amount: sp.Expr) -> sp.Expr:
+    """The formula at a shifted variable. Constants cancel, and SymPy's slow rewriting of the rest is skipped."""
+    if amount == symbol or not formula.has(symbol):
+        return formula
+    if formula.is_polynomial(symbol):
+        return formula.xreplace({symbol: amount})
+    parts = [at_amount(each, symbol, amount) for each in formula.args]
+    return (
+        formula.func(*parts, evaluate=False)
+        if isinstance(formula, sp.Add | sp.Mul | sp.Pow | sp.Function)
+        else formula.func(*parts)
+    )

@@ -10,6 +10,7 @@ from flint import arb, arb_series, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.atoms import Atoms
 from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
 from tailsum.numeric.methods.inversion.lines import Line, Nodes, OnLine, in_floats
@@ -47,7 +48,7 @@ class Claims:
         self.is_listed = law.span is None or law.atoms is not None
         self.pieces: list[tuple[Piece, list[CutFlank]]] = []
         self._taken_out: list[Flank] = []
-        for piece in pieces_of(law).pieces if self.is_listed else ():
+        for piece in pieces_of(law) if self.is_listed else ():
             if place_of(piece.low) >= self.start:
                 self._taken_out += piece.flanks
             else:  # an end inside the ramp would be a kink of unknown size
@@ -63,7 +64,7 @@ class Claims:
         law, balls = self.law, self.cut.evaluator.balls
         if self.is_listed:
             number = functools.cache(_number)
-            atoms = [(place_of(amount), number(weight)) for amount, weight in pieces_of(law).atoms]
+            atoms = [(place_of(amount), number(weight)) for amount, weight in flat(law).atoms]
             beyond = [(place, 1, [mass] + [arb(0)] * (self.length - 1)) for place, mass in atoms if place > self.start]
             return [(place, mass) for place, mass in atoms if place <= self.start], beyond
         span = place_of(law.span)

@@ -19,7 +19,7 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 FLOAT_DEPTH = 36.0  # the nats that float64 holds
-_MOST_LISTED = 5000  # atoms of one claim law
+_MOST_LISTED, _MOST_LISTED_ALONE = 5000, 40  # atoms of one claim law, with a density in the model and without
 _LEAST_EXTENT = 1e-6  # as a share of the point
 _BODY = 0.995  # the share of a law from which its typical size is taken
 _LONGEST_RAMP = (0.8, 1.5)  # in float64 and in balls, over the extent; a long one needs a narrow band only
@@ -31,7 +31,8 @@ class Cutter:
 
     def __init__(self, evaluator: Evaluator, law: Law, field: Field, depth: float, order: int) -> None:
         self.evaluator, self.law, self.field, self.depth, self.order = evaluator, law, field, depth, order
-        has_many = law.span is not None or any(len(leaf.atoms or ()) > _MOST_LISTED for leaf in claim_laws(law))
+        most = _MOST_LISTED if law.span is None else _MOST_LISTED_ALONE
+        has_many = any(len(leaf.atoms) > most if leaf.atoms else law.span is not None for leaf in claim_laws(law))
         self.lumps = has_many and not field.has_range
         self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
 
@@ -65,7 +66,10 @@ class Cutter:
         point = float(highest.rough[0])
         extent = self.extent(point)
         is_put_back = any(integrand_of(leaf) is not None for leaf in leaves(self.law))
-        rarity = min((each for flank in _first_flanks(self.law) if (each := _rarity(flank, extent, is_put_back)) > 0), default=1.0)
+        rarity = min(
+            (each for flank in _first_flanks(self.law) if (each := _rarity(flank, extent, is_put_back)) > 0),
+            default=1.0,
+        )
         ramp = Fraction(extent * min(_LONGEST_RAMP[self.field.has_range], _RAMP_NATS / rarity))
         reach, top = Fraction(extent) + ramp / 30, Fraction(point) + ramp / 30
         ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
@@ -76,7 +80,7 @@ class Cutter:
 
 
 def _first_flanks(law: Law) -> list[Flank]:
-    return [piece.flanks[0] for leaf in claim_laws(law) if leaf.span is None for piece in pieces_of(leaf).pieces]
+    return [piece.flanks[0] for leaf in claim_laws(law) if leaf.span is None for piece in pieces_of(leaf)]
 
 
 def _rarity(flank: Flank, extent: float, is_put_back: bool) -> float:
@@ -98,7 +102,7 @@ def typical_size(leaf: Law) -> float:
         return float(abs(leaf.atoms[len(leaf.atoms) // 2][0]) or max(map(abs, leaf.support)) or 1)
     if leaf.span is not None:
         return float(leaf.span)
-    (piece,) = pieces_of(leaf).pieces
+    (piece,) = pieces_of(leaf)
     sizes = []
     for flank in piece.flanks:  # the mean, without the tail that could make it infinite
         order = np.argsort(flank.first_panels.probes.ravel())

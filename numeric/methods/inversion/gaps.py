@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import Flank, U
 from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
@@ -68,10 +69,9 @@ class _Supports(Fold[_Support]):
             if (min(high, self.last) - low) / span > _MOST_PAIRS:
                 raise _Unknown
             return _Support(frozenset(k * span for k in range(int(low / span), int(min(high, self.last) // span) + 1)))
-        found = pieces_of(law)
-        starts = ((piece.flanks[0].end, _power(piece.flanks[0])) for piece in found.pieces)
-        intervals = tuple((place_of(piece.low), _amount(piece.high)) for piece in found.pieces)
-        atoms = frozenset(place_of(amount) for amount, _ in found.atoms)
+        starts = ((piece.flanks[0].end, _power(piece.flanks[0])) for piece in pieces_of(law))
+        intervals = tuple((place_of(piece.low), _amount(piece.high)) for piece in pieces_of(law))
+        atoms = frozenset(place_of(amount) for amount, _ in flat(law).atoms)
         return _Support(atoms, intervals, frozenset(start for start in starts if start[1] <= 1))
 
     def sum(self, copies: Mapping[Law, int]) -> _Support:

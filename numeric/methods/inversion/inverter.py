@@ -98,7 +98,8 @@ class Inverter:
 
     def _sizes(self, table: Tilts, points: Array, known: float | None) -> Array:
         """About the logarithm of each value, as a mass. That of the first may be known."""
-        above, below = table.chernoff(points, 1), table.chernoff(points, -1, whole=self.wanted < 0)
+        above = table.chernoff(points, 1, whole=not table.transform.has_continuous_part)
+        below = table.chernoff(points, -1, whole=self.wanted < 0)
         sizes = {0: np.minimum(above, below), 1: np.maximum(above, table.transform.log_taken_out), -1: below}[
             self.wanted
         ]

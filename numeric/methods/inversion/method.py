@@ -13,13 +13,14 @@ from flint import arb, ctx
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, within
 from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, total_atoms
 from tailsum.numeric.methods.inversion.cutting import Cutter
 from tailsum.numeric.methods.inversion.fields import BALLS, FLOATS, Field
 from tailsum.numeric.methods.inversion.gaps import settled_densities
 from tailsum.numeric.methods.inversion.inverter import Inverter
-from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
+from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
 from tailsum.symbolic import rigor
@@ -101,7 +102,7 @@ def _own_atoms(evaluator: Evaluator, leaf: Law, highest: Fraction) -> Atoms:
     if integrand_of(leaf) is not None:
         return []
     if leaf.span is None or leaf.atoms is not None:
-        return [(place_of(amount), ball(weight)) for amount, weight in pieces_of(leaf).atoms]
+        return [(place_of(amount), ball(weight)) for amount, weight in flat(leaf).atoms]
     span = place_of(leaf.span)
     first = place_of(leaf.support[0]) // span
     masses = evaluator.column(leaf, "pmf", first, max(highest // span + 1, first + 1))

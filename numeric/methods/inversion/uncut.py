@@ -39,7 +39,7 @@ def _closed_mgf(law: Law) -> sp.Expr | None:
 class UncutClaims(Claims):
     def __init__(self, law: Law, cut: Cut, length: int) -> None:
         self.law, self.cut, self.length, self.abscissa = law, cut, length, float(ball(law.abscissa))
-        (piece,) = pieces_of(law).pieces
+        (piece,) = pieces_of(law)
         self.flanks = [CutFlank(flank, None, cut) for flank in piece.flanks]
         self.pieces, self.ends = [(piece, self.flanks)], list(piece.flanks)
         self.atoms, self.total, self.taken_out = [], arb(1), arb(0)
