@@ -292,6 +292,16 @@ class Law(Declaration):
     # Structure that particular methods can use
 
     @property
+    def tail_source(self) -> "Law | None":
+        """The one law whose far tail this law takes over, shifted, rescaled or integrated."""
+        return None
+
+    @property
+    def tail_filter(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """A factor in z and a shift d: the singular part of the mgf is factor exp(-d z) times that of `tail_source`."""
+        return None
+
+    @property
     def first_ratio(self) -> int:
         """The least k from which `ratio` holds."""
         return 1

@@ -147,7 +147,7 @@ def definite_integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, hig
     closed = attempt(lambda: sp.simplify(sp.integrate(integrand, (variable, low, high))), _SECONDS_TO_INTEGRATE)
     if closed is None or closed.has(sp.Integral, sp.Piecewise, sp.nan, sp.I, sp.meijerg, sp.RootSum, sp.exp_polar):
         return numeric
-    if closed.free_symbols or closed.is_infinite:
+    if numeric.free_symbols or closed.is_infinite:
         return closed
     with rigor.recording(isolated=True):  # the quadrature only guards against a slip of SymPy's
         return closed if abs(closed.evalf(30) - numeric.evalf(30)) <= 1e-25 * abs(closed.evalf(30)) else numeric

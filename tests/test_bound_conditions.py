@@ -7,7 +7,7 @@ import sympy as sp
 
 import tailsum as ts
 from tailsum.symbolic.bounds.signs import signs
-from tailsum.symbolic.bounds.steps import tail_steps
+from tailsum.symbolic.bounds.tail_ratios import tail_steps
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,10 @@ def test_formulas_have_the_total_in_closed_form():
     assert sp.simplify(law.mean() - 1 / sp.sqrt(2)) == 0
 
 
+def test_a_total_of_one_for_every_value_of_a_symbol():
+    assert ts.parse("FromDensity(b*exp(-b*x))").subs(b=4).mean() == sp.Rational(1, 4)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

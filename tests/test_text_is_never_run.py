@@ -1,6 +1,5 @@
 """Every public argument is given Python code as text, alone and inside containers, and none may run it."""
 
-import builtins
 import contextlib
 import inspect
 
@@ -29,11 +28,9 @@ GOOD |= {"grid": {"x": [1]}, "expr": "exp(-x)", "id": "mine"}
 
 
 @pytest.fixture
-def printed(monkeypatch, tmp_path):
-    seen = []
+def has_run(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(builtins, "print", lambda *words, **_: seen.extend(word for word in words if word == "ran"))
-    return seen
+    return lambda: "ran" in capsys.readouterr().out.splitlines()
 
 
 def use(result):
@@ -58,13 +55,13 @@ def feed(function, given=None):
                     use(function(**(given or needed) | {parameter.name: shape}))
 
 
-def test_the_witness_sees_code_that_runs(printed):
+def test_the_witness_sees_code_that_runs(has_run):
     sp.Tuple(CODE)
-    assert printed
+    assert has_run()
 
 
 @pytest.mark.parametrize("name", [name for name in ts.__all__ if name not in ("x", "n", "z", "Value", "Distribution")])
-def test_exported_calls(printed, name, monkeypatch):
+def test_exported_calls(has_run, name, monkeypatch):
     function = getattr(ts, name)
     if name == "sweep":
         monkeypatch.setitem(function.__kwdefaults__, "workers", 1)
@@ -72,16 +69,16 @@ def test_exported_calls(printed, name, monkeypatch):
         examples = getattr(getattr(function, "_declared_by", None), "examples", ())
         for given in [None, *(ts.parse(text).parameters for text in examples)]:
             feed(function, given)
-    assert not printed
+    assert not has_run()
 
 
 @pytest.mark.parametrize("name", OWNERS)
-def test_methods(printed, name):
+def test_methods(has_run, name):
     owner = OWNERS[name]()
     for attribute, _ in inspect.getmembers(type(owner), inspect.isfunction):
         if not attribute.startswith("_") and attribute != "plot":
             feed(getattr(owner, attribute))
-    assert not printed
+    assert not has_run()
 
 
 def test_a_formula_reads_its_text():

@@ -100,9 +100,9 @@ def claims_in(module: ModuleType) -> list[Claim]:
 
 
 def paper_modules() -> list[ModuleType]:
-    """A paper's module names its source in REFERENCE; modules that start with _ hold what papers share."""
-    names = (module.name for module in pkgutil.iter_modules(papers.__path__) if not module.name.startswith("_"))
-    return [importlib.import_module(f"{papers.__name__}.{name}") for name in names]
+    """The module of claims in each paper's folder. It names its source in REFERENCE."""
+    names = (module.name for module in pkgutil.iter_modules(papers.__path__) if module.ispkg)
+    return [importlib.import_module(f"{papers.__name__}.{name}.claims") for name in names]
 
 
 def user_module(path: str) -> ModuleType:

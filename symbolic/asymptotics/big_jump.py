@@ -8,17 +8,15 @@ import dataclasses
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, kernel, place
 from tailsum.symbolic.asymptotics.series import NoExpansion, Series, below
-from tailsum.symbolic.asymptotics.transform import Argument, Transforms, tail_filter
+from tailsum.symbolic.asymptotics.transform import Argument, Transforms
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.laws.zero_modified import ZeroModified
@@ -104,12 +102,13 @@ def _jumps(law: Law, transforms: Transforms, at: Argument) -> list[_Jump]:
         return [jump.times(weight) for part, weight in law.weights for jump in inner.get(part, ())]
     if isinstance(law, ZeroModified):
         return [jump.times(law.factor) for jump in inner[law.law]]
-    assert isinstance(law, Layer | Discretized | Equilibrium)
-    factor, shift = tail_filter(law)
+    if law.tail_source is None or law.tail_filter is None:
+        raise NoExpansion(f"how the tail of {str(law)[:80]} follows from that of its parts is not known")
+    factor, shift = law.tail_filter
     steps = (law.step,) if isinstance(law, Discretized) else ()
     return [
         dataclasses.replace(jump, factor=jump.factor * factor, shift=jump.shift + shift, steps=jump.steps + steps)
-        for jump in inner[law.law]
+        for jump in inner[law.tail_source]
     ]
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.formulas import SINGULAR_POINTS
 from tailsum.symbolic.asymptotics.grid import common_step, grid_of
 from tailsum.symbolic.errors import NotApplicable

@@ -2,8 +2,8 @@
 
 import sympy as sp
 
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.cycles import ripple_period
-from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.grid import common_step, grid_of
 from tailsum.symbolic.asymptotics.saddlepoint import saddlepoint
 from tailsum.symbolic.law import Law

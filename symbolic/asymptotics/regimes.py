@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import sympy as sp
 
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.big_jump import big_jump_expansion, far_formula
-from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.far_saddlepoint import far_saddlepoint, is_poisson_sum
 from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, require_kind
 from tailsum.symbolic.asymptotics.regular_count import regular_count_term

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, kernel, place
 from tailsum.symbolic.asymptotics.series import NoExpansion
 from tailsum.symbolic.asymptotics.transform import Transforms

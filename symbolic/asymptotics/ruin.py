@@ -3,7 +3,7 @@
 import sympy as sp
 
 from tailsum.symbolic.asymptotics import regimes
-from tailsum.symbolic.asymptotics.edges import Edge, edge_of
+from tailsum.symbolic.asymptotics.abscissa import Edge, edge_of
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.singular import exponentially_small
 from tailsum.symbolic.laws.sum import Sum

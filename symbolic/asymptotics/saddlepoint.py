@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.edges import edge_of
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.grid import Grid, grid_of, place, require_kind
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.errors import NotApplicable

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.cycles import ripple_period
-from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.grid import grid_of, kernel, place
 from tailsum.symbolic.asymptotics.names import Names, with_complements

@@ -6,17 +6,16 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.cycles import cycle_of
-from tailsum.symbolic.asymptotics.edges import edge_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.series import NoExpansion, Series
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.laws.zero_modified import ZeroModified
@@ -43,18 +42,6 @@ class Argument:
 
     def formula(self, law: Law, symbol: sp.Expr = z) -> sp.Expr:
         return law.generating(symbol) if self.of_pgf else law.transform(symbol)
-
-
-def tail_filter(law: Layer | Discretized | Equilibrium) -> tuple[sp.Expr, sp.Expr]:
-    """A factor in z and a shift d: the singular part of the mgf is factor exp(-d z) times that of the parent law."""
-    if isinstance(law, Layer):
-        return sp.S.One, law.deductible
-    if isinstance(law, Equilibrium):
-        return 1 / (law.claim_mean * z), sp.S.Zero
-    cell = (sp.exp(law.step * z) - 1) / (law.step * z)
-    if law.method == "mean":
-        return cell**2 * sp.exp(-law.step * z / 2), law.step / 2
-    return cell, OFFSETS[law.method] * law.step
 
 
 class Transforms:
@@ -92,12 +79,12 @@ class Transforms:
             step = at.step.times(1 / at.centre).plus(1).log()
             return self.singular(law, Argument(edge.point, self.names.abbreviate("tau", edge.point), step))
         if isinstance(law, Equilibrium):
-            return part(law.law).plus(-1) * expand(tail_filter(law)[0], at.named)
+            return part(law.law).plus(-1) * expand(law.tail_filter[0], at.named)
         if isinstance(law, Discretized) and cycle_of(law.law, []) != 0:
             raise NoExpansion("no expansion is known of a lattice law that is moved onto another lattice")
-        if isinstance(law, Layer | Discretized):
-            factor, shift = tail_filter(law)
-            filtered = part(law.law).singular_part() * expand(factor * sp.exp(-shift * z), at.named)
+        if law.tail_source is not None and law.tail_filter is not None:
+            factor, shift = law.tail_filter
+            filtered = part(law.tail_source).singular_part() * expand(factor * sp.exp(-shift * z), at.named)
             return filtered + at.step.any_analytic_function()
         return _declared(law, at)
 

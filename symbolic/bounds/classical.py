@@ -1,17 +1,17 @@
 """Three classical bounds, for comparison: Chernoff's, Markov's, and that of the largest claim."""
 
+import dataclasses
+from collections.abc import Mapping, Sequence
+
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import is_light
+from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.tails import Namer
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.law import Fold, Law
 from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
 from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
@@ -63,39 +63,52 @@ def markov(law: Law, quantity: str) -> Statement:
 
 def largest_claim(law: Law, quantity: str) -> sp.Expr:
     """S is at least its largest claim. For subexponential claims this is exact in the limit. It is for x >= 0."""
-    bound = _excess_floor(law, x, 0 if quantity == "sf" else 1)
+    bound = _ExcessFloor(x, 0 if quantity == "sf" else 1)(law)
     if bound == 0:
         raise NotApplicable("the claims are bounded, or have no formula for their tail")
     return bound
 
 
-def _excess_floor(law: Law, point: sp.Expr, order: int) -> sp.Expr:
-    """At most E[(X - point)+ ^ order], which for order 0 is the tail."""
-    if law.support[1] is not sp.oo:
-        return sp.S.Zero
-    if isinstance(law, Compound):
-        one, count = _excess_floor(law.claims, point, order), law.count
-        if order:  # a convex function that starts at 0 is superadditive
+@dataclasses.dataclass(frozen=True)
+class _ExcessFloor(Fold[sp.Expr]):
+    """A lower bound on E[(X - point)+ ^ order], which for order 0 is the tail."""
+
+    point: sp.Expr
+    order: int
+
+    def stops_at(self, law: Law) -> bool:
+        return law.support[1] is not sp.oo
+
+    def compound(self, count: Law, claims: Law) -> sp.Expr:
+        one = self(claims)
+        if self.order:  # a convex function that starts at 0 is superadditive
             return count.raw_moment(1) * one
         if not holds(count.moment_index > 2):
             return (1 - count.generating(sp.S.Zero)) * one
         # P(K > 0) >= E[K]^2 / E[K^2] for the number K of claims above the point; 1 - pgf(cdf) would cancel.
         mean, pairs = count.raw_moment(1), count.raw_moment(2) - count.raw_moment(1)
         return mean * one / (1 + pairs / mean * one)
-    if isinstance(law, Sum):
-        total = sp.Add(*(copies * _excess_floor(term, point, order) for term, copies in law.copies.items()))
-        return total if order else total / (1 + total)
-    if isinstance(law, Mixture):
-        return sp.Add(*(weight * _excess_floor(part, point, order) for part, weight in law.weights))
-    if isinstance(law, Equilibrium):
-        return _excess_floor(law.law, point, order + 1) / ((order + 1) * law.claim_mean)
-    if isinstance(law, Layer | Discretized):
-        loss = law.deductible if isinstance(law, Layer) else OFFSETS.get(law.method, 1) * law.step
-        return _excess_floor(law.law, point + loss, order) if holds(law.law.support[0] >= 0) else sp.S.Zero
-    if law.density_formula(x) is None:
-        return sp.S.Zero
-    start = point if law.support[0] == 0 else sp.Max(point, law.support[0])
-    inside: sp.Expr = law.excess(start, order) if order else law.tail(start)
-    if law.support[0] != 0 or point != x or not inside.subs(x, 0).has(sp.nan, sp.zoo):
-        return inside
-    return sp.Piecewise((inside, x > 0), (law.moment(order), True))
+
+    def sum(self, copies: Mapping[Law, int]) -> sp.Expr:
+        total = sp.Add(*(times * self(term) for term, times in copies.items()))
+        return total if self.order else total / (1 + total)
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> sp.Expr:
+        return sp.Add(*(weight * self(part) for part, weight in weights))
+
+    def part(self, law: Law) -> sp.Expr:
+        point, order = self.point, self.order
+        if self.stops_at(law):
+            return sp.S.Zero
+        if isinstance(law, Equilibrium):
+            return _ExcessFloor(point, order + 1)(law.law) / ((order + 1) * law.claim_mean)
+        if isinstance(law, Layer | Discretized):
+            loss = law.deductible if isinstance(law, Layer) else OFFSETS.get(law.method, 1) * law.step
+            return _ExcessFloor(point + loss, order)(law.law) if holds(law.law.support[0] >= 0) else sp.S.Zero
+        if law.density_formula(x) is None:
+            return sp.S.Zero
+        start = point if law.support[0] == 0 else sp.Max(point, law.support[0])
+        inside: sp.Expr = law.excess(start, order) if order else law.tail(start)
+        if law.support[0] != 0 or point != x or not inside.subs(x, 0).has(sp.nan, sp.zoo):
+            return inside
+        return sp.Piecewise((inside, x > 0), (law.moment(order), True))

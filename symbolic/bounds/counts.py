@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import is_light
-from tailsum.symbolic.bounds.steps import above_zero, tail_steps
+from tailsum.symbolic.bounds.reliability import is_light
+from tailsum.symbolic.bounds.tail_ratios import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import holds

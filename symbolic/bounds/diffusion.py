@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import reliability
 from tailsum.symbolic.bounds.expectations import linear_antiderivative, mean_above, y
 from tailsum.symbolic.bounds.overshoot import Extreme, greatest, least
+from tailsum.symbolic.bounds.reliability import reliability
 from tailsum.symbolic.bounds.tails import Namer
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import Quadrature

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import FEW_ATOMS, hazard_shape, reliability
 from tailsum.symbolic.bounds.expectations import at, exponential_rate, mean_above, mean_of, residual_mean, y
-from tailsum.symbolic.bounds.steps import above_zero, tail_steps
+from tailsum.symbolic.bounds.reliability import FEW_ATOMS, hazard_shape, reliability
+from tailsum.symbolic.bounds.tail_ratios import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.burr import Burr

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 import sympy as sp
 
 from tailsum.symbolic.bounds import classical, counts, tails
-from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.diffusion import with_diffusion
 from tailsum.symbolic.bounds.expectations import linear_antiderivative, y
-from tailsum.symbolic.bounds.own_tail import OwnTail
+from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.restating import compact, positive_part
 from tailsum.symbolic.bounds.theorems import Delta, theorems
+from tailsum.symbolic.bounds.user_tail import OwnTail
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.laws.compound import Compound

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.counts import Comparison
 from tailsum.symbolic.bounds.expectations import at, mean_of, y
+from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.signs import far_limit, log_slope
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law

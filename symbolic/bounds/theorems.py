@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.classes import reliability
 from tailsum.symbolic.bounds.expectations import at, exponential_rate, mean_of, y
 from tailsum.symbolic.bounds.overshoot import at_x, greatest, least
+from tailsum.symbolic.bounds.reliability import reliability
 from tailsum.symbolic.bounds.tails import Namer, Tail
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law

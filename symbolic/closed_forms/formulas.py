@@ -1,16 +1,16 @@
 """The exact formula of a quantity: the shortest form that the law's properties allow."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
 from tailsum.symbolic.budget import attempt
-from tailsum.symbolic.closed_forms.own import declared, stepped, summed
+from tailsum.symbolic.closed_forms.declared import declared, stepped, summed
 from tailsum.symbolic.closed_forms.powers import by_powers, convolved
 from tailsum.symbolic.closed_forms.rational import by_residues, rational_degree
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Fold, Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.laws.mixture import Mixture
@@ -33,7 +33,7 @@ def closed_form(law: Law, quantity: str) -> Statement:
         return Statement(sp.oo, source="the mean is infinite")
     if law.atoms is not None and len(law.atoms) <= _MOST_ATOMS:
         return Statement(stepped(law.atoms, quantity), source="the list of amounts")
-    if quantity == "pmf" and law.span is None and (atom := _only_atom(law)) is not None:
+    if quantity == "pmf" and law.span is None and (atom := _OnlyAtom()(law)) is not None:
         return Statement(sp.Piecewise((atom, sp.Eq(x, 0)), (0, True)), source="the law has no atom away from 0")
     found = next(filter(None, _candidates(law, quantity)), None)
     if found is None:
@@ -46,18 +46,25 @@ def closed_form(law: Law, quantity: str) -> Statement:
     return _completed(law, quantity, found)
 
 
-def _only_atom(law: Law) -> sp.Expr | None:
+class _OnlyAtom(Fold[sp.Expr | None]):
     """P(X = 0) for a law with no other atom, or None."""
-    if not law.has_atoms or law.is_zero:
-        return sp.Integer(int(law.is_zero))
-    parts = {part: _only_atom(part) for part in law.components}
-    if None in parts.values() and not isinstance(law, Compound):
-        return None
-    if isinstance(law, Compound):
-        return None if parts[law.claims] is None else law.count.generating(parts[law.claims])
-    if isinstance(law, Sum):
-        return sp.Mul(*(parts[term] for term in law.terms))
-    return sp.Add(*(weight * parts[part] for part, weight in law.weights)) if isinstance(law, Mixture) else None
+
+    def stops_at(self, law: Law) -> bool:
+        return not law.has_atoms or law.is_zero
+
+    def part(self, law: Law) -> sp.Expr | None:
+        return sp.Integer(int(law.is_zero)) if self.stops_at(law) else None
+
+    def sum(self, copies: Mapping[Law, int]) -> sp.Expr | None:
+        atoms = list(map(self, copies))
+        return None if None in atoms else sp.Mul(*map(sp.Pow, atoms, copies.values()))
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> sp.Expr | None:
+        atoms = [self(law) for law, _ in weights]
+        return None if None in atoms else sp.Add(*map(sp.Mul, atoms, (weight for _, weight in weights)))
+
+    def compound(self, count: Law, claims: Law) -> sp.Expr | None:
+        return None if (atom := self(claims)) is None else count.generating(atom)
 
 
 def _candidates(law: Law, quantity: str) -> Iterator[Statement | None]:

@@ -2,8 +2,8 @@
 
 import sympy as sp
 
+from tailsum.symbolic.closed_forms.declared import declared, summed
 from tailsum.symbolic.closed_forms.enclosed import EnclosedSum
-from tailsum.symbolic.closed_forms.own import declared, summed
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.abc_ratio import hypergeometric_parts
 from tailsum.symbolic.laws.binomial import Binomial

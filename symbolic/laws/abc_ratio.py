@@ -9,9 +9,9 @@ from sympy.functions.combinatorial.numbers import stirling
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import InputError, NotApplicable
-from tailsum.symbolic.eventual import eventual_range
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.sequence_bounds import eventual_range
 from tailsum.symbolic.special import Certified, LawFunction
 from tailsum.symbolic.symbols import fresh, holds, n, z
 

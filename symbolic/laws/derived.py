@@ -19,6 +19,10 @@ class Derived(Law):
         return bool(self.support[1].is_finite)
 
     @property
+    def tail_source(self) -> Law:
+        return self.law
+
+    @property
     def abscissa(self) -> sp.Expr:
         return sp.oo if self._bounded else self.law.abscissa
 

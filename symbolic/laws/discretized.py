@@ -15,7 +15,7 @@ from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.symbols import fresh, holds
+from tailsum.symbolic.symbols import fresh, holds, z
 
 # The point k takes the amounts between (k - 1 + offset) span and (k + offset) span.
 OFFSETS = {"up": sp.S.Zero, "round": sp.S.Half, "down": sp.S.One}
@@ -94,6 +94,13 @@ class Discretized(Derived):
     @property
     def span(self) -> sp.Expr:
         return self.step
+
+    @property
+    def tail_filter(self) -> tuple[sp.Expr, sp.Expr]:
+        cell = (sp.exp(self.step * z) - 1) / (self.step * z)
+        if self.method == "mean":
+            return cell**2 * sp.exp(-self.step * z / 2), self.step / 2
+        return cell, OFFSETS[self.method] * self.step
 
     def _beyond(self, k: sp.Expr) -> sp.Expr | None:
         """P(X > k step), for k from the first point to the one before the last."""

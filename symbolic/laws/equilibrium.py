@@ -62,6 +62,14 @@ class Equilibrium(Law):
         return (sp.factor(formula) if formula.is_rational_function(s) else formula).subs(s, t)
 
     @property
+    def tail_source(self) -> Law:
+        return self.law
+
+    @property
+    def tail_filter(self) -> tuple[sp.Expr, sp.Expr]:
+        return 1 / (self.claim_mean * z), sp.S.Zero
+
+    @property
     def abscissa(self) -> sp.Expr:
         return self.law.abscissa
 

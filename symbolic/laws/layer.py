@@ -70,6 +70,10 @@ class Layer(Derived):
         return self.law.has_atoms or not (holds(low >= self.deductible) and holds(high <= self._exhaustion))
 
     @property
+    def tail_filter(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, self.deductible
+
+    @property
     def _exhaustion(self) -> sp.Expr:
         return self.deductible + self.limit
 

@@ -55,6 +55,10 @@ class ZeroModified(Law):
         return self.p0 + self.factor * (self.law.generating(w) - self.original_zero)
 
     @property
+    def tail_source(self) -> Law:
+        return self.law
+
+    @property
     def abscissa(self) -> sp.Expr:
         return sp.oo if self.p0 == 1 else self.law.abscissa
 

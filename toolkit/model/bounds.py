@@ -38,7 +38,7 @@ class BoundVerbs(Model):
         >>> ts.Gamma(2, rate=1).reliability()
         {'IFR': True, 'DFR': False, 'NBU': True, 'NWU': False, 'NWUC': False}
         """
-        from tailsum.symbolic.bounds.classes import reliability
+        from tailsum.symbolic.bounds.reliability import reliability
 
         law = self._declaration if isinstance(self._declaration, Law) else self._declaration.ladder_height
         if law.is_zero or not holds(law.support[0] >= 0):

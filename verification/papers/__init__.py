@@ -1,1 +1,1 @@
-"""One module for each paper."""
+"""One folder for each paper, with its claims in claims.py."""

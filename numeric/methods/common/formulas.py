@@ -17,7 +17,7 @@ from tailsum.symbolic.symbols import z
 
 Y = sp.Dummy("y", positive=True)
 _FEW_ATOMS = 4
-_FORMULAS = {"pdf": "density", "cdf": "head", "sf": "tail", "stop_loss": "excess", "shortfall": "shortfall"}
+_FORMULAS = {"pdf": "density_formula", "cdf": "head", "sf": "tail", "stop_loss": "excess", "shortfall": "shortfall"}
 
 
 @rigor.lru_cache(maxsize=4096)

@@ -12,8 +12,8 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import epsilon, extra, up_to
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
-from tailsum.symbolic.eventual import eventual_range
 from tailsum.symbolic.laws.abc_ratio import RatioCount
+from tailsum.symbolic.sequence_bounds import eventual_range
 from tailsum.symbolic.symbols import n
 
 _MOST_CACHED = 2**12

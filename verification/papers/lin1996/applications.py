@@ -14,7 +14,7 @@ from tailsum.model.surplus import Surplus
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import x
 from tailsum.verification.identities import agree
-from tailsum.verification.papers._lin1996_cases import DIGITS, Case, Claims, R, bounds_truth, kappa, pareto, y
+from tailsum.verification.papers.lin1996.cases import DIGITS, Case, Claims, R, bounds_truth, kappa, pareto, y
 from tailsum.verification.result import Result, together
 
 

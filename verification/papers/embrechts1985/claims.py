@@ -15,7 +15,8 @@ from tailsum.symbolic.symbols import x
 from tailsum.verification.asymptotic import ratio_tends_to_one
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree
-from tailsum.verification.papers._far_ratios import (
+from tailsum.verification.result import Result, together
+from tailsum.verification.tail_ratios import (
     GEOMETRIC,
     LEADING,
     NEGATIVE_BINOMIAL,
@@ -28,7 +29,6 @@ from tailsum.verification.papers._far_ratios import (
     nu,
     one_claim_alone,
 )
-from tailsum.verification.result import Result, together
 
 REFERENCE = "P. Embrechts, M. Maejima and J. L. Teugels (1985), Asymptotic behaviour of compound distributions"
 

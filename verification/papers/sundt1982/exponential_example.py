@@ -10,8 +10,8 @@ from tailsum.symbolic.special import GammaQ, standard
 from tailsum.symbolic.symbols import x
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree, identity
-from tailsum.verification.papers._far_ratios import LEADING, alpha, kappa, negative_binomial, nu, p
 from tailsum.verification.result import Result, Verdict, proved_and_confirmed, together
+from tailsum.verification.tail_ratios import LEADING, alpha, kappa, negative_binomial, nu, p
 
 DIGITS = 40
 beta, t = sp.symbols("beta t", positive=True)

@@ -14,7 +14,7 @@ from tailsum.model.laws import Compound, Discrete
 from tailsum.model.parse import parse
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree, identity, ordered
-from tailsum.verification.papers._two_sided_sums import Plain, portfolio
+from tailsum.verification.papers.sundt1986.plain_sums import Plain, portfolio
 from tailsum.verification.result import Result, Verdict, proved_and_confirmed, together
 
 REFERENCE = "B. Sundt (1986), On stop-loss premiums and negative claim amounts"

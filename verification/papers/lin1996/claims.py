@@ -13,9 +13,8 @@ from tailsum.symbolic.special import Quadrature
 from tailsum.symbolic.symbols import x
 from tailsum.verification.claims import Claim, claim, erratum
 from tailsum.verification.identities import agree, enclosure, identity, ordered
-from tailsum.verification.papers import _lin1996_applications as applications
-from tailsum.verification.papers import _lin1996_cases as cases
-from tailsum.verification.papers._lin1996_cases import Bound, Case, Claims, R, holds_on, kappa, pareto, y
+from tailsum.verification.papers.lin1996 import applications, cases
+from tailsum.verification.papers.lin1996.cases import Bound, Case, Claims, R, holds_on, kappa, pareto, y
 from tailsum.verification.result import Result, together
 
 REFERENCE = "X. S. Lin and G. E. Willmot (1996), Nonexponential bounds on the tails of compound distributions"

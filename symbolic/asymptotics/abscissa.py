@@ -10,9 +10,6 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.derived import Derived
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import holds
@@ -41,8 +38,8 @@ def edge_of(law: Law) -> Edge:
         return _nearest(tuple(dict.fromkeys(law.components)))
     if isinstance(law, Compound):
         return _compound_edge(law)
-    if isinstance(law, ZeroModified | Equilibrium | Derived):
-        return _inherited(law.law)
+    if law.tail_source is not None:
+        return _inherited(law.tail_source)
     if law.abscissa.has(sp.Piecewise):
         raise NotApplicable(f"whether {str(law)[:80]} has a heavy tail depends on its symbols; give them values")
     return Edge(law.abscissa)

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import sympy as sp
 
 from tailsum.symbolic import rigor
-from tailsum.symbolic.bounds.classes import hazard_shape
+from tailsum.symbolic.bounds.reliability import hazard_shape
 from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.closed_forms.masses import exact_masses
-from tailsum.symbolic.eventual import eventual_range
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.laws.zero_modified import ZeroModified
+from tailsum.symbolic.sequence_bounds import eventual_range
 from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import holds, n, z
 

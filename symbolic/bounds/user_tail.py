@@ -5,9 +5,9 @@ import dataclasses
 import sympy as sp
 
 from tailsum.symbolic import rigor
-from tailsum.symbolic.bounds.classes import is_light
 from tailsum.symbolic.bounds.counts import Comparison
 from tailsum.symbolic.bounds.expectations import at, mean_of, y
+from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.signs import far_limit, given, log_slope, signs
 from tailsum.symbolic.bounds.tails import Tail, mean_weight
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError

@@ -9,8 +9,9 @@ import sympy as sp
 from tailsum.symbolic.symbols import x
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree, identity, ordered
-from tailsum.verification.papers import _exponential_example
-from tailsum.verification.papers._far_ratios import (
+from tailsum.verification.papers.sundt1982 import exponential_example
+from tailsum.verification.result import Result, Verdict, together
+from tailsum.verification.tail_ratios import (
     GEOMETRIC,
     LEADING,
     NEGATIVE_BINOMIAL,
@@ -26,7 +27,6 @@ from tailsum.verification.papers._far_ratios import (
     p,
     truth,
 )
-from tailsum.verification.result import Result, Verdict, together
 
 REFERENCE = "B. Sundt (1982), Asymptotic behaviour of compound distributions and stop-loss premiums"
 
@@ -255,4 +255,4 @@ def arithmetic(cases: Sequence[Case]) -> Result:
     return together(fails(case, quantity) for case in cases for quantity in formulas)
 
 
-example = _exponential_example.CLAIMS
+example = exponential_example.CLAIMS

@@ -1,0 +1,1 @@
+"""The claims of this paper, with the helpers that only they use."""
