@@ -5,10 +5,12 @@ import sympy as sp
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law, rational_gcd
+from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import fresh, holds
 
 _GREATEST_DEGREE = 8  # of a polynomial equation that is searched for a factor of degree 1 or 2
+_MOST_WRITTEN_OUT = 200  # amounts in the equation; SymPy takes about a millisecond over each
 
 
 class NoKappa(NotApplicable):
@@ -39,7 +41,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
             )
         conditions = () if reached else (greatest > level,)
     t = fresh("t", level, *claims.free_symbols, positive=True)
-    transform = claims.transform(t)
+    transform = with_long_lists(claims, _MOST_WRITTEN_OUT).transform(t)
     closed = _unwrapped_root(transform, t, level)
     if closed is None:
         closed = attempt(lambda: _polynomial_root(transform, t, level), 2)

@@ -1,8 +1,12 @@
 """Amounts as people have them: in cents, and in millions. No result may depend on the unit."""
 
+from fractions import Fraction
+
 import mpmath
+import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import brentq
 from support import assert_close
 
 import tailsum as ts
@@ -76,3 +80,32 @@ def test_the_span_advised_is_below_the_claims():
         ts.Compound(ts.Poisson(10**6), claims).sf(2.4e8)
     with pytest.raises(ts.TailsumError, match="use saddlepoint or asymptotic"):
         ts.Compound(ts.Poisson(4), claims).sf(1e10)
+
+
+def cents(count):
+    """Distinct amounts from 1 to about 2,000, with weights of 1, 2 and 3."""
+    return {Fraction(100 + k * k % 199_999, 100): 1 + k % 3 for k in range(count)}
+
+
+def test_the_moments_of_a_long_list_are_exact():
+    table = cents(20_000)
+    law, total = ts.Discrete(table, normalize=True), sum(table.values())
+    mean = sum(weight * amount for amount, weight in table.items()) / total
+    assert law.mean() == mean
+    assert law.variance() == sum(weight * (amount - mean) ** 2 for amount, weight in table.items()) / total
+
+
+@pytest.mark.parametrize("table", [{(1000 / k) ** 0.7: 1 for k in range(1, 1001)}, cents(20_000)], ids=len)
+def test_the_adjustment_coefficient_of_a_long_list(table):
+    law = ts.Discrete(table, normalize=True)
+    amounts, weights = np.array(list(table), float), np.array(list(table.values())) / sum(table.values())
+    mean = weights @ amounts
+
+    def root(right_side):
+        return brentq(lambda t: weights @ np.expm1(t * amounts) - right_side(t), 1e-3 / mean, 1 / mean, xtol=1e-20)
+
+    surplus = ts.Surplus(claims=law, rate=1, loading=0.1).adjustment_coefficient()
+    compound = ts.Compound(ts.Geometric(p=0.5), law).adjustment_coefficient()
+    assert surplus.rigorous and compound.rigorous
+    assert_close(surplus, root(lambda t: 1.1 * mean * t), 12)
+    assert_close(compound, root(lambda t: 1), 12)

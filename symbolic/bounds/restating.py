@@ -2,35 +2,19 @@
 
 from typing import Any
 
-import sympy as sp
-
-from tailsum.symbolic.law import Declaration, Law
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.layer import layer
+from tailsum.symbolic.laws.long_list import LongList, with_long_lists
 from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import holds
 
-_MOST_WRITTEN_OUT = 50
+_MOST_WRITTEN_OUT = 50  # amounts in an mgf; the bounds differentiate it and put it in many formulas
+_LongList = LongList  # its name in the pickles of release 0.1
 
 
-class _LongList(Discrete):
-    """Its mgf is one node, since SymPy takes seconds over a sum of a few hundred exponentials."""
-
-    def transform(self, t: sp.Expr) -> sp.Expr:
-        return LawFunction.of("mgf", self, t, 0)
-
-
-def compact(value: Any) -> Any:
-    """The same model, with the mgf of each long list of amounts left unwritten."""
-    if isinstance(value, tuple):
-        return tuple(map(compact, value))
-    if isinstance(value, Discrete):
-        return _LongList(value.table) if len(value.table) > _MOST_WRITTEN_OUT and not value.free_symbols else value
-    if not isinstance(value, Declaration) or not value.components:
-        return value
-    return value.rebuilt({name: compact(each) for name, each in value.parameters.items()})
+def compact(model: Any) -> Any:
+    return with_long_lists(model, _MOST_WRITTEN_OUT)
 
 
 def positive_part(law: Law) -> Law:

@@ -1,5 +1,6 @@
 """A law given by a finite list of amounts."""
 
+from collections import Counter
 from typing import Any
 
 import sympy as sp
@@ -65,7 +66,13 @@ class Discrete(Law):
         return sp.Add(*(weight * sp.exp(t * amount) for amount, weight in self.table))
 
     def raw_moment(self, k: int) -> sp.Expr:
-        return sp.Add(*(weight * amount**k for amount, weight in self.table))
+        if not all(weight.is_Rational for _, weight in self.table):
+            return sp.Add(*(weight * amount**k for amount, weight in self.table))
+        # Terms with the same denominator add up as whole numbers, far faster than SymPy's rationals do.
+        numerators: Counter[int] = Counter()
+        for amount, weight in self.table:
+            numerators[weight.q * amount.q**k] += weight.p * amount.p**k
+        return sp.Add(*(sp.Rational(top, bottom) for bottom, top in numerators.items()))
 
 
 def point_mass(amount: Any) -> Discrete:

@@ -55,7 +55,8 @@ class Equilibrium(Law):
         return self.law.raw_moment(k + 1) / ((k + 1) * self.claim_mean)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        if not t.is_Symbol and t == self.abscissa != 0:  # the law may have a formula of its own there
+        # A list of amounts has nothing to cancel, and at its abscissa a law may have a formula of its own.
+        if self.law.atoms is not None or (not t.is_Symbol and t == self.abscissa != 0):
             return (self.law.transform(t) - 1) / (self.claim_mean * t)
         s = sp.Dummy("s")
         formula = (self.law.transform(s) - 1) / (self.claim_mean * s)

@@ -1,0 +1,44 @@
+"""Long lists of amounts, whose mgf is not written out."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from tailsum.symbolic.law import Declaration
+from tailsum.symbolic.laws.discrete import Discrete
+from tailsum.symbolic.special import LawFunction
+
+
+class LongList(Discrete):
+    """Its mgf is one node, since SymPy takes seconds over a sum of a few hundred exponentials."""
+
+    def __init__(self, table: tuple[tuple[sp.Expr, sp.Expr], ...]) -> None:
+        self.declare(table=table)  # that of a `Discrete`, so already checked and sorted
+
+    def __repr__(self) -> str:
+        return self._text  # SymPy reads it whenever it compares the node
+
+    @cached_property
+    def _text(self) -> str:
+        return super().__repr__()
+
+    def transform(self, t: sp.Expr) -> sp.Expr:
+        return LawFunction.of("mgf", self, t, 0)
+
+
+def with_long_lists(value: Any, longest: int) -> Any:
+    """The same model, in which each list of more than `longest` amounts is a `LongList`."""
+    if isinstance(value, tuple):
+        return tuple(with_long_lists(each, longest) for each in value)
+    if type(value) is Discrete and len(value.table) > longest and not value.free_symbols:
+        return LongList(value.table)
+    if not isinstance(value, Declaration) or not _has_long_list(value, longest):
+        return value
+    return value.rebuilt({name: with_long_lists(each, longest) for name, each in value.parameters.items()})
+
+
+def _has_long_list(model: Declaration, longest: int) -> bool:
+    return any(
+        len(law.parameters.get("table", ())) > longest or _has_long_list(law, longest) for law in model.components
+    )
