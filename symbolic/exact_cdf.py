@@ -5,11 +5,6 @@ from sympy.polys.ring_series import rs_mul, rs_series_inversion
 
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
 
 
 def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
@@ -19,28 +14,25 @@ def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
         return sp.Integer(int(bool(point >= high)))
     if law.atoms is not None:
         return sp.Add(*(weight for amount, weight in law.atoms if amount <= point))
-    if isinstance(law, Mixture):
+    if law.weights:
         parts = [(exact_cdf(part, point), weight) for part, weight in law.weights]
         return None if any(part is None for part, _ in parts) else sp.Add(*(p * w for p, w in parts))
-    if isinstance(law, Layer):
-        return exact_cdf(law.law, point + law.deductible)
-    if isinstance(law, Discretized):
-        if law.method == "mean" or (law.method == "down" and law.law.has_atoms):
-            return None
-        return exact_cdf(law.law, (sp.floor(point / law.step) + OFFSETS[law.method]) * law.step)
-    if isinstance(law, Compound) and law.claims.support[0] >= 0:
-        least, greatest = law.claims.support
+    if move := law.move:
+        return None if (threshold := move.threshold(point)) is None else exact_cdf(move.source, threshold)
+    if law.random_sum and law.random_sum[1].support[0] >= 0:
+        count, claims = law.random_sum
+        least, greatest = claims.support
         if point == 0:
-            zero = exact_cdf(law.claims, point)
-            return None if zero is None else law.count.generating(zero)
+            zero = exact_cdf(claims, point)
+            return None if zero is None else count.generating(zero)
         fitting = sp.floor(point / greatest)
-        if (fitting + 1) * least > point:  # a gap: so many claims always fit, and one more never does
-            return exact_cdf(law.count, fitting)
+        if (fitting + 1) * least > point:  # any `fitting` claims total at most the point, and more always pass it
+            return exact_cdf(count, fitting)
     if law.span is not None:
         return attempt(lambda: _lattice_cdf(law, point), 10) if low.is_finite else None
     if point == low and not law.has_atoms:
         return sp.S.Zero
-    tail = None if isinstance(law, Sum) else law.tail(point)
+    tail = None if law.terms else law.tail(point)
     return None if tail is None else 1 - tail
 
 

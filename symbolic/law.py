@@ -1,7 +1,9 @@
 """What a law declares. Everything else in tailsum follows from these properties."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -283,13 +285,65 @@ class Law(Declaration):
             infinity = -sp.oo
         return sp.Piecewise((formula(k), self.moment_index > k), (infinity, True)) if finite is None else infinity
 
-    # How the law is built from others
+    # How the law is built from others. Algorithms ask for these facts, and never for a law's class.
+
+    terms: tuple["Law", ...] = ()  # X is the sum of independent variables with these laws
+    weights: tuple[tuple["Law", sp.Expr], ...] = ()  # X has one of these laws, drawn with these probabilities
+    mixing: "Law | None" = None  # X is a Poisson count whose mean has this law
+
+    @property
+    def random_sum(self) -> "tuple[Law, Law] | None":
+        """The count and the claims, if X is a random sum."""
+        return None
+
+    @property
+    def move(self) -> "Move | None":
+        """How the amounts of another law are changed to give X, as by a layer or by rounding."""
+        return None
+
+    @property
+    def integrated(self) -> "Law | None":
+        """The law whose tail, divided by its mean, is the density of X."""
+        return None
+
+    @property
+    def rescaled(self) -> "tuple[Law, sp.Expr, sp.Expr] | None":
+        """A count N, a factor and P(X = 0), if P(X = k) = factor P(N = k) for every k > 0."""
+        return None
+
+    @cached_property
+    def copies(self) -> Mapping["Law", int]:
+        """Each distinct term, with how often it occurs."""
+        return Counter(self.terms)
+
+    @property
+    def combined(self) -> tuple["Law", ...]:
+        """The laws that are added or mixed."""
+        return self.terms or tuple(law for law, _ in self.weights)
 
     def fold(self, rules: "Fold[T]") -> T:
         """Apply the rule for this law's structure. A law that is not built by adding or mixing is one part."""
-        return rules.part(self)
+        if self.terms:
+            return rules.sum(self.copies)
+        if self.weights:
+            return rules.mixture(self.weights)
+        return rules.compound(*self.random_sum) if self.random_sum else rules.part(self)
 
     # Structure that particular methods can use
+
+    @property
+    def restated(self) -> "Law | None":
+        """The same law, built from simpler ones."""
+        return None
+
+    @property
+    def phases(self) -> tuple["Law", ...]:
+        """Laws such that X - z, given X > z, is a mixture of them for every z >= 0."""
+        return ()
+
+    def expectation(self, function: Callable[[sp.Expr], sp.Expr], slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """E[function(X)] for a law with no density, if it has a way; `slope` is the function's derivative."""
+        return None
 
     @property
     def tail_source(self) -> "Law | None":
@@ -332,6 +386,24 @@ class Law(Declaration):
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]] | None:
         """The name and the keywords of the same law in scipy.stats."""
         return None
+
+
+@dataclass(frozen=True)
+class Move:
+    """X as a function of Y, which has the law `source`. X never falls as Y rises; what is not known is None."""
+
+    source: Law
+    images: Callable[[sp.Expr], list[sp.Expr]]  # the values that X takes at a value of Y; rounding may be random
+    threshold: Callable[[sp.Expr], sp.Expr | None]  # for y below the cap, the s with P(X <= y) = P(Y <= s)
+    cap: sp.Expr = sp.oo  # all large Y give this value
+    shift: sp.Expr | None = None  # X = min((Y - shift)+, cap)
+    step: sp.Expr | None = None  # X is one of the two multiples of the step next to Y
+    loss: sp.Expr | None = None  # X >= min(Y - loss, cap)
+    gain: sp.Expr | None = None  # X <= Y + gain
+
+    @property
+    def is_deductible(self) -> bool:
+        return self.shift is not None and self.cap is sp.oo
 
 
 class Fold(Generic[T]):

@@ -25,12 +25,13 @@ def split_by_sign(law: Law) -> tuple[Law, Law]:
         raise NotApplicable("Sundt's truncation needs claims on a lattice; discretize them")
     if law.support[0] >= 0:
         return law, point_mass(0)
-    if isinstance(law, Sum):
+    if law.terms:
         plus, minus = zip(*map(split_by_sign, law.terms), strict=True)
         return Sum(*plus), Sum(*minus)
-    if not (isinstance(law, Compound) and is_poisson(law.count)):
+    if not (law.random_sum and is_poisson(law.random_sum[0])):
         raise NotApplicable("Sundt's truncation needs a Poisson count, or X+ and X- are not independent")
-    return Compound(law.count, layer(law.claims)), Compound(law.count, _negative_part(law.claims))
+    count, claims = law.random_sum
+    return Compound(count, layer(claims)), Compound(count, _negative_part(claims))
 
 
 def _negative_part(claims: Law) -> Law:

@@ -8,8 +8,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.asymptotics.series import vanishes
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.combination import Combination
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import holds
@@ -34,10 +32,10 @@ class Edge:
 def edge_of(law: Law) -> Edge:
     if law.support[1].is_finite:
         return Edge(sp.oo)
-    if isinstance(law, Combination):
-        return _nearest(tuple(dict.fromkeys(law.components)))
-    if isinstance(law, Compound):
-        return _compound_edge(law)
+    if law.combined:
+        return _nearest(tuple(dict.fromkeys(law.combined)))
+    if law.random_sum:
+        return _compound_edge(*law.random_sum)
     if law.tail_source is not None:
         return _inherited(law.tail_source)
     if law.abscissa.has(sp.Piecewise):
@@ -49,32 +47,30 @@ def _inherited(part: Law) -> Edge:
     return dataclasses.replace(edge_of(part), singular=(part,), count_singular=False)
 
 
-def _compound_edge(law: Compound) -> Edge:
-    count, claims = edge_of(law.count), edge_of(law.claims)
-    by_claims = _inherited(law.claims)
-    if count.point is sp.oo or holds(law.claims.support[1] <= 0):
+def _compound_edge(count: Law, claims: Law) -> Edge:
+    of_count, by_claims = edge_of(count), _inherited(claims)
+    if of_count.point is sp.oo or holds(claims.support[1] <= 0):
         return by_claims
-    if claims.point.is_zero:
-        return dataclasses.replace(by_claims, count_singular=bool(count.point.is_zero))
-    if count.point.is_zero:
-        drifts_up = holds(law.claims.support[0] >= 0) or holds(law.claims.moment(1) > 0)
-        if drifts_up:
-            return Edge(sp.S.Zero, (), True, count.conditions, count_singular=True)
-        if not holds(law.claims.moment(1) < 0):
+    if by_claims.point.is_zero:
+        return dataclasses.replace(by_claims, count_singular=bool(of_count.point.is_zero))
+    if of_count.point.is_zero:
+        if holds(claims.support[0] >= 0) or holds(claims.moment(1) > 0):
+            return Edge(sp.S.Zero, (), True, of_count.conditions, count_singular=True)
+        if not holds(claims.moment(1) < 0):
             raise NotApplicable("a heavy-tailed count needs claims whose mean is known to be above or below 0")
     try:
-        root, conditions = level_root(law.claims, sp.exp(count.point))
+        root, conditions = level_root(claims, sp.exp(of_count.point))
     except NoKappa:
         return by_claims
-    known = _unbounded_mgf(law.claims) or law.claims.finite_at_abscissa is not None
+    known = _unbounded_mgf(claims) or claims.finite_at_abscissa is not None
     open_conditions = () if known else ("the claims' mgf passes the radius of the count's pgf",)
-    singular = (law.claims,) if root == law.claims.abscissa else ()
-    return Edge(root, singular, True, (*count.conditions, *conditions, *open_conditions), count_singular=True)
+    singular = (claims,) if root == claims.abscissa else ()
+    return Edge(root, singular, True, (*of_count.conditions, *conditions, *open_conditions), count_singular=True)
 
 
 def _unbounded_mgf(law: Law) -> bool:
-    if isinstance(law, Combination):
-        return all(map(_unbounded_mgf, law.components))
+    if law.combined:
+        return all(map(_unbounded_mgf, law.combined))
     return law.abscissa is sp.oo or law.finite_at_abscissa is False
 
 

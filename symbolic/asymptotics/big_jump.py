@@ -15,11 +15,6 @@ from tailsum.symbolic.asymptotics.series import NoExpansion, Series, below
 from tailsum.symbolic.asymptotics.transform import Argument, Transforms
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
 
@@ -28,7 +23,10 @@ _FAR = sp.Dummy("y", positive=True)
 
 @dataclasses.dataclass(frozen=True)
 class _Jump:
-    """A law with a density, read at x + shift. `factor`, in z, and `weight` together are its G."""
+    """A law whose one big claim can make the total large. Its density is taken at x + shift.
+
+    Its G, as defined above, is the product of `weight` and of `factor`, a formula in z.
+    """
 
     law: Law
     weight: Series
@@ -83,36 +81,37 @@ def big_jump_expansion(law: Law, quantity: str, count: int) -> Statement:
 
 def _jumps(law: Law, transforms: Transforms, at: Argument) -> list[_Jump]:
     edge = edge_of(law)
-    if not edge.singular and not isinstance(law, Compound):
+    if not edge.singular and not law.random_sum:
         _require_regular_tail(law)
         return [_Jump(law, at.step.monomial(sp.S.One))]
     inner = {part: _jumps(part, transforms, at) for part in edge.singular}
-    if isinstance(law, Compound):
-        if edge.count_singular and not (inner and _lighter_count(law)):
+    if law.random_sum:
+        count, claims = law.random_sum
+        if edge.count_singular and not (inner and law.abscissa == 0 and _is_lighter(count, claims)):
             raise NoExpansion("the count's tail is not negligible beside that of the claims")
-        slope = transforms.count_at(law.count, transforms.regular(law.claims, at), derivative=1)
-        return [jump.times(slope, edge.count_singular) for jump in inner[law.claims]]
-    if isinstance(law, Sum):
+        slope = transforms.count_at(count, transforms.regular(claims, at), derivative=1)
+        return [jump.times(slope, edge.count_singular) for jump in inner[claims]]
+    if law.terms:
         return [
             jump.times(_others(law, part, transforms, at).times(law.copies[part]))
             for part, jumps in inner.items()
             for jump in jumps
         ]
-    if isinstance(law, Mixture):
+    if law.weights:
         return [jump.times(weight) for part, weight in law.weights for jump in inner.get(part, ())]
-    if isinstance(law, ZeroModified):
-        return [jump.times(law.factor) for jump in inner[law.law]]
+    if law.rescaled:
+        return [jump.times(law.rescaled[1]) for jump in inner[law.rescaled[0]]]
     if law.tail_source is None or law.tail_filter is None:
         raise NoExpansion(f"how the tail of {str(law)[:80]} follows from that of its parts is not known")
     factor, shift = law.tail_filter
-    steps = (law.step,) if isinstance(law, Discretized) else ()
+    steps = (law.move.step,) if law.move and law.move.step else ()
     return [
         dataclasses.replace(jump, factor=jump.factor * factor, shift=jump.shift + shift, steps=jump.steps + steps)
         for jump in inner[law.tail_source]
     ]
 
 
-def _others(law: Sum, part: Law, transforms: Transforms, at: Argument) -> Series:
+def _others(law: Law, part: Law, transforms: Transforms, at: Argument) -> Series:
     product = at.step.monomial(sp.S.One)
     for term, copies in law.copies.items():
         if remaining := copies - (term == part):
@@ -129,10 +128,10 @@ def _require_regular_tail(law: Law) -> None:
         raise NoExpansion(f"the tail of {str(law)[:80]} is not known to be subexponential or convolution equivalent")
 
 
-def _lighter_count(law: Compound) -> bool:
+def _is_lighter(count: Law, claims: Law) -> bool:
     """A heavy count is negligible if it has a finite mean, and more moments than regularly varying claims."""
-    count, claims = law.count.moment_index, law.claims.moment_index
-    return bool(law.abscissa == 0 and claims.is_finite and holds(count > 1) and holds(count > claims))
+    index = claims.moment_index
+    return bool(index.is_finite and holds(count.moment_index > 1) and holds(count.moment_index > index))
 
 
 def _off_grid(law: Law, jumps: list[_Jump]) -> bool:

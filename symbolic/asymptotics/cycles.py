@@ -12,12 +12,10 @@ from tailsum.symbolic.asymptotics.formulas import SINGULAR_POINTS
 from tailsum.symbolic.asymptotics.grid import common_step, grid_of
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.symbols import n, z
 
-_ORDERS_SCANNED = 24
-_CLOSE = 1e-9
+_ORDERS_SCANNED = 24  # of the roots of unity at which a pgf that is not algebraic is looked at
+_CLOSE = 1e-9  # a root this near to the circle, or to a root of unity, is taken to lie on it
 
 
 def ripple_period(law: Law, conditions: list[sp.Basic | str]) -> sp.Expr:
@@ -33,13 +31,14 @@ def cycle_of(law: Law, conditions: list[sp.Basic | str]) -> sp.Expr:
     """
     edge = edge_of(law)
     cycles = [cycle_of(part, conditions) for part in edge.singular]
-    if not isinstance(law, Compound) and not cycles:
+    if not law.random_sum and not cycles:
         return _circle_order(law, conditions) if law.is_count else sp.S.Zero
-    if isinstance(law, Compound) and edge.count_singular and (claims := grid_of(law.claims)) is not None:
-        # The claims' mgf has the modulus of the radius where their step allows, and must turn onto a singularity.
-        cycles.append(common_step([claims.step, claims.offset * cycle_of(law.count, conditions)]))
-    if isinstance(law, Discretized):
-        cycles.append(law.step)
+    if law.random_sum and edge.count_singular and (claims := grid_of(law.random_sum[1])) is not None:
+        # The claims' mgf returns to the count's circle of convergence at multiples of 2 pi i / step.
+        # Only the returns that land on a singularity of the count's pgf matter.
+        cycles.append(common_step([claims.step, claims.offset * cycle_of(law.random_sum[0], conditions)]))
+    if law.move and law.move.step:
+        cycles.append(law.move.step)
     return _common_multiple(cycles)
 
 

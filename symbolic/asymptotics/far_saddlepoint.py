@@ -7,8 +7,6 @@ from tailsum.symbolic.asymptotics.cycles import ripple_period
 from tailsum.symbolic.asymptotics.grid import common_step, grid_of
 from tailsum.symbolic.asymptotics.saddlepoint import saddlepoint
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, n
 
@@ -30,9 +28,9 @@ def far_saddlepoint(law: Law, quantity: str, terms: int, singularity: str | None
 
 def is_poisson_sum(law: Law) -> bool:
     """Tilting such a total raises its expected number of claims, which is of the order of K, without bound."""
-    if isinstance(law, Sum):
-        return all(map(is_poisson_sum, law.components))
-    ratio = (law.count if isinstance(law, Compound) else law).ratio(n)
+    if law.terms:
+        return all(map(is_poisson_sum, law.terms))
+    ratio = (law.random_sum[0] if law.random_sum else law).ratio(n)
     return ratio is not None and not sp.cancel(n * ratio).has(n)
 
 
@@ -40,8 +38,7 @@ def _fills_its_grid(law: Law, conditions: list[sp.Basic | str]) -> bool:
     """Tilting removes the negative claims, so the positive ones alone must reach every point of the grid."""
     if edge_of(law).point is not sp.oo:
         return bool(ripple_period(law, conditions) == 0)
-    lines = law.components if isinstance(law, Sum) else (law,)
-    return all(_keeps_its_step(line.claims) for line in lines if isinstance(line, Compound))
+    return all(_keeps_its_step(term.random_sum[1]) for term in law.terms or [law] if term.random_sum)
 
 
 def _keeps_its_step(claims: Law) -> bool:

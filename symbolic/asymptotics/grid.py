@@ -7,13 +7,7 @@ import sympy as sp
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law, rational_gcd
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
+from tailsum.symbolic.law import Law, Move, rational_gcd
 from tailsum.symbolic.symbols import x, z
 
 INTEGRATIONS = {"pmf": 0, "pdf": 0, "sf": 1, "stop_loss": 2}  # of the density, to reach each quantity
@@ -60,29 +54,28 @@ def grid_of(law: Law) -> Grid | None:
     if law.atoms is not None:
         return Grid.through(amount for amount, _ in law.atoms)
     parts = [grid for part in law.components if (grid := grid_of(part)) is not None]
-    if isinstance(law, Sum):
+    if law.terms:
         return Grid(sp.Add(*(part.offset for part in parts)), common_step(part.step for part in parts))
-    if isinstance(law, Mixture):
+    if law.weights:
         return Grid.through((part.offset for part in parts), *(part.step for part in parts))
-    if isinstance(law, Compound):
+    if law.random_sum:
         count, claims = parts
         return Grid(count.offset * claims.offset, common_step([claims.step, count.step * claims.offset]))
-    if isinstance(law, ZeroModified) and law.p0 == 0:
-        return Grid.through(amount for amount, _ in law.law.atoms if amount) if law.law.atoms else parts[0]
-    if isinstance(law, Layer | Discretized) and parts and not law.free_symbols:
-        return Grid.through([end for end in (low, high) if end.is_finite] + _images(law, parts[0]))
+    if law.rescaled and law.rescaled[2] == 0:
+        atoms = law.rescaled[0].atoms
+        return Grid.through(amount for amount, _ in atoms if amount) if atoms else parts[0]
+    if law.move and parts and not law.free_symbols:
+        return Grid.through([end for end in (low, high) if end.is_finite] + _images(law.move, parts[0]))
     return Grid(sp.S.Zero, law.span)
 
 
-def _images(law: Layer | Discretized, grid: Grid) -> list[sp.Expr]:
-    """Where a run of the points of a lattice law go."""
-    low, high = law.law.support
-    start = sp.Max(low, law.deductible) if isinstance(law, Layer) else low
+def _images(move: Move, grid: Grid) -> list[sp.Expr]:
+    """The values that the first points of the source's grid are moved to, from the deductible on."""
+    low, high = move.source.support
+    start = low if move.shift is None else sp.Max(low, move.shift)
     first = grid.offset + grid.step * sp.ceiling((start - grid.offset) / grid.step) if grid.step else grid.offset
     amounts = [amount for k in range(_POINTS_MAPPED) if (amount := first + k * grid.step) <= high]
-    if isinstance(law, Layer):
-        return [law.payment(amount) for amount in amounts]
-    return [point for amount in amounts for point, share in law.shares(amount) if share]
+    return [point for amount in amounts for point in move.images(amount)]
 
 
 def kernel(quantity: str, grid: Grid | None) -> sp.Expr:

@@ -6,7 +6,6 @@ from tailsum.symbolic.asymptotics import regimes
 from tailsum.symbolic.asymptotics.abscissa import Edge, edge_of
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.singular import exponentially_small
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.surplus import Surplus
@@ -16,7 +15,7 @@ from tailsum.symbolic.symbols import fresh, x
 def asymptotic(process: Surplus, terms: int) -> Statement:
     """The tail of the maximal loss, in the classical form if its transform has a simple pole."""
     loss = process.maximal_loss
-    edge = edge_of(loss.terms[-1] if isinstance(loss, Sum) else loss)  # of the sum of the ladder heights
+    edge = edge_of(loss.terms[-1] if loss.terms else loss)  # of the sum of the ladder heights
     if edge.by_count and not edge.singular:
         return _cramer_lundberg(process, edge, terms)
     found = regimes.asymptotic(loss, "sf", terms)

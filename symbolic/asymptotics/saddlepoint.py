@@ -7,9 +7,6 @@ from tailsum.symbolic.asymptotics.grid import Grid, grid_of, place, require_kind
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.combination import Combination
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import fresh, x
@@ -82,7 +79,7 @@ def _stop_loss(law: Law, grid: Grid | None, w: sp.Expr, denominator: sp.Expr) ->
 
 
 def _log_transform(law: Law, t: sp.Symbol) -> sp.Expr:
-    if isinstance(law, Sum):
+    if law.terms:
         return sp.Add(*(copies * _log_transform(term, t) for term, copies in law.copies.items()))
     transform = law.transform(t)
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(transform)]
@@ -95,12 +92,13 @@ def _left_abscissa(law: Law) -> sp.Expr:
     """The greatest lower bound of the t with E[exp(t S)] finite."""
     if law.support[0] is not -sp.oo:
         return -sp.oo
-    if isinstance(law, Combination):
-        return sp.Max(*map(_left_abscissa, law.components))
-    if not isinstance(law, Compound) or law.count.abscissa.is_zero:
+    if law.combined:
+        return sp.Max(*map(_left_abscissa, law.combined))
+    if not law.random_sum or law.random_sum[0].abscissa.is_zero:
         raise NotApplicable("how far the mgf reaches below 0 is not known")
-    inner = _left_abscissa(law.claims)
-    if law.count.abscissa is sp.oo:
+    count, claims = law.random_sum
+    inner = _left_abscissa(claims)
+    if count.abscissa is sp.oo:
         return inner
     t = fresh("t", *law.free_symbols, real=True)
-    return Root(sp.Lambda(t, -law.claims.transform(t)), -sp.exp(law.count.abscissa), inner, sp.S.Zero)
+    return Root(sp.Lambda(t, -claims.transform(t)), -sp.exp(count.abscissa), inner, sp.S.Zero)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from tailsum.symbolic.asymptotics.abscissa import edge_of
+from tailsum.symbolic.asymptotics.abscissa import Edge, edge_of
 from tailsum.symbolic.asymptotics.cycles import cycle_of
 from tailsum.symbolic.asymptotics.formulas import expand
 from tailsum.symbolic.asymptotics.names import Names
@@ -14,11 +14,6 @@ from tailsum.symbolic.asymptotics.series import NoExpansion, Series
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.special import Certified
 from tailsum.symbolic.symbols import n, z
 
@@ -67,20 +62,21 @@ class Transforms:
         def part(component: Law) -> Series:
             return self.singular(component, at) if component in edge.singular else self.regular(component, at)
 
-        if isinstance(law, Sum):
+        if law.terms:
             return functools.reduce(Series.__mul__, (part(term).power(sp.Integer(k)) for term, k in law.copies.items()))
-        if isinstance(law, Mixture):
+        if law.weights:
             return functools.reduce(Series.__add__, (part(each).times(weight) for each, weight in law.weights))
-        if isinstance(law, ZeroModified):
-            return part(law.law).plus(-law.original_zero).times(law.factor).plus(law.p0)
-        if isinstance(law, Compound):
-            return self._compound(law, at)
+        if law.rescaled:
+            original, factor, at_zero = law.rescaled
+            return part(original).plus(-original.generating(sp.S.Zero)).times(factor).plus(at_zero)
+        if law.random_sum:
+            return self._compound(edge, *law.random_sum, at)
         if at.of_pgf and edge.singular:
             step = at.step.times(1 / at.centre).plus(1).log()
             return self.singular(law, Argument(edge.point, self.names.abbreviate("tau", edge.point), step))
-        if isinstance(law, Equilibrium):
-            return part(law.law).plus(-1) * expand(law.tail_filter[0], at.named)
-        if isinstance(law, Discretized) and cycle_of(law.law, []) != 0:
+        if law.integrated:
+            return part(law.integrated).plus(-1) * expand(1 / (law.integrated.raw_moment(1) * z), at.named)
+        if law.move and law.move.step and cycle_of(law.move.source, []) != 0:
             raise NoExpansion("no expansion is known of a lattice law that is moved onto another lattice")
         if law.tail_source is not None and law.tail_filter is not None:
             factor, shift = law.tail_filter
@@ -88,19 +84,17 @@ class Transforms:
             return filtered + at.step.any_analytic_function()
         return _declared(law, at)
 
-    def _compound(self, law: Compound, at: Argument) -> Series:
-        edge = edge_of(law)
+    def _compound(self, edge: Edge, count: Law, claims: Law, at: Argument) -> Series:
         if not edge.count_singular:
-            inner = self.singular(law.claims, at)
-            finite = inner.singular_part().is_small
-            return self.count_at(law.count, inner) if finite else expand(law.count.generating(z), inner)
-        radius = sp.exp(edge_of(law.count).point)
+            inner = self.singular(claims, at)
+            return self.count_at(count, inner) if inner.singular_part().is_small else expand(count.generating(z), inner)
+        radius = sp.exp(edge_of(count).point)
         if edge.singular:
-            step = self.singular(law.claims, at).centred()[1]
+            step = self.singular(claims, at).centred()[1]
         else:
-            step = self._tilted(law.claims, at, radius).times(radius)
+            step = self._tilted(claims, at, radius).times(radius)
         name = self.names.abbreviate("R", radius, positive=True) if radius.atoms(Certified) else radius
-        return self.singular(law.count, Argument(radius, name, step, of_pgf=True))
+        return self.singular(count, Argument(radius, name, step, of_pgf=True))
 
     def count_at(self, count: Law, inner: Series, derivative: int = 0) -> Series:
         """The pgf of a count, or a derivative of it, at a series whose limit is inside the radius."""
@@ -123,7 +117,7 @@ class Transforms:
         return at.step.taylor(coefficient)
 
     def tilted_mean(self, law: Compound) -> sp.Expr:
-        """Sundt's nu."""
+        """The mean of the claims' Esscher transform at kappa, which Sundt (1982) calls nu."""
         return self._constant(law.claims, False, self.rate, 1, "nu", sp.exp(edge_of(law.count).point))
 
     def _derivative_formula(self, law: Law, of_pgf: bool, k: int) -> sp.Expr:

@@ -9,9 +9,6 @@ from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.tails import Namer
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Fold, Law
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer
 from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
@@ -100,11 +97,10 @@ class _ExcessFloor(Fold[sp.Expr]):
         point, order = self.point, self.order
         if self.stops_at(law):
             return sp.S.Zero
-        if isinstance(law, Equilibrium):
-            return _ExcessFloor(point, order + 1)(law.law) / ((order + 1) * law.claim_mean)
-        if isinstance(law, Layer | Discretized):
-            loss = law.deductible if isinstance(law, Layer) else OFFSETS.get(law.method, 1) * law.step
-            return _ExcessFloor(point + loss, order)(law.law) if holds(law.law.support[0] >= 0) else sp.S.Zero
+        if source := law.integrated:
+            return _ExcessFloor(point, order + 1)(source) / ((order + 1) * source.raw_moment(1))
+        if (move := law.move) and move.loss is not None and holds(move.source.support[0] >= 0):
+            return _ExcessFloor(point + move.loss, order)(move.source)
         if law.density_formula(x) is None:
             return sp.S.Zero
         start = point if law.support[0] == 0 else sp.Max(point, law.support[0])

@@ -6,9 +6,6 @@ from tailsum.symbolic.bounds.signs import log_slope
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.special import GammaQ, Quadrature
 
 
@@ -37,16 +34,14 @@ def mean_of(law: Law, function: sp.Expr) -> sp.Expr:
         return at(function, 0) * law.transform(rate)
     if law.atoms is not None:
         return sp.Add(*(weight * at(function, amount) for amount, weight in law.atoms))
-    if isinstance(law, Mixture):
+    if law.weights:
         return sp.Add(*(weight * mean_of(part, function) for part, weight in law.weights))
-    if isinstance(law, Layer):
-        by_parts = law.expectation(lambda v: at(function, v), lambda v: at(function.diff(y), v))
-        if by_parts is not None:
-            return by_parts
+    if (own := law.expectation(lambda v: at(function, v), lambda v: at(function.diff(y), v))) is not None:
+        return own
     density = law.density_formula(y)
-    if isinstance(law, Equilibrium) and (density is None or density.has(Quadrature)):
+    if (source := law.integrated) and (density is None or density.has(Quadrature)):
         area = _antiderivative(function)
-        return mean_of(law.law, area - at(area, 0)) / law.claim_mean
+        return mean_of(source, area - at(area, 0)) / source.raw_moment(1)
     return _integral(law, function, law.support[0])
 
 
@@ -57,16 +52,12 @@ def mean_above(law: Law, function: sp.Expr, point: sp.Expr) -> sp.Expr:
             sp.Piecewise((weight * at(function, amount), point < amount), (0, True)) for amount, weight in law.atoms
         )
         return sp.Add(*parts)
-    if (
-        isinstance(law, Mixture)
-        and law.support[1] is sp.oo
-        and all(part.support[1] is sp.oo for part in law.components)
-    ):
+    if law.weights and all(part.support[1] is sp.oo for part in law.combined):
         return sp.Add(*(weight * mean_above(part, function, point) for part, weight in law.weights))
-    if isinstance(law, Equilibrium):
+    if source := law.integrated:
         area = _antiderivative(function)
-        tail = mean_above(law.law, sp.S.One, point)
-        return (mean_above(law.law, area, point) - at(area, point) * tail) / law.claim_mean
+        tail = mean_above(source, sp.S.One, point)
+        return (mean_above(source, area, point) - at(area, point) * tail) / source.raw_moment(1)
     low = law.support[0]
     start = point if low == 0 else sp.Max(point, low)
     if function.is_polynomial(y) and law.density_formula(y) is not None:
@@ -85,7 +76,7 @@ def _degree(polynomial: sp.Expr) -> int:
 
 
 def _by_moments(polynomial: sp.Expr, moments: list[sp.Expr], mass: sp.Expr) -> sp.Expr:
-    """Taylor's form, which keeps (1 + kappa x) together."""
+    """The mean of a polynomial from its Taylor coefficients, since expanding it would multiply out (1 + kappa x)^m."""
     total = at(polynomial, 0) * mass
     for order, moment in enumerate(moments, 1):
         polynomial = polynomial.diff(y) / order

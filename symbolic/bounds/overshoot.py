@@ -13,17 +13,11 @@ from tailsum.symbolic.bounds.expectations import at, exponential_rate, mean_abov
 from tailsum.symbolic.bounds.reliability import FEW_ATOMS, hazard_shape, reliability
 from tailsum.symbolic.bounds.tail_ratios import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, Move
 from tailsum.symbolic.laws.burr import Burr
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.gamma import Exponential
 from tailsum.symbolic.laws.generalized_pareto import Pareto
 from tailsum.symbolic.laws.geometric import Geometric
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.phase_type import PhaseType
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import fresh, holds, x
 
@@ -50,7 +44,7 @@ class Extreme:
 def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
     """At most the infimum over z from 0 to `upto`, which is x or oo."""
     classes, floor = reliability(law), at(function, 0)
-    if isinstance(law, Mixture) and sum(not part.is_zero for part in law.components) == 1:
+    if sum(not part.is_zero for part, _ in law.weights) == 1:
         return _least_of_parts(law, function, upto)  # an atom at 0 never overshoots, so the other part is sharper
     if classes["NWU"]:
         return Extreme(mean_of(law, function), "the claims are NWU, so the infimum is at z = 0")
@@ -89,32 +83,35 @@ def greatest(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
 
 
 def _least_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
-    if isinstance(law, Mixture):
-        parts = [least(part, function, upto) for part in law.components if not part.is_zero]
+    if law.weights:
+        parts = [least(part, function, upto) for part in law.combined if not part.is_zero]
         floors = [each for each in parts if each.value == at(function, 0)]
         return _combined(sp.Min, floors or parts, _BY_PARTS)
-    if isinstance(law, Equilibrium) or (isinstance(law, Layer) and law.limit is sp.oo and _is_plain(law)):
-        return _combined(sp.Min, [least(law.law, function)], "an overshoot is one of the underlying claims")
-    if isinstance(law, Sum) and exponential_rate(function) is not None:
+    move = _move_of_claims(law)
+    if source := move.source if move and move.is_deductible else law.integrated:
+        return _combined(sp.Min, [least(source, function)], "an overshoot is one of the underlying claims")
+    if law.terms and exponential_rate(function) is not None:
         terms = [least(term, function) for term in law.copies if not term.has_atoms]
         if terms:  # any term can be put last; the overshoot is then at least that term or its overshoot
             return _combined(sp.Max, terms, "an overshoot is at least that of any term of the sum")
-    if isinstance(law, PhaseType) and _scales(function) and (phases := _phases(law)):
+    if (phases := law.phases) and _scales(function):
         return Extreme(_extreme(sp.Min, [mean_of(each, function) for each in phases]), "each phase is bounded")
     return Extreme(at(function, 0), "nothing is known of the overshoot but that it is positive")
 
 
 def _greatest_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
-    if isinstance(law, Mixture):
-        values = [greatest(part, function, upto).value for part in law.components if not part.is_zero]
+    if law.weights:
+        values = [greatest(part, function, upto).value for part in law.combined if not part.is_zero]
         return Extreme(_extreme(sp.Max, values), _BY_PARTS)
-    if isinstance(law, Equilibrium | Layer | Discretized) and _is_plain(law) and law.law.abscissa == law.abscissa:
-        moved = at(function, y + 2 * law.step) if isinstance(law, Discretized) else function
-        return Extreme(greatest(law.law, moved).value, "an overshoot is bounded by one of the underlying claims")
-    if isinstance(law, Sum) and (rate := exponential_rate(function)) is not None:
+    move = _move_of_claims(law)
+    source = move.source if move and (move.step or move.shift is not None) else law.integrated
+    if source and holds(source.support[0] >= 0) and source.abscissa == law.abscissa:
+        moved = at(function, y + 2 * move.step) if move and move.step else function  # both X and z are rounded
+        return Extreme(greatest(source, moved).value, "an overshoot is bounded by one of the underlying claims")
+    if law.terms and (rate := exponential_rate(function)) is not None:
         factors = (greatest(term, sp.exp(rate * y)).value for term in law.terms if not term.is_zero)
         return Extreme(at(function, 0) * sp.Mul(*factors), "an overshoot is at most the sum of those of the terms")
-    if isinstance(law, PhaseType) and _scales(function) and (phases := _phases(law)):
+    if (phases := law.phases) and _scales(function):
         return Extreme(_extreme(sp.Max, [mean_of(each, function) for each in phases]), "each phase is bounded")
     if law.is_count and (steps := tail_steps(law)).falling:
         positive = (mean_of(law, function) - at(function, 0)) / above_zero(law) + at(function, 0)
@@ -125,8 +122,9 @@ def _greatest_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
     raise NotApplicable("no bound is known on the overshoot of these claims")
 
 
-def _is_plain(law: Equilibrium | Layer | Discretized) -> bool:
-    return bool(holds(law.law.support[0] >= 0))
+def _move_of_claims(law: Law) -> Move | None:
+    """The law's move, if what it moves is never negative."""
+    return law.move if law.move and holds(law.move.source.support[0] >= 0) else None
 
 
 def _scales(function: sp.Expr) -> bool:
@@ -201,10 +199,3 @@ def _at_atoms(atoms: tuple[tuple[sp.Expr, sp.Expr], ...], function: sp.Expr) -> 
         mass = sp.Add(*(weight for _, weight in above))
         values.append(sp.Add(*(weight / mass * at(function, excess) for excess, weight in above)))
     return _extreme(sp.Max, values)
-
-
-def _phases(law: PhaseType) -> list[Law]:
-    """The law from each state; none if one of them, which is then never reached, has a longer tail."""
-    size = len(law.initial)
-    phases: list[Law] = [PhaseType([int(i == j) for j in range(size)], law.generator) for i in range(size)]
-    return phases if not law.free_symbols and all(each.abscissa >= law.abscissa for each in phases) else []

@@ -9,11 +9,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.bounds.expectations import y
 from tailsum.symbolic.bounds.signs import far_limit, log_slope, signs
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import MatrixExpForm, Quadrature
 from tailsum.symbolic.symbols import holds, n, z
 
@@ -38,8 +33,8 @@ def reliability(law: Law) -> dict[str, bool | None]:
     if (spread := _spread(law)) is not None:
         known["NBU" if spread > 0 else "NWUC"] = False
     known.update({name: True for name, shapes in (("IFR", RISING), ("DFR", FALLING)) if shape in shapes})
-    if isinstance(law, Compound) and _is_geometric(law.count):
-        known["NWU"] = True  # once it passes a level, the sum goes on as a new one
+    if law.random_sum and _is_geometric(law.random_sum[0]):
+        known["NWU"] = True  # the count has no memory, so what follows the claim that passes a level is a new such sum
     for stronger, weaker in _IMPLICATIONS:
         known[weaker] = known[stronger] or known[weaker]
     for stronger, weaker in reversed(_IMPLICATIONS):
@@ -68,18 +63,18 @@ def _by_structure(law: Law) -> str | None:
     if law.support[0] == law.support[1]:
         return None if law.is_zero else "increasing"
     parts = {hazard_shape(part) for part in law.components if not part.is_zero} if law.span is None else {None}
-    if isinstance(law, Equilibrium):
-        return shape if (shape := hazard_shape(law.law)) in RISING + FALLING else None
-    if isinstance(law, Sum) and parts <= set(RISING):
+    if law.integrated:
+        return shape if (shape := hazard_shape(law.integrated)) in RISING + FALLING else None
+    if law.terms and parts <= set(RISING):
         return "increasing"
-    may_add_zeros = isinstance(law, Mixture) or (isinstance(law, Layer) and law.limit is sp.oo)
+    may_add_zeros = law.weights or (law.move and law.move.is_deductible)
     return "decreasing" if may_add_zeros and parts <= set(FALLING) else None
 
 
 def _by_density(law: Law) -> str | None:
     """Glaser's argument: the hazard rate turns no more often than -f'/f does, and ends in the same direction."""
     density, (low, high) = law.density_formula(y), law.support
-    if density is None or isinstance(law, Equilibrium) or not holds(low >= 0):
+    if density is None or law.integrated or not holds(low >= 0):
         return None
     slope = log_slope(density, y)
     pattern = None if slope.has(Quadrature, MatrixExpForm) else signs(-slope.diff(y), y, low)

@@ -21,7 +21,7 @@ def positive_part(law: Law) -> Law:
     """A law that is never negative and at least as large: the same one with its negative claims taken as 0."""
     if holds(law.support[0] >= 0):
         return law
-    if isinstance(law, Compound):
-        return Compound(law.count, positive_part(law.claims))
-    cut: Law = Sum(*map(positive_part, law.terms)) if isinstance(law, Sum) else compact(layer(law))
+    if law.random_sum:
+        return Compound(law.random_sum[0], positive_part(law.random_sum[1]))
+    cut: Law = Sum(*map(positive_part, law.terms)) if law.terms else compact(layer(law))
     return cut

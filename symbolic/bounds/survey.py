@@ -16,7 +16,6 @@ from tailsum.symbolic.bounds.theorems import Delta, theorems
 from tailsum.symbolic.bounds.user_tail import OwnTail
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration, Law
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.geometric import Geometric
 from tailsum.symbolic.laws.zero_modified import ZeroTruncated
@@ -79,10 +78,10 @@ class Survey:
         if side == "lower":
             self._require_no_negative_claims()
         if isinstance(model, Surplus) and model.diffusion != 0:
-            # The first creep is left out, or completed to a whole ladder height.
+            # The loss has one more diffusion term than ladder heights. It is dropped, or raised to a whole height.
             records = Geometric(p=1 / (1 + model.loading))
             return ZeroTruncated(records) if side == "upper" else records, model.ladder_height
-        return (law.count, law.claims) if isinstance(law, Compound) else (point_mass(1), law)
+        return law.random_sum or (point_mass(1), law)
 
     def _families(self, claims: Law, comparison: counts.Comparison) -> Iterator[tuple[str, Callable[[], tails.Tail]]]:
         if self._own is not None:

@@ -11,9 +11,7 @@ from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.closed_forms.masses import exact_masses
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.sequence_bounds import eventual_range
 from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import holds, n, z
@@ -39,11 +37,11 @@ class Steps:
 
 @rigor.lru_cache(maxsize=256)
 def tail_steps(count: Law) -> Steps:
-    if isinstance(count, ZeroModified):  # every a_n has the same factor
-        return tail_steps(count.law)
+    if count.rescaled:  # the factor cancels in a_n / a_(n-1)
+        return tail_steps(count.rescaled[0])
     found = attempt(lambda: _monotone(count) or _listed(count) or _unimodal(count) or _enclosed(count), 10)
-    if found is None and (restated := getattr(count, "restated", None)) is not None:
-        return tail_steps(restated)
+    if found is None and count.restated:
+        return tail_steps(count.restated)
     return found or Steps(sp.S.Zero, sp.S.One, "no argument was found that covers all n", best=False)
 
 
@@ -67,16 +65,16 @@ def _monotone(count: Law) -> Steps | None:
 
 def _trend(count: Law) -> tuple[int, int | None] | None:
     """The n from which the steps are monotone, and their direction (None if it rests on a symbol)."""
-    if isinstance(count, ZeroModified):
-        return _trend(count.law)
-    if (mixing := getattr(count, "mixing", None)) is not None:
+    if count.rescaled:
+        return _trend(count.rescaled[0])
+    if count.mixing:
         # The Poisson kernel is totally positive, so the count's hazard rate turns as the mixing law's does.
-        direction = {"increasing": -1, "constant": 0, "decreasing": 1}.get(hazard_shape(mixing) or "")
+        direction = {"increasing": -1, "constant": 0, "decreasing": 1}.get(hazard_shape(count.mixing) or "")
         if direction is not None:
             return 1, direction
-    if isinstance(count, Sum) and all(map(_is_log_concave, count.copies)):
+    if count.terms and all(map(_is_log_concave, count.copies)):
         return 1, -1
-    if isinstance(count, Mixture) and all(_trend(part) in ((1, 0), (1, 1)) for part in count.components):
+    if count.weights and all(_trend(part) in ((1, 0), (1, 1)) for part in count.combined):
         return 1, 1
     # a_n / a_(n-1) is an average of the p_k / p_(k-1) with k > n, and is monotone where they are.
     for start in (each for each in _STARTS if each + 1 >= count.first_ratio):
@@ -123,8 +121,7 @@ def _listed(count: Law) -> Steps | None:
 
 def _unimodal(count: Law) -> Steps | None:
     """Under a mixing law whose hazard rate is unimodal, the steps fall and then rise."""
-    mixing = getattr(count, "mixing", None)
-    if mixing is None or hazard_shape(mixing) != "unimodal":
+    if count.mixing is None or hazard_shape(count.mixing) != "unimodal":
         return None
     first, reason = _step(count, 1), "a_n / a_(n-1) falls and then rises"
     high, low = _pick(sp.Max, [first, _limit(count)]), first
@@ -152,8 +149,8 @@ def _enclosed(count: Law) -> Steps | None:
 
 def _later(count: Law, start: int) -> tuple[sp.Expr, sp.Expr] | None:
     """Bounds on the steps from n = start on."""
-    if isinstance(count, Mixture):  # a step of a mixture is an average of those of its parts
-        parts = [_later(part, start) for part in count.components if not holds(part.support[1] < start)]
+    if count.weights:  # a step of a mixture is an average of those of its parts
+        parts = [_later(part, start) for part in count.combined if not holds(part.support[1] < start)]
         if not parts or None in parts:
             return None
         lows, highs = zip(*filter(None, parts), strict=True)
@@ -179,7 +176,7 @@ def _step(count: Law, k: int) -> sp.Expr:
 
 
 def _beyond(count: Law, k: int) -> sp.Expr:
-    if isinstance(count, Mixture):
+    if count.weights:
         return sp.Add(*(weight * _beyond(part, k) for part, weight in count.weights))
     tail = count.tail(sp.Integer(k)) if k > 1 and not count.free_symbols else None
     return 1 - sp.Add(*(_mass(count, j) for j in range(k + 1))) if tail is None else tail
@@ -189,7 +186,7 @@ def _beyond(count: Law, k: int) -> sp.Expr:
 def _mass(count: Law, k: int) -> sp.Expr:
     if holds(count.support[0] > k) or holds(count.support[1] < k):
         return sp.S.Zero
-    if isinstance(count, Mixture):
+    if count.weights:
         return sp.Add(*(weight * _mass(part, k) for part, weight in count.weights))
     if k == 0 and _has_high_power(count):
         return LawFunction.of("cdf", count, 0)
@@ -199,10 +196,9 @@ def _mass(count: Law, k: int) -> sp.Expr:
         return ratio * _mass(count, k - 1)
     if (mass := count.mass(sp.Integer(k))) is not None:
         return mass
-    if isinstance(count, Sum):
+    if len(count.terms) > 1:
         first, rest = count.terms[0], Sum(*count.terms[1:]) if len(count.terms) > 2 else count.terms[-1]
-        if len(count.terms) > 1:
-            return sp.Add(*(_mass(first, j) * _mass(rest, k - j) for j in range(k + 1)))
+        return sp.Add(*(_mass(first, j) * _mass(rest, k - j) for j in range(k + 1)))
     if count.generating(z).has(LawFunction):
         return exact_masses(count, sp.S.One, k, k + 1)[0]
     mass = count.generating(z).diff(z, k).subs(z, 0) / sp.factorial(k)

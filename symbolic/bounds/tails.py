@@ -11,10 +11,6 @@ from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.signs import far_limit, log_slope
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.lundberg import level_root, passes_early, transform_at_abscissa
 from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.symbols import holds
@@ -106,14 +102,14 @@ def mean_weight(claims: Law, weight: sp.Expr) -> sp.Expr:
     try:
         return mean_of(claims, weight)
     except NotApplicable:
-        if isinstance(claims, Mixture):
+        if claims.weights:
             return sp.Add(*(share * mean_weight(part, weight) for part, share in claims.weights))
-        if isinstance(claims, Sum):
+        if claims.terms:
             return sp.Mul(*(mean_weight(term, weight) ** copies for term, copies in claims.copies.items()))
-        if isinstance(claims, Compound) and claims.count.abscissa is sp.oo:
-            return claims.count.generating(mean_weight(claims.claims, weight))
-        if isinstance(claims, Discretized) and holds(claims.law.support[0] >= 0):
-            return mean_of(claims.law, at(weight, y + (1 - OFFSETS.get(claims.method, 0)) * claims.step))
+        if claims.random_sum and claims.random_sum[0].abscissa is sp.oo:
+            return claims.random_sum[0].generating(mean_weight(claims.random_sum[1], weight))
+        if (move := claims.move) and move.gain is not None and holds(move.source.support[0] >= 0):
+            return mean_of(move.source, at(weight, y + move.gain))
         raise
 
 
@@ -135,7 +131,7 @@ def _ends_below(claims: Law, level: sp.Expr) -> sp.Basic:
 
 
 def _best_order(claims: Law, level: sp.Expr, orders: list[sp.Expr]) -> sp.Expr:
-    """Any order is valid, so floating point may choose."""
+    """The order whose bound falls to `_LEVEL_SOUGHT` soonest. Any order is valid, so floating point may choose."""
     gap, moments, best = (level - 1).evalf(15), [], (sp.oo, orders[0])
     for order in orders:
         moments.append(claims.raw_moment(int(order)).evalf(15))
@@ -159,7 +155,7 @@ def _tilted_index(claims: Law, edge: sp.Expr) -> sp.Expr:
 def _tilted_indices(law: Law, edge: sp.Expr) -> Iterator[sp.Expr | None]:
     if holds(law.abscissa > edge):
         return
-    if law.components and not isinstance(law, Compound):
+    if law.components and not law.random_sum:
         for part in law.components:
             yield from _tilted_indices(part, edge)
         return

@@ -12,9 +12,6 @@ from tailsum.symbolic.closed_forms.rational import by_residues, rational_degree
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Fold, Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.special import MatrixExpForm
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
@@ -98,17 +95,17 @@ def _degree(law: Law) -> float:
 
 
 def _from_parts(law: Law, quantity: str) -> Statement | None:
-    if isinstance(law, Mixture):
+    if law.weights:
         parts = [(part, weight) for part, weight in law.weights if quantity != "pdf" or part.span is None]
         found = [(_everywhere(part, quantity, law), weight) for part, weight in parts]
         conditions = tuple(each for part, _ in found for each in part.conditions)
         return Statement(sp.Add(*(weight * part.expr for part, weight in found)), {}, conditions, "the mixture's parts")
-    if isinstance(law, Layer) and quantity != "pmf":
-        loss = _everywhere(law.law, quantity, law)
-        capped = quantity == "stop_loss" and law.limit is not sp.oo
-        beyond = loss.expr.subs(x, law.deductible + law.limit) if capped else 0
-        return None if beyond is sp.oo else loss.replace(expr=loss.expr.subs(x, x + law.deductible) - beyond)
-    if isinstance(law, Sum) and len(law.copies) == 1 and (power := convolved(law.terms[0], sp.S(len(law.terms)))):
+    if (move := law.move) and move.shift is not None and quantity != "pmf":
+        loss = _everywhere(move.source, quantity, law)
+        capped = quantity == "stop_loss" and move.cap is not sp.oo
+        beyond = loss.expr.subs(x, move.shift + move.cap) if capped else 0
+        return None if beyond is sp.oo else loss.replace(expr=loss.expr.subs(x, x + move.shift) - beyond)
+    if len(law.copies) == 1 and (power := convolved(law.terms[0], sp.S(len(law.terms)))):
         return _everywhere(power, quantity, law)
     return None
 

@@ -1,19 +1,14 @@
 """Exact values of a lattice law at its first points, with symbols or numbers as parameters."""
 
 import functools
+import itertools
 
 import sympy as sp
 
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, Move
 from tailsum.symbolic.laws.abc import ABC
 from tailsum.symbolic.laws.abc_flow import FlowCount
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import fresh, x, z
 from tailsum.symbolic.taylor import EXACT, derivatives, times
@@ -55,10 +50,27 @@ def _from_least(part: Law, whole: Law, length: int) -> list[sp.Expr]:
     return exact_masses(part, whole.span, first, first + length)
 
 
-@functools.singledispatch
 def _masses(law: Law, length: int) -> list[sp.Expr]:
-    """The probabilities at so many points from the least value on."""
+    """The probabilities at the first `length` points of the lattice, from the least value on."""
+    law = law.restated if isinstance(law, ABC) else law
+    first = least_index(law)
+    if law.terms:
+        factors = (_power(_from_least(term, law, length), copies) for term, copies in law.copies.items())
+        return functools.reduce(EXACT.product, factors)
+    if law.weights:
+        columns = zip(*(exact_masses(part, law.span, first, first + length) for part in law.combined), strict=True)
+        return [EXACT.dot([weight for _, weight in law.weights], column) for column in columns]
+    if law.random_sum:
+        return _compound(law, *law.random_sum, length)
+    if law.rescaled:
+        original, factor, at_zero = law.rescaled
+        masses = exact_masses(original, law.span, first, first + length)
+        return [factor * mass if k else at_zero for k, mass in enumerate(masses, first)]
     points = [law.support[0] + k * law.span for k in range(length)]
+    return (law.move and _moved(law.move, points)) or _declared(law, points)
+
+
+def _declared(law: Law, points: list[sp.Expr]) -> list[sp.Expr]:
     if law.atoms is not None:
         weights = dict(law.atoms)
         return [weights.get(point, sp.S.Zero) for point in points]
@@ -72,31 +84,6 @@ def _masses(law: Law, length: int) -> list[sp.Expr]:
     return [LawFunction.of("mass", law, point) for point in points]
 
 
-@_masses.register
-def _restated(law: ABC, length: int) -> list[sp.Expr]:
-    return _masses(law.restated, length)
-
-
-@_masses.register
-def _zero_modified(law: ZeroModified, length: int) -> list[sp.Expr]:
-    first = least_index(law)
-    original = exact_masses(law.law, law.span, first, first + length)
-    return [law.factor * mass if k else law.p0 for k, mass in enumerate(original, first)]
-
-
-@_masses.register
-def _mixture(law: Mixture, length: int) -> list[sp.Expr]:
-    first = least_index(law)
-    columns = zip(*(exact_masses(part, law.span, first, first + length) for part, _ in law.weights), strict=True)
-    return [EXACT.dot([weight for _, weight in law.weights], column) for column in columns]
-
-
-@_masses.register
-def _sum(law: Sum, length: int) -> list[sp.Expr]:
-    factors = (_power(_from_least(term, law, length), copies) for term, copies in law.copies.items())
-    return functools.reduce(EXACT.product, factors)
-
-
 def _power(series: list[sp.Expr], exponent: int) -> list[sp.Expr]:
     """By squaring, which unlike Miller's recursion divides by no symbol."""
     if exponent == 1:
@@ -106,28 +93,27 @@ def _power(series: list[sp.Expr], exponent: int) -> list[sp.Expr]:
     return EXACT.product(square, series) if exponent % 2 else square
 
 
-@_masses.register
-def _compound(law: Compound, length: int) -> list[sp.Expr]:
-    first, (least, greatest) = least_index(law), law.claims.support
+def _compound(law: Law, count: Law, claims: Law, length: int) -> list[sp.Expr]:
+    first, (least, greatest) = least_index(law), claims.support
     if law.is_zero:
         return [sp.S.One] + [sp.S.Zero] * (length - 1)
     if least == greatest and least > 0:
-        return _masses(law.count, length)
+        return _masses(count, length)
     if least < 0:  # then the count is bounded, and each of its values gives a plain sum
-        weights = exact_masses(law.count, sp.S.One, 0, int(law.count.support[1]) + 1)
-        lowered, series, total = -least_index(law.claims), _from_least(law.claims, law, length), [sp.S.Zero] * length
+        weights = exact_masses(count, sp.S.One, 0, int(count.support[1]) + 1)
+        lowered, series, total = -least_index(claims), _from_least(claims, law, length), [sp.S.Zero] * length
         for k, weight in enumerate(reversed(weights)):
             total = EXACT.product(total, series)
             if k * lowered < length:
                 total[k * lowered] += weight
         return total
-    claims = exact_masses(law.claims, law.span, 0, first + length)
-    outer = pgf_derivatives(law.count, claims[0], len(claims))
-    return EXACT.compose([value / sp.factorial(k) for k, value in enumerate(outer)], claims)[first:]
+    inner = exact_masses(claims, law.span, 0, first + length)
+    outer = pgf_derivatives(count, inner[0], len(inner))
+    return EXACT.compose([value / sp.factorial(k) for k, value in enumerate(outer)], inner)[first:]
 
 
 def pgf_derivatives(count: Law, point: sp.Expr, length: int) -> list[sp.Expr]:
-    """Those of the orders below `length`, from the pgf's formula or from its differential equation."""
+    """The derivatives of the orders below `length`, from the pgf's formula or from its differential equation."""
     if point == 0 and count.is_count:
         return [sp.factorial(k) * mass for k, mass in enumerate(exact_masses(count, sp.S.One, 0, length))]
     inner = count.restated if isinstance(count, ABC) else count
@@ -137,20 +123,16 @@ def pgf_derivatives(count: Law, point: sp.Expr, length: int) -> list[sp.Expr]:
     return [each.subs(w, point) for each in derivatives(count.generating(w), w, length)]
 
 
-@_masses.register
-def _discretized(law: Discretized, length: int) -> list[sp.Expr]:
-    first, y = least_index(law), fresh("y", *law.free_symbols, real=True)
-    tail = None if law.law.has_atoms or law.method == "mean" else law.law.tail(y)
-    if tail is None:
-        return _masses.dispatch(Law)(law, length)
-    borders = [(k + OFFSETS[law.method]) * law.step for k in range(first, first + length)]
-    tails = [sp.S.One] + [sp.S.Zero if (b >= law.law.support[1]) is sp.true else tail.subs(y, b) for b in borders]
-    return [tails[k] - tails[k + 1] for k in range(length)]
-
-
-@_masses.register
-def _layer(law: Layer, length: int) -> list[sp.Expr]:
-    losses = [law.deductible + law.support[0] + k * law.span for k in range(length)]
-    top = law.deductible + law.limit
-    heads = [sp.S.Zero] + [sp.S.One if loss >= top else exact_value(law.law, "cdf", loss) for loss in losses]
-    return [heads[k + 1] - heads[k] for k in range(length)]
+def _moved(move: Move, points: list[sp.Expr]) -> list[sp.Expr] | None:
+    """The differences of the source's cdf, or of its tail if it is rounded; None where that has no formula."""
+    source, borders = move.source, list(map(move.threshold, points))
+    if None in borders:
+        return None
+    if move.step is None:
+        heads = [exact_value(source, "cdf", move.threshold(y)) if y < move.cap else sp.S.One for y in points]
+        return [after - before for before, after in itertools.pairwise([sp.S.Zero, *heads])]
+    y = fresh("y", *source.free_symbols, real=True)
+    if source.has_atoms or (tail := source.tail(y)) is None:
+        return None
+    tails = [sp.S.Zero if (b >= source.support[1]) is sp.true else tail.subs(y, b) for b in borders]
+    return [before - after for before, after in itertools.pairwise([sp.S.One, *tails])]

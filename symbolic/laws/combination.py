@@ -1,6 +1,7 @@
 """What the laws built from several others have in common."""
 
 import sympy as sp
+from sympy.core.logic import fuzzy_or
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law, common_span, greatest_rate
@@ -26,8 +27,8 @@ class Combination(Law):
         return None if diverges is None else not diverges
 
     def diverges(self, t: sp.Expr) -> bool | None:
-        answers = {law.diverges(t) for law in self.components}
-        return True if True in answers else None if None in answers else False
+        answer: bool | None = fuzzy_or(law.diverges(t) for law in self.components)
+        return answer
 
     @rigor.cached_property
     def moment_index(self) -> sp.Expr:

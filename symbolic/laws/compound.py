@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from tailsum.symbolic import rigor
-from tailsum.symbolic.law import Fold, Law, T, require_count, require_law
+from tailsum.symbolic.law import Law, require_count, require_law
 from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.moments import chain_rule, raw_from_cumulants
 from tailsum.symbolic.symbols import holds
@@ -48,8 +48,9 @@ class Compound(Law):
     def has_atoms(self) -> bool:
         return self.claims.has_atoms or self.count.support[0] == 0
 
-    def fold(self, rules: Fold[T]) -> T:
-        return rules.compound(self.count, self.claims)
+    @property
+    def random_sum(self) -> tuple[Law, Law]:
+        return self.count, self.claims
 
     def generating(self, w: sp.Expr) -> sp.Expr:
         return sp.S.One if self.is_zero else self.count.generating(self.claims.generating(w))

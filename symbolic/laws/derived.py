@@ -1,4 +1,4 @@
-"""What the laws made by changing the amounts of another have in common."""
+"""What the laws made from one other law have in common."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import LawFunction
 
 
-class Derived(Law):
+class SameTail(Law):
     """A law that, unless it is bounded, keeps the tail behaviour of `law`."""
 
     law: Law
@@ -32,13 +32,21 @@ class Derived(Law):
 
     @property
     def moment_index(self) -> sp.Expr:
-        if self.law.left_index is not sp.oo and not all(end.is_finite for end in self.support):
-            raise NotApplicable(f"which moments of {str(self)[:80]} are finite is not known: its left tail is heavy")
         return sp.oo if self._bounded else self.law.moment_index
 
     @property
     def subexponential(self) -> bool | None:
         return not self._bounded and self.law.subexponential
+
+
+class Derived(SameTail):
+    """A law made by changing the amounts of `law`."""
+
+    @property
+    def moment_index(self) -> sp.Expr:
+        if self.law.left_index is not sp.oo and not all(end.is_finite for end in self.support):
+            raise NotApplicable(f"which moments of {str(self)[:80]} are finite is not known: its left tail is heavy")
+        return super().moment_index
 
     def _numeric_only(self, kind: str, *arguments: Any) -> sp.Expr:
         if self.free_symbols:

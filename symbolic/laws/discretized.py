@@ -11,7 +11,7 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import POSITIVE
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import exact, spell
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, Move
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.mixture import Mixture
@@ -27,7 +27,7 @@ def discretize(law: Law, span: Any, method: Any = "round") -> Law:
     moved = Discretized(law, span, method)
     if law.atoms is not None:
         return moved.moved_atoms(law.atoms)
-    if isinstance(law, Mixture):
+    if law.weights:
         return Mixture([(discretize(part, span, method), weight) for part, weight in law.weights])
     if not holds(law.support[0] > -sp.oo) and not law.free_symbols:
         raise NotApplicable("a law with no least value cannot be discretized; discretize its claims instead")
@@ -65,6 +65,19 @@ class Discretized(Derived):
             return [(below * self.step, 1 - position + below), ((below + 1) * self.step, position - below)]
         index = below if self.method == "down" else sp.ceiling(position - OFFSETS[self.method])
         return [(index * self.step, sp.S.One)]
+
+    @property
+    def move(self) -> Move:
+        def images(amount: sp.Expr) -> list[sp.Expr]:
+            return [point for point, share in self.shares(amount) if share]
+
+        def threshold(y: sp.Expr) -> sp.Expr | None:
+            if self.method == "mean" or (self.method == "down" and self.law.has_atoms):
+                return None
+            return (sp.floor(y / self.step) + OFFSETS[self.method]) * self.step
+
+        loss, gain = OFFSETS.get(self.method, 1), 1 - OFFSETS.get(self.method, 0)
+        return Move(self.law, images, threshold, step=self.step, loss=loss * self.step, gain=gain * self.step)
 
     def moved_atoms(self, atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Discrete:
         """`shares` for a whole list of rational amounts, in plain integers since a file may hold a million."""

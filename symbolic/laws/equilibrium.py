@@ -7,16 +7,17 @@ import sympy as sp
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Law, require_law
+from tailsum.symbolic.laws.derived import SameTail
 from tailsum.symbolic.laws.rational_count import RationalCount
 from tailsum.symbolic.symbols import holds, z
 
 
-class Equilibrium(Law):
+class Equilibrium(SameTail):
     """Density P(Y > x) / E[Y], for claims Y >= 0 with the law `law`: the ladder heights of ruin theory."""
 
+    # It is subexponential with `law`, since every law that declares itself so here lies in Klüppelberg's class S*.
     positional = ("law",)
     examples = ("Equilibrium(Lomax(5, 4))", "Equilibrium(Discrete({1: 0.5, 3: 0.5}))")
-    law: Law
 
     def __init__(self, law: Any) -> None:
         claims = require_law(law, "Equilibrium's law")
@@ -63,7 +64,7 @@ class Equilibrium(Law):
         return (sp.factor(formula) if formula.is_rational_function(s) else formula).subs(s, t)
 
     @property
-    def tail_source(self) -> Law:
+    def integrated(self) -> Law:
         return self.law
 
     @property
@@ -71,21 +72,8 @@ class Equilibrium(Law):
         return 1 / (self.claim_mean * z), sp.S.Zero
 
     @property
-    def abscissa(self) -> sp.Expr:
-        return self.law.abscissa
-
-    @property
-    def finite_at_abscissa(self) -> bool | None:
-        return self.law.finite_at_abscissa
-
-    @property
     def moment_index(self) -> sp.Expr:
         return self.law.moment_index - 1
-
-    @property
-    def subexponential(self) -> bool | None:
-        # Every law that declares itself subexponential here lies in Klüppelberg's class S*.
-        return self.law.subexponential
 
     @property
     def hazard(self) -> str | None:

@@ -8,7 +8,7 @@ import sympy as sp
 from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import NONNEGATIVE, POSITIVE_OR_INFINITE
 from tailsum.symbolic.exact import spell
-from tailsum.symbolic.law import Law, rational_gcd
+from tailsum.symbolic.law import Law, Move, rational_gcd
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.mixture import Mixture
@@ -23,7 +23,7 @@ def layer(law: Law, deductible: Any = 0, limit: Any = None) -> Law:
         return Discrete([(cut.payment(amount), weight) for amount, weight in law.atoms])
     if cut.deductible == 0 and holds(law.support[0] >= 0) and holds(law.support[1] <= cut.limit):
         return law
-    if isinstance(law, Mixture):
+    if law.weights:
         return Mixture([(layer(part, cut.deductible, cut.limit), weight) for part, weight in law.weights])
     if isinstance(law, Layer) and holds(cut.deductible < law.limit):
         return Layer(law.law, law.deductible + cut.deductible, sp.Min(law.limit - cut.deductible, cut.limit))
@@ -51,6 +51,11 @@ class Layer(Derived):
 
     def payment(self, loss: sp.Expr) -> sp.Expr:
         return sp.Min(sp.Max(loss - self.deductible, 0), self.limit)
+
+    @property
+    def move(self) -> Move:
+        d = self.deductible
+        return Move(self.law, lambda y: [self.payment(y)], lambda y: y + d, cap=self.limit, shift=d, loss=d)
 
     @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

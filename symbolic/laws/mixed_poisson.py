@@ -36,11 +36,11 @@ class MixedPoisson(Law):
         mixing = self.mixing
         if mixing.atoms is not None:
             return Mixture([(Poisson(mean) if mean else point_mass(0), weight) for mean, weight in mixing.atoms])
-        if isinstance(mixing, Mixture):
+        if mixing.weights:
             return Mixture([(MixedPoisson(part), weight) for part, weight in mixing.weights])
-        if isinstance(mixing, Sum):
+        if mixing.terms:
             return Sum(*map(MixedPoisson, mixing.terms))
-        return Compound(mixing.count, MixedPoisson(mixing.claims)) if isinstance(mixing, Compound) else None
+        return Compound(parts[0], MixedPoisson(parts[1])) if (parts := mixing.random_sum) else None
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import entries, probabilities
-from tailsum.symbolic.law import Fold, Law, T, spell_table
+from tailsum.symbolic.law import Law, spell_table
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.laws.discrete import point_mass
 
@@ -19,7 +19,6 @@ class Mixture(Combination):
         "Mixture({Exponential(rate=1): 0.7, Exponential(rate=0.2): 0.3})",
         "Mixture({Discrete({0: 0.5, 2: 0.5}): 0.4, Gamma(2, rate=1): 0.6})",
     )
-    weights: tuple[tuple[Law, sp.Expr], ...]
 
     def __init__(self, weights: Any, *, normalize: bool = False) -> None:
         pairs = entries(weights, "law")
@@ -50,9 +49,6 @@ class Mixture(Combination):
     @property
     def has_atoms(self) -> bool:
         return any(law.has_atoms for law in self.components)
-
-    def fold(self, rules: Fold[T]) -> T:
-        return rules.mixture(self.weights)
 
     def mass(self, k: sp.Expr) -> sp.Expr | None:
         return self._on_shared_support(lambda law: law.mass(k))

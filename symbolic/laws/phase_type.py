@@ -110,6 +110,13 @@ class PhaseType(Law):
             raise NotApplicable("the decay rate of this PhaseType has no formula; give its rates as rationals")
         return sp.Min(*roots)
 
+    @property
+    def phases(self) -> tuple[Law, ...]:
+        """The law from each state; none if one of them, which is then never reached, has a longer tail."""
+        states = range(len(self.initial))
+        laws = tuple(PhaseType([int(i == j) for j in states], self.generator) for i in states)
+        return laws if not self.free_symbols and all(each.abscissa >= self.abscissa for each in laws) else ()
+
     @rigor.cached_property
     def fastest_rate(self) -> sp.Expr | None:
         if all(value.is_Rational for row in (self.initial, *self.generator) for value in row):

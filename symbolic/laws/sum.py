@@ -1,14 +1,12 @@
 """The sum of independent variables."""
 
-from collections import Counter
-from collections.abc import Mapping
 from typing import Any, Self
 
 import sympy as sp
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import Fold, Law, T, require_law
+from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.combination import Combination
 from tailsum.symbolic.moments import raw_from_cumulants
 
@@ -17,7 +15,6 @@ class Sum(Combination):
     """The sum of independent variables with the given laws, also written A + B."""
 
     examples = ("Sum(Poisson(2), Binomial(3, 0.5))", "Sum(Gamma(2, rate=1), Exponential(rate=3))")
-    terms: tuple[Law, ...]
 
     def __init__(self, *laws: Any) -> None:
         if len(laws) == 1 and isinstance(laws[0], list | tuple):
@@ -25,18 +22,13 @@ class Sum(Combination):
         if not laws:
             raise InputError("Sum needs at least one law")
         checked = [require_law(law, "each term of a Sum") for law in laws]
-        self.declare(terms=tuple(t for law in checked for t in (law.terms if isinstance(law, Sum) else [law])))
+        self.declare(terms=tuple(t for law in checked for t in law.terms or [law]))
 
     def __repr__(self) -> str:
         return f"Sum({', '.join(map(repr, self.terms))})"
 
     def rebuilt(self, parameters: dict[str, Any]) -> Self:
         return type(self)(*parameters["terms"])
-
-    @rigor.cached_property
-    def copies(self) -> Mapping[Law, int]:
-        """Each distinct term, with how often it occurs."""
-        return Counter(self.terms)
 
     @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -46,9 +38,6 @@ class Sum(Combination):
     @property
     def has_atoms(self) -> bool:
         return all(law.has_atoms for law in self.copies)
-
-    def fold(self, rules: Fold[T]) -> T:
-        return rules.sum(self.copies)
 
     def generating(self, w: sp.Expr) -> sp.Expr:
         return sp.Mul(*(law.generating(w) ** k for law, k in self.copies.items()))

@@ -8,16 +8,16 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.domains import PROBABILITY
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Law, require_count
+from tailsum.symbolic.laws.derived import SameTail
 
 
-class ZeroModified(Law):
+class ZeroModified(SameTail):
     """The count `law` with P(N = 0) set to p0, and its other probabilities rescaled."""
 
     counting = True
     domains = {"p0": PROBABILITY}
     positional = ("law",)
     examples: ClassVar[tuple[str, ...]] = ("ZeroModified(Poisson(2), p0=0.5)", "ZeroModified(Logarithmic(0.8), p0=0.3)")
-    law: Law
     p0: sp.Expr
 
     def __init__(self, law: Any, p0: Any) -> None:
@@ -55,24 +55,8 @@ class ZeroModified(Law):
         return self.p0 + self.factor * (self.law.generating(w) - self.original_zero)
 
     @property
-    def tail_source(self) -> Law:
-        return self.law
-
-    @property
-    def abscissa(self) -> sp.Expr:
-        return sp.oo if self.p0 == 1 else self.law.abscissa
-
-    @property
-    def finite_at_abscissa(self) -> bool | None:
-        return self.law.finite_at_abscissa
-
-    @property
-    def moment_index(self) -> sp.Expr:
-        return sp.oo if self.p0 == 1 else self.law.moment_index
-
-    @property
-    def subexponential(self) -> bool | None:
-        return self.p0 != 1 and self.law.subexponential
+    def rescaled(self) -> tuple[Law, sp.Expr, sp.Expr]:
+        return self.law, self.factor, self.p0
 
     def raw_moment(self, k: int) -> sp.Expr:
         return sp.S.Zero if self.p0 == 1 else self.factor * self.law.raw_moment(k)

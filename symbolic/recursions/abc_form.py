@@ -9,7 +9,6 @@ from tailsum.symbolic.closed_forms.masses import pgf_derivatives
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.abc import ABC
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.symbols import fresh, n
 
@@ -52,8 +51,8 @@ class AbcForm:
 
 def count_and_claims(law: Law) -> tuple[Law, Law]:
     """A count by itself is the total of claims of 1."""
-    if isinstance(law, Compound):
-        return law.count, law.claims
+    if law.random_sum:
+        return law.random_sum
     if not law.is_count:
         raise NotApplicable(f"{str(law)[:80]} is neither a count nor a Compound")
     return law, point_mass(1)

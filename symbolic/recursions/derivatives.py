@@ -14,7 +14,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.closed_forms.masses import exact_masses, pgf_derivatives
 from tailsum.symbolic.compact import compact
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.recursions.abc_form import Function, abc_form, count_and_claims, panjer_constants
 from tailsum.symbolic.symbols import tidy, z
 from tailsum.symbolic.taylor import derivatives
@@ -29,7 +28,7 @@ def pgf_derivative(law: Law, order: int, t: sp.Expr, psi: Function | None, claim
             return sp.factorial(order) * compact(exact_masses(law, sp.S.One, order, order + 1)[0], law)
         if t == 1:
             return _factorial_moment(law, order)
-        if not isinstance(law, Compound):
+        if not law.random_sum:
             return pgf_derivatives(law, t, order + 1)[order]
     count, form = count_and_claims(law)[0], abc_form(law, psi, claims)
     inner = _derivatives_at(form.claims, t, order + 1)

@@ -34,8 +34,9 @@ def derived_scheme(law: Law, form: str | None) -> Scheme:
 
 
 def _chosen(law: Law, form: str | None) -> Scheme:
-    has_both = form is None and isinstance(law, Compound) and law.claims.support[0] >= 0 and not law.is_zero
-    if form != "convolution" and not (has_both and _is_long(law)):
+    claims = law.random_sum[1] if law.random_sum and form is None else None
+    has_both = claims is not None and claims.support[0] >= 0 and not law.is_zero
+    if form != "convolution" and not (claims and has_both and _is_long(claims)):
         equation = attempt(lambda: _equation(law, law.span), _SECONDS_TO_TRY if has_both else _SECONDS)
         if equation is not None and not (has_both and max(equation.recurrence().weights) > _SHORT):
             return fixed_scheme(law, equation)
@@ -49,10 +50,9 @@ def _chosen(law: Law, form: str | None) -> Scheme:
     return _by_convolution(law)
 
 
-def _is_long(law: Law) -> bool:
+def _is_long(claims: Law) -> bool:
     """Whether the claims alone already rule out a short recursion of fixed order."""
-    assert isinstance(law, Compound)
-    pgf = _pgf(law.claims, law.claims.span)
+    pgf = _pgf(claims, claims.span)
     return pgf is None or not pgf.is_rational_function(z) or degree_bound(pgf, z) > _SHORT
 
 
