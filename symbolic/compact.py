@@ -9,7 +9,7 @@ from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.constants import Constants
 from tailsum.symbolic.law import Law
 
-_MOST_VARIABLES = 12
+_MOST_VARIABLES = 12  # factoring in more takes too long
 
 
 def factored(expression: sp.Expr, law: Law) -> sp.Expr:

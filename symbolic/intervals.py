@@ -1,5 +1,6 @@
 """Interval arithmetic on SymPy formulas, and the isolation of real zeros by bisection."""
 
+import collections
 import dataclasses
 import functools
 import itertools
@@ -34,6 +35,7 @@ _MONOTONE = (sp.erf, sp.erfc, sp.erfi, sp.asin, sp.acos, sp.asinh, sp.atanh, sp.
 _FARTHEST = 512  # a search with no upper end stops this far above its start
 _NARROWEST = sp.Rational(1, 2**60)  # of a cell, relative to its place; 20 bits of the precision are left for rounding
 _MOST_CELLS = 4000
+_MOST_CELLS_FOR_A_SIGN = 300
 _MOST_MULTIPLICITY = 6
 
 
@@ -136,6 +138,24 @@ def isolated_zeros(formula: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp
     raise NotApplicable(f"whether {formula} has a zero was not settled")
 
 
+def is_never_negative(formula: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> bool | None:
+    """Whether the formula is at least 0 from the finite `low` to `high`; None if bisection does not settle that."""
+    function, cells = _Function(formula, variable), collections.deque([(low, high)])
+    for _ in range(_MOST_CELLS_FOR_A_SIGN):
+        start, end = cells.popleft()
+        values = function.range(0, start, end)
+        if values.b < 0:
+            return False
+        if not (values.a >= 0 or (end.is_finite and function.is_nonnegative_by_slope(start, end))):
+            if end is sp.oo and start > _FARTHEST:
+                return None
+            middle = (start + end) / 2 if end.is_finite else 2 * abs(start) + 1
+            cells += [(start, middle), (middle, end)]
+        if not cells:
+            return True
+    return None
+
+
 @dataclasses.dataclass
 class _Function:
     formula: sp.Expr
@@ -149,7 +169,8 @@ class _Function:
 
     def range(self, order: int, start: sp.Expr, end: sp.Expr, clip: bool = False) -> Interval:
         try:
-            return enclose(self.derivative(order), {self.variable: hull(enclose(start), enclose(end))}, clip=clip)
+            cell = hull(enclose(start), iv.inf if end is sp.oo else enclose(end))
+            return enclose(self.derivative(order), {self.variable: cell}, clip=clip)
         except NoEnclosure:
             return iv.mpf([-iv.inf, iv.inf])
 
@@ -162,6 +183,12 @@ class _Function:
         if order and abs(values).b == iv.inf:  # the cell may reach past a pole, and then a slope proves nothing
             return 0
         return 1 if values.a > 0 else -1 if values.b < 0 else 0
+
+    def is_nonnegative_by_slope(self, start: sp.Expr, end: sp.Expr) -> bool:
+        """Whether the formula is monotone on the cell, and exactly 0 or shown positive at the end where it is least."""
+        slope = self.sign(1, start, end)
+        least = start if slope > 0 else end
+        return bool(slope) and (self.sign(0, least, least) > 0 or self.formula.subs(self.variable, least) == 0)
 
     def multiplicity(self, point: sp.Expr) -> int:
         """How many derivatives, from the formula itself on, are exactly 0 at the point."""

@@ -43,7 +43,7 @@ def _vanishing(node: sp.Expr, whole: sp.Expr) -> list[sp.Expr]:
 
 
 def _zeros(expression: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterable[sp.Expr]:
-    """Those above `low` in rising order, as far as `high` at least. With symbols, all not known to lie lower."""
+    """The zeros above `low` in rising order, as far as `high` at least. With symbols, all that may be so."""
     top = sp.numer(sp.together(expression))
     if not top.has(z):
         return []

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import sympy as sp
+from mpmath.libmp import dps_to_prec
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
@@ -18,6 +19,11 @@ class Certified:
 
     def _eval_evalf(self: Any, prec: int) -> sp.Expr | None:
         return Certified.evaluator(self, prec) if self.is_number else None
+
+
+def ball_digits(number: sp.Expr, digits: int) -> sp.Expr:
+    """The number to that many digits, from ball arithmetic, or `PrecisionError`. SymPy's `evalf` only estimates."""
+    return Certified.evaluator(number, dps_to_prec(digits))
 
 
 class _Regularized(Certified, sp.Function):

@@ -9,6 +9,7 @@ x = sp.Symbol("x", real=True)
 n = sp.Symbol("n", integer=True, nonnegative=True)
 z = sp.Symbol("z")
 RESERVED = {"x": x, "n": n, "z": z}
+_MOST_OPERATIONS = 2000  # a longer expression takes too long to expand
 
 
 def holds(condition: sp.Basic | bool) -> bool | None:
@@ -36,7 +37,7 @@ def fresh(name: str, *expressions: sp.Basic, **assumptions: bool) -> sp.Symbol:
 @functools.lru_cache(maxsize=1024)
 def tidy(expression: sp.Expr) -> sp.Expr:
     """A polynomial in moments with its cancellations carried out."""
-    if expression.is_Rational or sp.count_ops(expression) > 2000:
+    if expression.is_Rational or sp.count_ops(expression) > _MOST_OPERATIONS:
         return expression
     if sums := expression.atoms(sp.Sum):  # expanding one would split it into parts that diverge
         held = {each: sp.Dummy(f"s{index}") for index, each in enumerate(sorted(sums, key=sp.default_sort_key))}

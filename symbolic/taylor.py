@@ -18,7 +18,7 @@ from tailsum.symbolic.symbols import n, z
 Terms = list[Any]
 Laurent = tuple[int, Terms]  # the power of the first term, and the terms that are known
 W = sp.Dummy("w", positive=True)  # z, or the root of z in which the formula is a power series
-_MOST_CANCELLED = 512
+_MOST_CANCELLED = 512  # leading terms of a series that may turn out to be 0
 
 
 class NoPowerSeries(InputError):
@@ -42,7 +42,7 @@ def multiplied_out(expression: sp.Expr) -> sp.Expr:
 
 
 def derivatives(expression: sp.Expr, variable: sp.Symbol, length: int) -> list[sp.Expr]:
-    """Those of the orders below `length`. Like terms merge at each step, so they stay short."""
+    """The derivatives of the orders below `length`. Like terms merge at each step, so they stay short."""
     slope = functools.cache(lambda factor: multiplied_out(factor.diff(variable)))
     found = [expression]
     while len(found) < length:
@@ -108,7 +108,7 @@ class Expansion:
         return next((k for k, term in enumerate(series[1]) if not is_zero(term)), len(series[1]))
 
     def coefficients(self, expression: sp.Expr, length: int) -> Terms:
-        """Those of z^0, ..., z^(length - 1)."""
+        """The coefficients of z^0, ..., z^(length - 1)."""
         node, root = in_root(expression)
         for margin in (0, 4, 16, 64, _MOST_CANCELLED):
             try:

@@ -70,3 +70,29 @@ def test_a_total_of_one_for_every_value_of_a_symbol():
 def test_what_is_no_density_is_refused(arguments, cause):
     with pytest.raises(ts.TailsumError, match=cause):
         ts.parse(f"FromDensity({arguments})")
+
+
+def test_a_dip_between_the_samples_is_refused():
+    with pytest.raises(ts.TailsumError, match="negative on a part"):
+        ts.FromDensity("(x - 0.37)*(x - 0.371)", high=1, normalize=True)
+
+
+@pytest.mark.parametrize(
+    ("density", "high", "tail_at_1"),
+    [
+        ("sin(x)/2", sp.pi, (1 + sp.cos(1)) / 2),
+        ("2*exp(-x) - 2*exp(-2*x)", oo, 2 / sp.E - sp.exp(-2)),
+        ("3*(x**2 - 2*x + 1)/2", 2, sp.S.Half),
+    ],
+)
+def test_a_density_that_touches_0_is_proved_to_be_one(density, high, tail_at_1):
+    law = ts.FromDensity(density, high=high)
+    assert law.pdf(0.5).rigorous
+    assert_close(law.sf(1), tail_at_1, 15)
+
+
+def test_a_sign_that_only_samples_show_is_not_rigorous():
+    # (sin(x) - cos(x))^2, whose double zero at pi / 4 is not the end of any cell.
+    law = ts.FromDensity("(1 - 2*sin(x)*cos(x))/(1 - sin(1)**2)", high=1)
+    assert not law.pdf(0.5).rigorous
+    assert_close(law.pdf(0.5), (1 - sp.sin(1)) / sp.cos(1) ** 2, 15)

@@ -9,7 +9,7 @@ from tailsum.symbolic.asymptotics.series import vanishes
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.lundberg import NoKappa, level_root
-from tailsum.symbolic.special import Root
+from tailsum.symbolic.special import Root, ball_digits
 from tailsum.symbolic.symbols import holds
 
 
@@ -96,7 +96,7 @@ def compare(left: sp.Expr, right: sp.Expr) -> int | None:
             return sign
     difference = left - right
     if difference.is_number:
-        return 0 if vanishes(difference) else 1 if difference.evalf(5, maxn=200) > 0 else -1
+        return 0 if vanishes(difference) else 1 if ball_digits(difference, 5) > 0 else -1
     if not difference.has(Root, sp.Min) and vanishes(difference):
         return 0
     return 1 if holds(difference > 0) else -1 if holds(difference < 0) else None

@@ -27,7 +27,7 @@ def far_saddlepoint(law: Law, quantity: str, terms: int, singularity: str | None
 
 
 def is_poisson_sum(law: Law) -> bool:
-    """Tilting such a total raises its expected number of claims, which is of the order of K, without bound."""
+    """Whether all counts are Poisson. Far out the tilted total then has many claims, and is nearly normal."""
     if law.terms:
         return all(map(is_poisson_sum, law.terms))
     ratio = (law.random_sum[0] if law.random_sum else law).ratio(n)
@@ -48,7 +48,10 @@ def _keeps_its_step(claims: Law) -> bool:
 
 
 def _error(law: Law, found: Statement) -> sp.Expr:
-    """On a lattice the kernel falls like exp(-step theta), and the formula's own terms in 1 / w can outweigh 1 / K."""
+    """The order of the relative error: 1 / K, where K is the cumulant function at the saddlepoint theta.
+
+    On a lattice the tail has a factor like exp(-step theta), so the formula's own term in 1 / w^3 can be larger.
+    """
     theta, value, _, *scores = found.where
     grid = grid_of(law)
     if not scores or grid is None or edge_of(law).point is not sp.oo:

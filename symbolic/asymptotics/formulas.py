@@ -10,7 +10,7 @@ from tailsum.symbolic.symbols import z
 
 
 def expand(formula: sp.Expr, argument: Series) -> Series:
-    """The formula, in z, at a series."""
+    """The series of a formula in z, when a series is put in for z."""
     if not formula.has(z):
         return argument.monomial(formula)
     if formula == z:
@@ -120,7 +120,7 @@ def _lambert_coefficient(k: int) -> sp.Expr:
     w = _lambert_coefficient
 
     def square(degree: int, first: int) -> sp.Expr:
-        """The coefficient in (1 + W)^2, without the products whose lesser index is below `first`."""
+        """A coefficient of (1 + W)^2, from the terms of 1 + W whose index is `first` or more."""
         return sp.Add(*(w(j) * w(degree - j) for j in range(first, degree - first + 1)))
 
     return ((k - 1) * square(k - 1, 1) / 2 - 2 * w(k - 1)) / (2 * (k + 1)) - square(k + 1, 2) / 2

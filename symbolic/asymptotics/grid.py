@@ -11,7 +11,7 @@ from tailsum.symbolic.law import Law, Move, rational_gcd
 from tailsum.symbolic.symbols import x, z
 
 INTEGRATIONS = {"pmf": 0, "pdf": 0, "sf": 1, "stop_loss": 2}  # of the density, to reach each quantity
-_POINTS_MAPPED = 200
+_POINTS_MAPPED = 200  # of a lattice, to find the grid that a layer or a rounding moves it to
 
 
 def common_step(steps: Iterable[sp.Expr]) -> sp.Expr:

@@ -10,7 +10,7 @@ from tailsum.symbolic.special import Certified
 from tailsum.symbolic.symbols import fresh
 
 _MOST_OPERATIONS = 150  # a longer definition is not worth simplifying
-_MOST_SUMMANDS = 20  # without a limit, the k-th coefficient has as many as k has partitions
+_MOST_SUMMANDS = 20  # a longer sum gets a symbol, or the k-th coefficient would have one per partition of k
 
 
 class Names:
@@ -36,7 +36,7 @@ class Names:
         return symbol
 
     def abbreviate(self, name: str, value: sp.Expr, **assumptions: bool) -> sp.Expr:
-        """A symbol for the value, unless that is as short itself."""
+        """A symbol for the value, or the value itself if it is no longer than a symbol."""
         short = value.is_Rational or (_is_plain(value) and sp.count_ops(value) <= 1)
         return value if short else self.define(name, value, **assumptions)
 
@@ -49,7 +49,7 @@ class Names:
         return self._long_sums[value]
 
     def stem(self, letter: str, owner: Hashable) -> str:
-        """The letter for the first owner that asks, and the letter with a superscript for later ones."""
+        """The name of an owner's constants: the plain letter for the first owner, with a superscript for others."""
         earlier = sum(key[0] == letter for key in self._stems)
         return self._stems.setdefault((letter, owner), f"{letter}^({earlier + 1})" if earlier else letter)
 

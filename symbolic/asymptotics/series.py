@@ -44,7 +44,7 @@ class Remainder(NamedTuple):
 
 
 def _is_analytic(part: Monomial | Remainder) -> bool:
-    """Such a part adds nothing to a tail."""
+    """Whether this part of a series is analytic at 0, and so adds nothing to a tail."""
     return bool(part.whole and part.power >= 0)
 
 

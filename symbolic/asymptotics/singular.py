@@ -18,7 +18,7 @@ from tailsum.symbolic.law import Law
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import fresh, x
 
-_SHORT = 6  # summands in a coefficient that is checked for a hidden 0
+_SHORT = 6  # a coefficient with at most this many summands is checked for being 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -134,7 +134,10 @@ def _reciprocal_gamma(a: sp.Expr, derivative: int) -> sp.Expr:
 
 
 def _transferred(term: _Term, lead: _Term, unit: sp.Expr) -> dict[int, sp.Expr]:
-    """The coefficients of the powers of log x, over `unit`. Each log(1/u) is a derivative in a."""
+    """What a term u^-a log(1/u)^k adds to the tail: the coefficient of each power of log x, divided by `unit`.
+
+    By Flajolet and Odlyzko's transfer theorem u^-a gives x^(a - 1) / Gamma(a); each logarithm is a derivative in a.
+    """
     a, gap = -term.power, term.power - lead.power
     found: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for logs, value in term.logs.items():

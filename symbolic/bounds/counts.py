@@ -9,6 +9,7 @@ from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.tail_ratios import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.special import ball_digits
 from tailsum.symbolic.symbols import holds
 
 _NEAR_ONE = sp.Rational(1, 10**30)  # a phi nearer to 1 than this gives a bound that stays near 1 at any x of use
@@ -38,7 +39,7 @@ def from_above(count: Law) -> Comparison:
     if steps.high == 1:
         failure = "no phi < 1 meets (*)" if steps.best else "no phi < 1 is shown to meet (*)"
         return _by_generating_function(count, f"{failure} ({steps.reason})")
-    if steps.high.is_number and (1 - steps.high).evalf(5) < _NEAR_ONE:
+    if _is_near_one(steps.high):
         return _by_generating_function(count, "the best phi of (*) is within 1e-30 of 1")
     conditions = () if holds(count.support[1] > 1) else (count.support[1] > 1,)
     note = f"phi {'is the least that meets' if steps.best else 'meets'} (*): {steps.reason}"
@@ -52,10 +53,15 @@ def from_below(count: Law) -> Comparison:
     steps = tail_steps(count)
     if steps.low == 0:
         raise NotApplicable(f"no phi > 0 is shown to meet (**): {steps.reason}")
-    if steps.low.is_number and (1 - steps.low).evalf(5) < _NEAR_ONE:
+    if _is_near_one(steps.low):
         return Comparison("lower", _by_steps(count), 1 - _NEAR_ONE, f"phi meets (**): {steps.reason}")
     note = f"phi {'is the greatest that meets' if steps.best else 'meets'} (**): {steps.reason}"
     return Comparison("lower", _by_steps(count), steps.low, note)
+
+
+def _is_near_one(phi: sp.Expr) -> bool:
+    """Whether phi is shown to lie above 1 - `_NEAR_ONE`. The half leaves room for the error of the digits."""
+    return bool(phi.is_number and 1 - ball_digits(phi, 40) < _NEAR_ONE / 2)
 
 
 def _by_steps(count: Law) -> Callable[[sp.Expr], sp.Expr]:
@@ -70,6 +76,6 @@ def _by_generating_function(count: Law, failure: str) -> Comparison:
     if count.free_symbols:
         gap = sp.Min(*(each for each in limits if each is not sp.oo), evaluate=False)
     else:
-        gap = sp.Rational(str(min(each.evalf(3) for each in limits)))
+        gap = sp.Rational(str(min(ball_digits(each, 3) for each in limits if each is not sp.oo)))
     note = f"{failure}; P(N >= n) <= E[phi^-N; N >= 1] phi^n is used in its place"
     return Comparison("upper", lambda phi: count.generating(1 / phi) - 1 + above_zero(count), 1 / (1 + gap), note)

@@ -33,7 +33,7 @@ def with_diffusion(process: Surplus, side: str, name: Namer) -> Statement:
 
 
 def _overshoot_at_x(by_claim: Law, kappa: sp.Symbol, xi: sp.Symbol) -> sp.Expr:
-    """E[exp(kappa (Z - x)) | Z > x] for Z = Y + creep: either Y passes x, or the creep does and starts afresh."""
+    """E[exp(kappa (Z - x)) | Z > x] for Z = Y + creep: either Y passes x, or the exponential creep does."""
     integrand = sp.powsimp(sp.exp(xi * (y - x)) * by_claim.density_formula(y))
     creeps = Quadrature(integrand, (y, 0, x))
     if by_claim.hazard == "constant" and linear_antiderivative(integrand, y) is not None:

@@ -8,6 +8,8 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import GammaQ, Quadrature
 
+_MOST_OPERATIONS = 60  # a longer logarithmic derivative is not that of a power or an exponential
+
 
 class _Amount(sp.Symbol):
     """Its own class keeps it apart from any parameter of the same name."""
@@ -98,7 +100,7 @@ def linear_antiderivative(function: sp.Expr, variable: sp.Symbol) -> sp.Expr | N
     if not function.has(variable):
         return function * variable
     slope = log_slope(function, variable)
-    if len(sp.Add.make_args(slope)) > 1 or sp.count_ops(slope) > 60:
+    if len(sp.Add.make_args(slope)) > 1 or sp.count_ops(slope) > _MOST_OPERATIONS:
         return None
     bend = (1 / slope).diff(variable)
     return None if bend.has(variable) or bend == -1 else function / (slope * (1 + bend))

@@ -9,11 +9,12 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.bounds.expectations import y
 from tailsum.symbolic.bounds.signs import far_limit, log_slope, signs
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.special import MatrixExpForm, Quadrature
+from tailsum.symbolic.special import MatrixExpForm, Quadrature, ball_digits
 from tailsum.symbolic.symbols import holds, n, z
 
 RISING, FALLING = ("increasing", "constant"), ("decreasing", "constant")
-FEW_ATOMS = 40  # arguments that take every pair of atoms are made up to this many
+FEW_ATOMS = 40  # the longest list of amounts for which every pair of them is checked
+_TIE = 1e-15  # a variance this near to the squared mean may be equal to it
 _IMPLICATIONS = (("IFR", "NBU"), ("DFR", "NWU"), ("NWU", "NWUC"))
 
 
@@ -119,8 +120,8 @@ def _spread(law: Law) -> int | None:
     """The sign of variance - mean^2, which is never above 0 for NBU laws and never below it for NWUC laws."""
     if law.free_symbols or not law.moment_index > 2:
         return None
-    ratio = (law.raw_moment(2) / (2 * law.raw_moment(1) ** 2)).evalf(20)
-    return None if abs(ratio - 1) < 1e-15 else 1 if ratio > 1 else -1
+    ratio = ball_digits(law.raw_moment(2) / (2 * law.raw_moment(1) ** 2), 20)
+    return None if abs(ratio - 1) < _TIE else 1 if ratio > 1 else -1
 
 
 def _atoms_are_nbu(atoms: tuple[tuple[sp.Expr, sp.Expr], ...]) -> bool:

@@ -1,5 +1,9 @@
-"""The range of a_n / a_(n-1) over all n >= 1, where a_n = P(N > n): the best phi of (**) and of (*)."""
+"""The range of the "steps" a_n / a_(n-1) over all n >= 1, where a_n = P(N > n).
 
+Its ends are the best phi in Lin and Willmot's conditions (*), a_n <= phi a_(n-1), and (**), a_n >= phi a_(n-1).
+"""
+
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 
@@ -10,14 +14,18 @@ from tailsum.symbolic.bounds.reliability import hazard_shape
 from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.closed_forms.masses import exact_masses
+from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.sequence_bounds import eventual_range
-from tailsum.symbolic.special import LawFunction
+from tailsum.symbolic.special import LawFunction, ball_digits
 from tailsum.symbolic.symbols import holds, n, z
 
 _STARTS = (1, 2, 4, 8, 16, 32, 64)  # the n from which an argument for all later n is tried
-_MOST_LISTED = 200
+_MOST_COMPARED = 16  # steps that are computed in search of the least one
+_MOST_LISTED = 200  # values of a bounded count whose steps are all computed
+_DIGITS = 40  # to which steps are compared
+_TIE = 1e-30  # steps that are relatively nearer than this are not told apart
 _MOST_WRITTEN_OUT = 100  # a higher power of a fraction has too many digits to work with, or to print
 
 
@@ -125,15 +133,16 @@ def _unimodal(count: Law) -> Steps | None:
         return None
     first, reason = _step(count, 1), "a_n / a_(n-1) falls and then rises"
     high, low = _pick(sp.Max, [first, _limit(count)]), first
-    for k in range(2, 2 if count.free_symbols else 17):
-        if (following := _step(count, k)).evalf(30) > low.evalf(30):
+    for k in () if count.free_symbols else range(2, _MOST_COMPARED + 1):
+        least = _pick(sp.Min, [low, following := _step(count, k)])
+        if least == low != following:
             return Steps(low, high, reason)
-        low = following
+        low = least
     return Steps(sp.S.Zero, high, reason, best=False)
 
 
 def _enclosed(count: Law) -> Steps | None:
-    """The first steps one by one, and an enclosure of all the later ones, until that adds nothing."""
+    """The first steps one by one, and bounds on all the later ones; more are taken singly while that helps."""
     found, limit = None, _limit(count)
     for start in _STARTS[: 1 if count.free_symbols else None]:
         if (later := _later(count, start)) is None:
@@ -142,7 +151,7 @@ def _enclosed(count: Law) -> Steps | None:
         low, high = _pick(sp.Min, [*reached, later[0]]), _pick(sp.Max, [*reached, later[1]])
         best = low in reached and high in reached
         found = Steps(low, high, f"the steps before n = {start} are compared, and the later ones enclosed", best)
-        if best or (high in reached and start >= 16):
+        if best or (high in reached and start >= _MOST_COMPARED):
             break
     return found
 
@@ -215,14 +224,15 @@ def _has_high_power(count: Law) -> bool:
 
 
 def _pick(kind: type[sp.Expr], values: Sequence[sp.Expr]) -> sp.Expr:
-    """The least or the greatest of the values, keeping all that 30 digits cannot tell apart."""
+    """The least or the greatest of the values, keeping all that ball arithmetic does not tell apart."""
     values = list(dict.fromkeys(values))
     if all(value.is_Rational for value in values):
         return (max if kind is sp.Max else min)(values)
     if all(value.is_number for value in values):
-        sizes = [value.evalf(40, maxn=1000) for value in values]
-        end = (max if kind is sp.Max else min)(sizes)
-        values = [value for value, size in zip(values, sizes, strict=True) if abs(size - end) <= 1e-30 * end]
+        with contextlib.suppress(PrecisionError):
+            sizes = [ball_digits(value, _DIGITS) for value in values]
+            end = (max if kind is sp.Max else min)(sizes)
+            values = [value for value, size in zip(values, sizes, strict=True) if abs(size - end) <= _TIE * end]
     if (absorbing := sp.S.One if kind is sp.Max else sp.S.Zero) in values:
         return absorbing
     values = [value for value in values if value != 1 - absorbing] or values

@@ -16,7 +16,8 @@ from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.symbols import holds
 
 Namer = Callable[[str], sp.Symbol]  # gives a positive symbol that is not among the model's
-_MOST_MOMENTS = 16
+_MOST_MOMENTS = 16  # the greatest order m of a Pareto tail
+_MOST_OPERATIONS = 40  # a longer mean is not searched for a quadratic equation
 _MOST_SUMMED = 4  # higher moments that have no formula take long to sum
 _LEVEL_SOUGHT = 1e-9  # m is chosen so that the bound reaches this probability soonest
 
@@ -114,7 +115,7 @@ def mean_weight(claims: Law, weight: sp.Expr) -> sp.Expr:
 
 
 def _root(mean: sp.Expr, kappa: sp.Symbol, level: sp.Expr) -> sp.Expr:
-    polynomial = mean.as_poly(kappa) if mean.is_polynomial(kappa) and sp.count_ops(mean) < 40 else None
+    polynomial = mean.as_poly(kappa) if mean.is_polynomial(kappa) and sp.count_ops(mean) < _MOST_OPERATIONS else None
     if polynomial is not None and polynomial.degree() == 2:
         a, b, c = polynomial.all_coeffs()
         return 2 * (level - c) / (b + sp.sqrt(b**2 + 4 * a * (level - c)))
@@ -135,7 +136,7 @@ def _best_order(claims: Law, level: sp.Expr, orders: list[sp.Expr]) -> sp.Expr:
     gap, moments, best = (level - 1).evalf(15), [], (sp.oo, orders[0])
     for order in orders:
         moments.append(claims.raw_moment(int(order)).evalf(15))
-        # The term of the equation that would reach the level first, on its own, gives kappa within a factor of 2.
+        # Solving for each term of E[(1 + kappa X)^m] alone, and taking the least, gives a rough kappa.
         kappa = min((gap / (sp.binomial(order, j) * moment)) ** (1 / j) for j, moment in enumerate(moments, 1))
         reach = (_LEVEL_SOUGHT ** (-1 / order) - 1) / kappa
         if reach > best[0]:

@@ -20,7 +20,7 @@ _MOST_SHAPE = 8  # a gamma shape of m gives a hypergeometric function of m param
 
 
 def convolved(law: Law, k: sp.Expr) -> Law | None:
-    """The law of the sum of k copies. Panjer's class is closed too, since a + b adds up while a stays."""
+    """The law of the sum of k copies. Counts of Panjer's class keep their a, and multiply a + b by k."""
     if law.span is None or (constants := panjer_constants(law)) is None:
         return law.convolution_power(k)
     a, b = constants
@@ -84,7 +84,10 @@ def _series(law: Compound, quantity: str) -> Statement | None:
 
 
 def _remainder(law: Compound, quantity: str, weight: sp.Expr, k: sp.Symbol) -> tuple[sp.Lambda, sp.Lambda]:
-    """The cdf at x falls as claims are added, and so does the density once it has begun to."""
+    """What the terms past K claims add: a known part, and a bound on the rest, both as functions of K.
+
+    The cdf at x falls as claims are added, and so does the density once it has begun to fall.
+    """
     last, count = sp.Dummy("K", integer=True, positive=True), law.count
     taken = (k, sp.Max(1, count.support[0]), last)
     tail = count.tail(last)

@@ -10,7 +10,7 @@ from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import x, z
 from tailsum.symbolic.taylor import EXACT
 
-_FIRST_GAPS = 40
+_FIRST_GAPS = 40  # lattice points that are searched for a probability of exactly 0
 
 
 def rational_degree(law: Law) -> int | None:
@@ -47,7 +47,7 @@ def by_residues(law: Law, quantity: str) -> Statement:
 
 
 def _with_zeros(law: Law, quantity: str, transform: sp.Expr, found: sp.Expr) -> sp.Expr:
-    """The first points where the formula is exactly 0, set apart: algebra cannot tell that from numbered roots."""
+    """The formula with its first exact zeros as cases of their own, since SymPy cannot cancel a sum of `CRootOf`s."""
     if law.span is not None:
         masses = EXACT.coefficients(transform.subs(W, z), _FIRST_GAPS) if quantity == "pmf" else []
         points = [law.support[0] + k * law.span for k, mass in enumerate(masses) if mass == 0]

@@ -16,7 +16,8 @@ from tailsum.symbolic.special import Certified, LawFunction
 from tailsum.symbolic.symbols import fresh, holds, n, z
 
 _MOST_CHECKED = 2**12  # ratios whose sign is checked one by one
-_FAR = 2**40
+_FIRST_CHECKED = 16  # the least number of them
+_FAR = 2**40  # the last n from which a bound on all later ratios is sought
 _SHORT = 12  # a pgf of at most this degree is written as a polynomial
 
 
@@ -69,9 +70,9 @@ class RatioCount(Law):
     def _end(self) -> int | None:
         """The first n whose probability is 0."""
         if self.free_symbols:
-            return self._first_zero(range(1, 17))
+            return self._first_zero(range(1, _FIRST_CHECKED + 1))
         start = 1
-        while not ((bounds := eventual_range(self.step, n, start)) and bounds[0] >= 0 and start >= 16):
+        while not ((bounds := eventual_range(self.step, n, start)) and bounds[0] >= 0 and start >= _FIRST_CHECKED):
             if (zero := self._first_zero(range(start, 2 * start))) is not None:
                 return zero
             if (start := 2 * start) > _MOST_CHECKED:
@@ -85,7 +86,7 @@ class RatioCount(Law):
         raise NotApplicable("a c_n that is not rational needs a + b c_n to end up below some bound under 1")
 
     def _refuse_growth(self) -> None:
-        for start in (2**power for power in range(41)):
+        for start in (2**power for power in range(_FAR.bit_length())):
             if (bounds := eventual_range(self.step - 1, n, start)) and bounds[0] >= 0:
                 while 1 < start <= _MOST_CHECKED and self.step.subs(n, start - 1) >= 1:
                     start -= 1

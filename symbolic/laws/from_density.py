@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -12,6 +13,7 @@ from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.domains import REAL, ROUNDING_OF_FLOATS
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact, spell
+from tailsum.symbolic.intervals import is_never_negative
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.special import NormalizingConstant, Quadrature
@@ -21,6 +23,7 @@ from tailsum.symbolic.text import within_reach
 _CORNERS = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
 _FAR = sp.Dummy("x", positive=True)
 _SECONDS_FOR_QUADRATURE = 0.5
+_SECONDS_FOR_THE_SIGN = 2
 
 
 class FromDensity(Law):
@@ -78,8 +81,24 @@ class FromDensity(Law):
         shown = "".join(f", {name}={value if value is True else spell(value)}" for name, value in given)
         return f"FromDensity({spell(self.expr)}{shown})"
 
+    @rigor.cached_property
+    def _is_never_negative(self) -> bool | None:
+        ends = self.support
+        doubtful = sp.Mul(*(each for each in sp.Mul.make_args(self.expr) if not _is_plainly_positive(each, *ends)))
+
+        def forms() -> Iterator[sp.Expr]:
+            """Formulas with the same sign. Intervals do not see terms cancel, and one of these may spare them that."""
+            terms = sp.Add.make_args(doubtful)
+            for divisor in (sp.S.One, *(term for term in terms if _is_plainly_positive(term, *ends))):
+                yield sp.Add(*(term / divisor for term in terms))
+            yield sp.factor(doubtful)
+
+        answers = (is_never_negative(form, x, *ends) for form in forms())
+        return attempt(lambda: next((each for each in answers if each is not None), None), _SECONDS_FOR_THE_SIGN)
+
     def _check_sign(self) -> bool:
-        if all(_is_plainly_positive(factor, self.low, self.high) for factor in sp.Mul.make_args(self.expr)):
+        """Refuse a density that is shown to be negative. Where nothing is shown, samples look for such a point."""
+        if self._is_never_negative:
             return True
         steps = [sp.Rational(k, 4) * sp.Integer(4) ** j for j in range(-6, 7) for k in range(4, 16)]
         bounded = self.high.is_finite
@@ -88,6 +107,8 @@ class FromDensity(Law):
             value = self.expr.evalf(15, subs={x: point})
             if not value.is_extended_nonnegative:
                 raise InputError(f"the density is {value.evalf(6)} at x = {point.evalf(6)}; it must be at least 0")
+        if self._is_never_negative is False:
+            raise InputError("the density is negative on a part of its range; it must be at least 0")
         return True
 
     @rigor.cached_property
@@ -104,8 +125,10 @@ class FromDensity(Law):
 
     def density(self, y: sp.Expr) -> sp.Expr:
         if not self.free_symbols:
+            if not self._is_never_negative:
+                rigor.mark_unproved()  # only samples say that this is a density
             return self.expr.xreplace({x: y}) / self._held_total
-        return self.expr.xreplace({x: y}) / (self._total if self.normalize else 1)  # else a total of 1 is a condition
+        return self.expr.xreplace({x: y}) / (self._total if self.normalize else 1)  # else `conditions` asks for 1
 
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:
@@ -206,6 +229,8 @@ def _is_plainly_positive(factor: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     base = factor.base if factor.is_Pow and factor.exp.is_Rational else factor
     if high.is_finite and _is_linear(base):
         return all(base.xreplace({x: end}).is_nonnegative for end in (low, high))
+    if isinstance(base, sp.besselk | sp.erf | sp.erfc) or (isinstance(base, sp.besseli) and base.order.is_nonnegative):
+        return _is_plainly_positive(base.args[-1], low, high) and all(each.is_comparable for each in base.args[:-1])
     return bool(base.xreplace({x: low + _FAR}).is_positive)
 
 
@@ -259,7 +284,7 @@ def _check_total(total: sp.Expr, normalize: bool) -> sp.Expr:
 
 
 def _terms(formula: sp.Expr) -> tuple[sp.Expr, ...]:
-    """The terms of a formula, unless it is a polynomial, whose terms hide nothing from each other."""
+    """The terms of a formula. A polynomial stays whole, since it has no narrow peak that a quadrature could miss."""
     if formula.free_symbols != {x} or formula.is_polynomial(x):
         return (formula,)
     terms: tuple[sp.Expr, ...] = sp.Add.make_args(sp.expand_mul(formula, deep=False))
@@ -285,7 +310,7 @@ def _check_terms(formula: sp.Expr, low: sp.Expr, high: sp.Expr, total: sp.Expr) 
 
 
 def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
-    """The formula on each stretch between its corners, leaving out those where it is 0."""
+    """The formula on each interval between its corners, leaving out those where it is 0."""
     folded = sp.piecewise_fold(formula.rewrite(sp.Piecewise))
     corners: set[sp.Expr] = set()
     for relation in folded.atoms(sp.core.relational.Relational):

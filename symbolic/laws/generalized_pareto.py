@@ -26,26 +26,26 @@ class _PowerTail(HeavyTailed):
     def width(self) -> sp.Expr:
         raise NotImplementedError
 
-    def _stretch(self, y: sp.Expr) -> sp.Expr:
+    def _base(self, y: sp.Expr) -> sp.Expr:
         return sp.expand_mul(1 + (y - self.support[0]) / self.width)
 
     def density(self, y: sp.Expr) -> sp.Expr:
-        return self.shape / self.width * self._stretch(y) ** (-self.shape - 1)
+        return self.shape / self.width * self._base(y) ** (-self.shape - 1)
 
     def head(self, y: sp.Expr) -> sp.Expr:
-        return GammaP(sp.S.One, self.shape * sp.log(self._stretch(y)))
+        return GammaP(sp.S.One, self.shape * sp.log(self._base(y)))
 
     def excess(self, y: sp.Expr, order: int = 1) -> sp.Expr:
         if holds(self.shape <= order):
             return sp.oo
         factor = sp.Mul(*(j * self.width / (self.shape - j) for j in range(1, order + 1)))
-        return factor * self._stretch(y) ** (order - self.shape)
+        return factor * self._base(y) ** (order - self.shape)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
         return _moment_above(k, y, [self.excess(y, j) for j in range(k + 1)])
 
     def shortfall(self, y: sp.Expr) -> sp.Expr:
-        stretch = self._stretch(y)
+        stretch = self._base(y)
         area = sp.log(stretch) if self.shape == 1 else (stretch ** (1 - self.shape) - 1) / (1 - self.shape)
         return y - self.support[0] - self.width * area
 
@@ -130,14 +130,14 @@ class GeneralizedPareto(Law):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.location, self.location - self.scale / self.shape if self.shape.is_negative else sp.oo
 
-    def _stretch(self, y: sp.Expr) -> sp.Expr:
+    def _base(self, y: sp.Expr) -> sp.Expr:
         return 1 + self.shape * (y - self.location) / self.scale
 
     def _power(self, y: sp.Expr, order: int) -> sp.Expr:
-        """The tail times the stretch to a power."""
+        """The tail times (1 + shape (y - location) / scale)^order."""
         if self.shape.is_zero:
             return sp.exp((self.location - y) / self.scale)
-        return self._stretch(y) ** (order - 1 / self.shape)
+        return self._base(y) ** (order - 1 / self.shape)
 
     def density(self, y: sp.Expr) -> sp.Expr:
         return self._power(y, -1) / self.scale
@@ -145,7 +145,7 @@ class GeneralizedPareto(Law):
     def head(self, y: sp.Expr) -> sp.Expr:
         if self.shape.is_zero:
             return GammaP(sp.S.One, (y - self.location) / self.scale)
-        return GammaP(sp.S.One, sp.log(self._stretch(y)) / self.shape)
+        return GammaP(sp.S.One, sp.log(self._base(y)) / self.shape)
 
     def excess(self, y: sp.Expr, order: int = 1) -> sp.Expr:
         if holds(self.moment_index <= order):

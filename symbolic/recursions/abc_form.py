@@ -37,13 +37,13 @@ class AbcForm:
     claims: Function
 
     def pgf(self, t: sp.Expr) -> sp.Expr:
-        """(12), and (10) for claims of 1. The integral runs from the claims' pgf to 1, not from 0 as printed."""
+        """The paper's (12), or (10) for claims of 1. Its integral must run from the claims' pgf to 1, not from 0."""
         inner = self.claims(t)
         s = fresh("s", sp.Tuple(inner, self.a, self.b, self.psi(sp.Dummy())), positive=True)
         return (1 - self.a - self.b * sp.Integral(self.psi(s), (s, inner, 1))) / (1 - self.a * inner)
 
     def equation(self, t: sp.Symbol) -> sp.Eq:
-        """(13)."""
+        """The differential equation of the total's pgf, the paper's (13)."""
         total, inner = sp.Function("phi_S")(t), self.claims(t)
         right = inner.diff(t) * (self.a * total + self.b * self.psi(inner))
         return sp.Eq((1 - self.a * inner) * total.diff(t), right, evaluate=False)

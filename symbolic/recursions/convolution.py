@@ -33,7 +33,7 @@ class _Powers:
         return self.names.f if m == 1 else self.names.sequence(f"f{m}")
 
     def coefficient(self, polynomial: sp.Expr, index: sp.Expr) -> sp.Expr:
-        """That of z^index in polynomial(F), for an index above 0."""
+        """The coefficient of z^index in polynomial(F), for an index above 0."""
         return sp.Add(*(self.names.factored(c) * self.term(m, index) for m, c in monomials(polynomial) if m))
 
     def term(self, m: int, index: sp.Expr) -> sp.Expr:

@@ -52,7 +52,7 @@ def _derivatives_at(function: Function, point: sp.Expr, length: int) -> list[sp.
 
 
 def _recurred(a: sp.Expr, b: sp.Expr, total: sp.Expr, inner: list[sp.Expr], outer: list[sp.Expr] | None) -> sp.Expr:
-    """(14), from the derivatives of the claims' pgf and of psi. Without `outer` it is (17), where psi is the pgf."""
+    """The paper's (14), from the derivatives of the claims' pgf and of psi; without `outer`, its (17)."""
     values = [a, b, 1 / (1 - a * inner[0]), total, *inner[1:], *(outer or [])]
     variables = list(dict.fromkeys(value for value in values if not value.is_Rational))
     ring, *generators = sp.ring([sp.Dummy() for _ in range(len(variables) + 1)], sp.QQ)

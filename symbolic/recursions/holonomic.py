@@ -44,7 +44,7 @@ def linear_equation(formula: sp.Expr) -> Equation | None:
         return None
     right = sum((c * each.coeff(1) for c, each in zip(relation, found, strict=True)), algebra.field.zero)
     parts = _cleared([*relation, right])
-    content = sp.gcd_list([c for each in parts[:-1] for _, c in monomials(each)])  # only the right side keeps it
+    content = sp.gcd_list([c for each in parts[:-1] for _, c in monomials(each)])  # divided out of the left side
     *coefficients, right = (
         sp.Add(*(tower.constants.restored(sp.factor(c / content)) * z**m for m, c in monomials(each))) for each in parts
     )
