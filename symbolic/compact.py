@@ -1,41 +1,35 @@
 """Short forms of the long sums of products that exact series arithmetic leaves."""
 
 import math
-from collections.abc import Set
 
 import sympy as sp
 
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.constants import Constants
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.symbols import with_signs_turned
 
 _MOST_VARIABLES = 12  # factoring in more takes too long
 
 
 def factored(expression: sp.Expr, law: Law) -> sp.Expr:
-    return _turned(sp.factor(expression), _bounded(law))
+    return _turned(sp.factor(expression), law)
 
 
 def compact(expression: sp.Expr, law: Law) -> sp.Expr:
     """Over one denominator and factored, where that is quick and no longer."""
     if not expression.is_Add:
         return expression
-    found = attempt(lambda: _turned(_as_product(expression), _bounded(law)), 1)
+    found = attempt(lambda: _turned(_as_product(expression), law), 1)
     return expression if found is None or sp.count_ops(found) > sp.count_ops(expression) else found
 
 
-def _bounded(law: Law) -> Set[sp.Symbol]:
-    symbols: Set[sp.Symbol] = sp.Tuple(*law.conditions).free_symbols
-    return symbols
-
-
-def _turned(product: sp.Expr, bounded: Set[sp.Symbol]) -> sp.Expr:
+def _turned(product: sp.Expr, law: Law) -> sp.Expr:
     """With 1 - p rather than p - 1, for parameters that are bounded, as probabilities are."""
-    factors = []
-    for base, exponent in (each.as_base_exp() for each in sp.Mul.make_args(product)):
-        turn = exponent.is_Integer and base.is_Add and base.args[0] == -1 and base.free_symbols <= bounded
-        factors += [(-base) ** exponent, (-1) ** exponent] if turn else [base**exponent]
-    return sp.Mul(*factors)
+    bounded = sp.Tuple(*law.conditions).free_symbols
+    return with_signs_turned(
+        product, lambda b, e: e.is_Integer and b.is_Add and b.args[0] == -1 and b.free_symbols <= bounded
+    )
 
 
 def _as_product(expression: sp.Expr) -> sp.Expr:

@@ -12,7 +12,7 @@ import sympy as sp
 from tailsum.symbolic.domains import Domain
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
-from tailsum.symbolic.moments import cumulants_from_raw, raw_from_factorial
+from tailsum.symbolic.moments import cumulants_from_raw, raw_from_cumulants, raw_from_factorial
 from tailsum.symbolic.special import NormalizingConstant, Quadrature
 from tailsum.symbolic.symbols import fresh, holds
 
@@ -255,6 +255,8 @@ class Law(Declaration):
 
     def raw_moment(self, k: int) -> sp.Expr:
         """E[X^k] for a whole k >= 1 below the moment index."""
+        if self.terms or self.random_sum:  # their cumulants are the simpler
+            return raw_from_cumulants([self.finite_cumulant(j) for j in range(1, k + 1)])[-1]
         if self.span is not None:
             return raw_from_factorial([self.factorial_moment(j) for j in range(1, k + 1)])
         return self.upper_moment(k, self.support[0])
@@ -471,6 +473,11 @@ def common_span(laws: Iterable[Law]) -> sp.Expr | None:
 def greatest_rate(laws: Iterable[Law]) -> sp.Expr | None:
     rates = [law.fastest_rate for law in laws if not law.is_zero]
     return None if not rates or any(rate is None for rate in rates) else sp.Max(*rates)
+
+
+def moment_from_excesses(law: Law, k: int, y: sp.Expr) -> sp.Expr:
+    """E[X^k; X > y] from the E[(X - y)+ ^ j], as a sum of positive terms."""
+    return sp.Add(*(sp.binomial(k, j) * y ** (k - j) * law.excess(y, j) for j in range(k + 1)))
 
 
 def hazard_by_shape(shape: sp.Expr) -> str | None:

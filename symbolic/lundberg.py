@@ -29,7 +29,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
         raise NoKappa("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
     conditions: tuple[sp.Basic, ...] = ()
     if edge is not sp.oo and claims.finite_at_abscissa and not passes_early(claims, level):
-        greatest = transform_at_abscissa(claims)
+        greatest = claims.transform(edge)
         reached = holds(greatest > level)
         unresolved = reached is None and (greatest - level).is_number  # the two agree to all the digits tried
         if unresolved or (not reached and attempt(lambda: sp.simplify(greatest - level), 2) == 0):
@@ -53,11 +53,6 @@ def passes_early(claims: Law, level: sp.Expr) -> bool:
     if claims.free_symbols or level.free_symbols:
         return False
     return any(holds(claims.transform(claims.abscissa * sp.Rational(k, 32)) > level) for k in (16, 28, 31))
-
-
-def transform_at_abscissa(law: Law) -> sp.Expr:
-    """E[exp(t X)] at the abscissa, for a law where that is finite."""
-    return law.transform(law.abscissa)
 
 
 def _unwrapped_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:

@@ -17,6 +17,10 @@ class Certified:
 
     evaluator: ClassVar[Callable[[sp.Expr, int], sp.Expr]]
 
+    @property
+    def is_number(self: Any) -> bool:
+        return not self.free_symbols
+
     def _eval_evalf(self: Any, prec: int) -> sp.Expr | None:
         return Certified.evaluator(self, prec) if self.is_number else None
 
@@ -102,10 +106,6 @@ class MatrixExpForm(_Regularized):
     nargs = 4
     is_commutative = True
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
     def matrices(self) -> tuple[sp.Matrix, sp.Matrix, sp.Matrix]:
         row, entries, column, _ = self.args
         return sp.Matrix([list(row)]), sp.Matrix(len(row), len(row), list(entries)), sp.Matrix(list(column))
@@ -174,10 +174,6 @@ class Root(Certified, sp.Expr):
         root: Root = super().__new__(cls, left, *(sp.sympify(each, strict=True) for each in (right, low, high)))
         return root
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
     def _eval_is_extended_positive(self) -> bool | None:
         return True if self.args[2].is_extended_nonnegative else None
 
@@ -219,10 +215,6 @@ class LawFunction(Certified, sp.Expr):
     @classmethod
     def of(cls, rule: str, law: Any, *arguments: sp.Expr | int) -> sp.Expr:
         return cls(_Owner(rule, law), *(sp.Integer(a) if isinstance(a, int) else a for a in arguments))
-
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
 
     def _eval_is_real(self) -> bool | None:
         return True if all(each.is_real for each in self.args[1:]) else None

@@ -1,6 +1,7 @@
 """The reserved symbols, and decisions about expressions."""
 
 import functools
+from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.logic import fuzzy_and, fuzzy_or
@@ -32,6 +33,14 @@ def fresh(name: str, *expressions: sp.Basic, **assumptions: bool) -> sp.Symbol:
     taken = {symbol.name for expression in expressions for symbol in expression.free_symbols}
     candidates = (name, *(f"{name}_{index}" for index in range(len(taken) + 1)))
     return sp.Symbol(next(each for each in candidates if each not in taken), **assumptions)
+
+
+def with_signs_turned(product: sp.Expr, turn: Callable[[sp.Expr, sp.Expr], bool]) -> sp.Expr:
+    """The same product with the base negated in each power that `turn(base, exponent)` picks, as in 1 - p for p - 1."""
+    factors = []
+    for base, exponent in (each.as_base_exp() for each in sp.Mul.make_args(product)):
+        factors += [(-base) ** exponent, (-1) ** exponent] if turn(base, exponent) else [base**exponent]
+    return sp.Mul(*factors)
 
 
 @functools.lru_cache(maxsize=1024)

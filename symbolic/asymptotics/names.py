@@ -7,7 +7,7 @@ import sympy as sp
 
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.special import Certified
-from tailsum.symbolic.symbols import fresh
+from tailsum.symbolic.symbols import fresh, with_signs_turned
 
 _MOST_OPERATIONS = 150  # a longer definition is not worth simplifying
 _MOST_SUMMANDS = 20  # a longer sum gets a symbol, or the k-th coefficient would have one per partition of k
@@ -96,10 +96,5 @@ def _factored(form: sp.Expr) -> sp.Expr:
 
 def with_complements(product: sp.Expr) -> sp.Expr:
     """Each factor p - 1 written as 1 - p."""
-    factors = []
-    for factor in sp.Mul.make_args(product):
-        base, exponent = factor.as_base_exp()
-        turned = base.is_Add and exponent.is_Integer and -1 in base.args and len(base.args) == 2
-        factors += [(-1) ** exponent, (-base) ** exponent] if turned else [factor]
-    complemented = sp.Mul(*factors)
+    complemented = with_signs_turned(product, lambda b, e: e.is_Integer and b.is_Add and b.args[:-1] == (-1,))
     return product if complemented.could_extract_minus_sign() else complemented

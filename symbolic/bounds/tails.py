@@ -11,7 +11,7 @@ from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.signs import far_limit, log_slope
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.lundberg import level_root, passes_early, transform_at_abscissa
+from tailsum.symbolic.lundberg import level_root, passes_early
 from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.symbols import holds
 
@@ -40,10 +40,10 @@ def exponential(claims: Law, comparison: Comparison, name: Namer) -> Tail:
     if is_light(claims) is None:
         raise NotApplicable("whether the claims are light-tailed rests on their symbols")
     kappa = name("kappa")
-    if comparison.side == "upper" and _falls_short(claims, comparison):
-        raised = dataclasses.replace(
-            comparison, phi=1 / transform_at_abscissa(claims), note="phi is raised to where the claims' mgf ends"
-        )
+    ends_finite = comparison.side == "upper" and claims.abscissa.is_positive and claims.finite_at_abscissa
+    if ends_finite and holds(_ends_below(claims, 1 / comparison.phi)):
+        phi = 1 / claims.transform(claims.abscissa)
+        raised = dataclasses.replace(comparison, phi=phi, note="phi is raised to where the claims' mgf ends")
         return Tail("exponential B", sp.exp(claims.abscissa * y), raised)
     root, conditions = level_root(claims, 1 / comparison.phi)
     if comparison.side == "lower" and root == claims.abscissa:
@@ -122,13 +122,8 @@ def _root(mean: sp.Expr, kappa: sp.Symbol, level: sp.Expr) -> sp.Expr:
     return Root(sp.Lambda(kappa, mean), level, sp.S.Zero, sp.oo)
 
 
-def _falls_short(claims: Law, comparison: Comparison) -> bool:
-    ends = claims.abscissa.is_positive and claims.finite_at_abscissa
-    return bool(ends and holds(_ends_below(claims, 1 / comparison.phi)))
-
-
 def _ends_below(claims: Law, level: sp.Expr) -> sp.Basic:
-    return sp.false if passes_early(claims, level) else transform_at_abscissa(claims) < level
+    return sp.false if passes_early(claims, level) else claims.transform(claims.abscissa) < level
 
 
 def _best_order(claims: Law, level: sp.Expr, orders: list[sp.Expr]) -> sp.Expr:

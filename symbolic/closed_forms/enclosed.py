@@ -15,10 +15,6 @@ class EnclosedSum(Certified, sp.Expr):
 
     is_commutative = True
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
     def doit(self, **hints: Any) -> sp.Expr:
         return self.args[0].doit(**hints)
 

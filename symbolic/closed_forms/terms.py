@@ -1,7 +1,6 @@
 """What each pole of a rational transform adds to a quantity, written with real numbers."""
 
 import dataclasses
-import itertools
 from collections.abc import Iterator
 
 import sympy as sp
@@ -10,7 +9,7 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.closed_forms.fractions import Pole
 from tailsum.symbolic.constants import Constants
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.symbols import fresh, holds, x
+from tailsum.symbolic.symbols import fresh, holds, with_signs_turned, x
 
 W = sp.Dummy("w", positive=True)
 STEP = sp.Dummy("k", integer=True, nonnegative=True)
@@ -104,9 +103,7 @@ class _Terms:
 
     def _tidy(self, expression: sp.Expr) -> sp.Expr:
         """Factored, with 1 - p for p - 1 where the law's conditions make that the positive one."""
-        factors = [each.as_base_exp() for each in sp.Mul.make_args(sp.factor(expression))]
-        turned = (((-base) ** e, (-1) ** e) if self._is_positive(-base) else (base**e,) for base, e in factors)
-        return self.constants.restored(sp.Mul(*itertools.chain.from_iterable(turned)))
+        return self.constants.restored(with_signs_turned(sp.factor(expression), lambda b, _: self._is_positive(-b)))
 
     def _is_positive(self, factor: sp.Expr) -> bool:
         return factor.is_Add and any((factor - gap).is_nonnegative for gap in self._gaps)

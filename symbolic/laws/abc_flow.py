@@ -92,6 +92,7 @@ class FlowCount(Law):
 
     a: sp.Expr
     speed: sp.Expr
+    span = sp.S.One
 
     def __init__(self, a: sp.Expr, speed: sp.Expr) -> None:
         self.declare(a=a, speed=speed)
@@ -102,10 +103,6 @@ class FlowCount(Law):
 
     def __repr__(self) -> str:
         return f"ABC(a={spell(self.a)}, b=1, g={spell(self.speed - self.a * x)})"
-
-    @property
-    def span(self) -> sp.Expr:
-        return sp.S.One
 
     def _numeric(self, rule: str, *arguments: sp.Expr | int) -> sp.Expr:
         if self.free_symbols:

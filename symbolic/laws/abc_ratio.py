@@ -24,10 +24,6 @@ _SHORT = 12  # a pgf of at most this degree is written as a polynomial
 class hyper(Certified, sp.hyper):
     """A value of pFq. SymPy's own gets an imaginary part from conjugate parameters, and is slow at 1."""
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
     def _eval_is_meromorphic(self, variable: sp.Symbol, point: sp.Expr) -> bool | None:
         return None if self.has(variable) else True  # SymPy's own fails on the tuples of parameters
 
@@ -45,6 +41,7 @@ class RatioCount(Law):
     """p_n = step(n) p_(n-1). The numeric layer sums the terms, and bounds the rest by a geometric series."""
 
     step: sp.Expr
+    span = sp.S.One
 
     def __init__(self, step: sp.Expr) -> None:
         self.declare(step=step)
@@ -96,10 +93,6 @@ class RatioCount(Law):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         end = self._end()
         return sp.S.Zero, sp.oo if end is None else sp.Integer(end - 1)
-
-    @property
-    def span(self) -> sp.Expr:
-        return sp.S.One
 
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:

@@ -15,6 +15,7 @@ class Binomial(PanjerCount):
     examples = ("Binomial(10, 0.3)",)
     n: sp.Expr
     p: sp.Expr
+    abscissa = sp.oo
 
     def __init__(self, n: Any, p: Any) -> None:
         self.declare(n=n, p=p)
@@ -34,10 +35,6 @@ class Binomial(PanjerCount):
 
     def ratio(self, k: sp.Expr) -> sp.Expr | None:
         return None if self.p == 1 else super().ratio(k)
-
-    @property
-    def abscissa(self) -> sp.Expr:
-        return sp.oo
 
     def mass(self, k: sp.Expr) -> sp.Expr:
         if self.p in (0, 1):

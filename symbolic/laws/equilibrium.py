@@ -6,7 +6,7 @@ import sympy as sp
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import Law, require_law
+from tailsum.symbolic.law import Law, moment_from_excesses, require_law
 from tailsum.symbolic.laws.derived import SameTail
 from tailsum.symbolic.laws.rational_count import RationalCount
 from tailsum.symbolic.symbols import holds, z
@@ -48,9 +48,7 @@ class Equilibrium(SameTail):
         return None if higher is None else higher / (order + 1)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr | None:
-        if self.excess(y, 0) is None:
-            return None
-        return sp.Add(*(sp.binomial(k, j) * y ** (k - j) * self.excess(y, j) for j in range(k + 1)))
+        return None if self.excess(y, 0) is None else moment_from_excesses(self, k, y)
 
     def raw_moment(self, k: int) -> sp.Expr:
         return self.law.raw_moment(k + 1) / ((k + 1) * self.claim_mean)

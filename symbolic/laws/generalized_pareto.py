@@ -6,15 +6,10 @@ import sympy as sp
 
 from tailsum.symbolic.domains import NONNEGATIVE, POSITIVE, REAL
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, moment_from_excesses
 from tailsum.symbolic.laws.heavy import HeavyTailed
 from tailsum.symbolic.special import GammaP
 from tailsum.symbolic.symbols import holds
-
-
-def _moment_above(k: int, y: sp.Expr, excesses: list[sp.Expr]) -> sp.Expr:
-    """E[Y^k; Y > y] from the E[(Y - y)+ ^ j], as a sum of positive terms."""
-    return sp.Add(*(sp.binomial(k, j) * y ** (k - j) * excess for j, excess in enumerate(excesses)))
 
 
 class _PowerTail(HeavyTailed):
@@ -42,11 +37,11 @@ class _PowerTail(HeavyTailed):
         return factor * self._base(y) ** (order - self.shape)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
-        return _moment_above(k, y, [self.excess(y, j) for j in range(k + 1)])
+        return moment_from_excesses(self, k, y)
 
     def shortfall(self, y: sp.Expr) -> sp.Expr:
-        stretch = self._base(y)
-        area = sp.log(stretch) if self.shape == 1 else (stretch ** (1 - self.shape) - 1) / (1 - self.shape)
+        base = self._base(y)
+        area = sp.log(base) if self.shape == 1 else (base ** (1 - self.shape) - 1) / (1 - self.shape)
         return y - self.support[0] - self.width * area
 
     def transform(self, t: sp.Expr) -> sp.Expr:
@@ -64,6 +59,7 @@ class Lomax(_PowerTail):
     domains = {"shape": POSITIVE, "scale": POSITIVE}
     examples = ("Lomax(4.5, 3)",)
     scale: sp.Expr
+    hazard = "decreasing"
 
     def __init__(self, shape: Any, scale: Any) -> None:
         self.declare(shape=shape, scale=scale)
@@ -71,10 +67,6 @@ class Lomax(_PowerTail):
     @property
     def width(self) -> sp.Expr:
         return self.scale
-
-    @property
-    def hazard(self) -> str:
-        return "decreasing"
 
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
@@ -87,6 +79,7 @@ class Pareto(_PowerTail):
     domains = {"shape": POSITIVE, "minimum": POSITIVE}
     examples = ("Pareto(shape=3, minimum=1)",)
     minimum: sp.Expr
+    hazard = "neither"
 
     def __init__(self, *, shape: Any, minimum: Any) -> None:
         self.declare(shape=shape, minimum=minimum)
@@ -98,10 +91,6 @@ class Pareto(_PowerTail):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.minimum, sp.oo
-
-    @property
-    def hazard(self) -> str:
-        return "neither"
 
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
@@ -153,7 +142,7 @@ class GeneralizedPareto(Law):
         return sp.Mul(*(j * self.scale / (1 - j * self.shape) for j in range(1, order + 1))) * self._power(y, order)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
-        return _moment_above(k, y, [self.excess(y, j) for j in range(k + 1)])
+        return moment_from_excesses(self, k, y)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         if self.shape.is_zero:

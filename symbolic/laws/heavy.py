@@ -6,10 +6,5 @@ from tailsum.symbolic.law import Law
 
 
 class HeavyTailed(Law):
-    @property
-    def abscissa(self) -> sp.Expr:
-        return sp.S.Zero
-
-    @property
-    def subexponential(self) -> bool:
-        return True
+    abscissa = sp.S.Zero
+    subexponential = True

@@ -15,6 +15,8 @@ class InverseGaussian(Law):
     examples = ("InverseGaussian(mean=1, shape=2)",)
     mean: sp.Expr
     shape: sp.Expr
+    finite_at_abscissa = True
+    hazard = "neither"
 
     def __init__(self, mean: Any, shape: Any) -> None:
         self.declare(mean=mean, shape=shape)
@@ -53,14 +55,6 @@ class InverseGaussian(Law):
     @property
     def abscissa(self) -> sp.Expr:
         return self.shape / (2 * self.mean**2)
-
-    @property
-    def finite_at_abscissa(self) -> bool:
-        return True
-
-    @property
-    def hazard(self) -> str:
-        return "neither"
 
     def convolution_power(self, k: sp.Expr) -> Law:
         return InverseGaussian(k * self.mean, k**2 * self.shape)

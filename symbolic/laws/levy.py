@@ -15,6 +15,8 @@ class Levy(HeavyTailed):
     domains = {"scale": POSITIVE}
     examples = ("Levy(1)",)
     scale: sp.Expr
+    moment_index = sp.S.Half
+    hazard = "neither"
 
     def __init__(self, scale: Any) -> None:
         self.declare(scale=scale)
@@ -35,14 +37,6 @@ class Levy(HeavyTailed):
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         return sp.exp(-sp.sqrt(2 * self.scale) * sp.sqrt(-t))
-
-    @property
-    def moment_index(self) -> sp.Expr:
-        return sp.S.Half
-
-    @property
-    def hazard(self) -> str:
-        return "neither"
 
     def convolution_power(self, k: sp.Expr) -> Law:
         return Levy(k**2 * self.scale)

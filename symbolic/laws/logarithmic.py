@@ -14,21 +14,15 @@ class Logarithmic(PanjerCount):
     domains = {"p": OPEN_PROBABILITY}
     examples = ("Logarithmic(0.8)",)
     p: sp.Expr
+    support = sp.S.One, sp.oo
+    first_ratio = 2
 
     def __init__(self, p: Any) -> None:
         self.declare(p=p)
 
     @property
-    def support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S.One, sp.oo
-
-    @property
     def panjer(self) -> tuple[sp.Expr, sp.Expr]:
         return self.p, -self.p
-
-    @property
-    def first_ratio(self) -> int:
-        return 2
 
     def mass(self, k: sp.Expr) -> sp.Expr:
         return -(self.p**k) / (k * sp.log(1 - self.p))

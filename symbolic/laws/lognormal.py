@@ -15,6 +15,7 @@ class Lognormal(HeavyTailed):
     examples = ("Lognormal(0, 0.8)",)
     mu: sp.Expr
     sigma: sp.Expr
+    hazard = "neither"
 
     def __init__(self, mu: Any, sigma: Any) -> None:
         self.declare(mu=mu, sigma=sigma)
@@ -34,10 +35,6 @@ class Lognormal(HeavyTailed):
 
     def raw_moment(self, k: int) -> sp.Expr:
         return sp.exp(k * self.mu + k**2 * self.sigma**2 / 2)
-
-    @property
-    def hazard(self) -> str:
-        return "neither"
 
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:

@@ -33,12 +33,7 @@ def with_long_lists(value: Any, longest: int) -> Any:
         return tuple(with_long_lists(each, longest) for each in value)
     if type(value) is Discrete and len(value.table) > longest and not value.free_symbols:
         return LongList(value.table)
-    if not isinstance(value, Declaration) or not _has_long_list(value, longest):
+    if not isinstance(value, Declaration) or not value.components:
         return value
-    return value.rebuilt({name: with_long_lists(each, longest) for name, each in value.parameters.items()})
-
-
-def _has_long_list(model: Declaration, longest: int) -> bool:
-    return any(
-        len(law.parameters.get("table", ())) > longest or _has_long_list(law, longest) for law in model.components
-    )
+    parameters = {name: with_long_lists(each, longest) for name, each in value.parameters.items()}
+    return value if parameters == value.parameters else value.rebuilt(parameters)  # a new model has empty caches

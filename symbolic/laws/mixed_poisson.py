@@ -23,6 +23,7 @@ class MixedPoisson(Law):
     positional = ("mixing",)
     examples = ("MixedPoisson(InverseGaussian(mean=2, shape=4))", "MixedPoisson(Discrete({1: 0.7, 4: 0.3}))")
     mixing: Law
+    span = sp.S.One
 
     def __init__(self, mixing: Any) -> None:
         law = require_law(mixing, "MixedPoisson's mixing")
@@ -45,10 +46,6 @@ class MixedPoisson(Law):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, sp.S.Zero if self.mixing.is_zero else sp.oo
-
-    @property
-    def span(self) -> sp.Expr:
-        return sp.S.One
 
     def mass(self, k: sp.Expr) -> sp.Expr | None:
         if self.mixing.atoms is not None:

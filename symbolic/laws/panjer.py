@@ -8,15 +8,12 @@ from tailsum.symbolic.symbols import tidy
 
 class PanjerCount(Law):
     counting = True
+    span = sp.S.One
 
     @property
     def panjer(self) -> tuple[sp.Expr, sp.Expr]:
         """The constants a and b."""
         raise NotImplementedError
-
-    @property
-    def span(self) -> sp.Expr:
-        return sp.S.One
 
     @property
     def abscissa(self) -> sp.Expr:

@@ -11,13 +11,10 @@ class RationalCount(Law):
     """A count whose pgf, a ratio of polynomials in z, is known to be one."""
 
     pgf: sp.Expr
+    span = sp.S.One
 
     def __init__(self, pgf: sp.Expr) -> None:
         self.declare(pgf=sp.cancel(pgf))
-
-    @property
-    def span(self) -> sp.Expr:
-        return sp.S.One
 
     @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -8,7 +8,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.combination import Combination
-from tailsum.symbolic.moments import raw_from_cumulants
 
 
 class Sum(Combination):
@@ -47,9 +46,6 @@ class Sum(Combination):
 
     def finite_cumulant(self, k: int) -> sp.Expr:
         return sp.Add(*(copies * law.finite_cumulant(k) for law, copies in self.copies.items()))
-
-    def raw_moment(self, k: int) -> sp.Expr:
-        return raw_from_cumulants([self.finite_cumulant(j) for j in range(1, k + 1)])[-1]
 
     def uniformized(self, rate: sp.Expr) -> Law:
         return Sum(*(law if law.is_zero else law.uniformized(rate) for law in self.terms))

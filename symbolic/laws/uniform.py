@@ -18,6 +18,7 @@ class Uniform(Law):
     examples = ("Uniform(1, 3)", "Uniform(0, 0.5)")
     low: sp.Expr
     high: sp.Expr
+    hazard = "increasing"
 
     def __init__(self, low: Any, high: Any) -> None:
         self.declare(low=low, high=high)
@@ -46,10 +47,6 @@ class Uniform(Law):
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         return (sp.exp(t * self.high) - sp.exp(t * self.low)) / (t * (self.high - self.low))
-
-    @property
-    def hazard(self) -> str:
-        return "increasing"
 
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
