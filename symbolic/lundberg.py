@@ -5,10 +5,12 @@ import sympy as sp
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law, rational_gcd
+from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import fresh, holds
 
 _GREATEST_DEGREE = 8  # of a polynomial equation that is searched for a factor of degree 1 or 2
+_MOST_WRITTEN_OUT = 200  # amounts in the equation; SymPy takes about a millisecond over each
 
 
 class NoKappa(NotApplicable):
@@ -27,7 +29,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
         raise NoKappa("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
     conditions: tuple[sp.Basic, ...] = ()
     if edge is not sp.oo and claims.finite_at_abscissa and not passes_early(claims, level):
-        greatest = transform_at_abscissa(claims)
+        greatest = claims.transform(edge)
         reached = holds(greatest > level)
         unresolved = reached is None and (greatest - level).is_number  # the two agree to all the digits tried
         if unresolved or (not reached and attempt(lambda: sp.simplify(greatest - level), 2) == 0):
@@ -39,7 +41,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
             )
         conditions = () if reached else (greatest > level,)
     t = fresh("t", level, *claims.free_symbols, positive=True)
-    transform = claims.transform(t)
+    transform = with_long_lists(claims, _MOST_WRITTEN_OUT).transform(t)
     closed = _unwrapped_root(transform, t, level)
     if closed is None:
         closed = attempt(lambda: _polynomial_root(transform, t, level), 2)
@@ -51,11 +53,6 @@ def passes_early(claims: Law, level: sp.Expr) -> bool:
     if claims.free_symbols or level.free_symbols:
         return False
     return any(holds(claims.transform(claims.abscissa * sp.Rational(k, 32)) > level) for k in (16, 28, 31))
-
-
-def transform_at_abscissa(law: Law) -> sp.Expr:
-    """E[exp(t X)] at the abscissa, for a law where that is finite."""
-    return law.transform(law.abscissa)
 
 
 def _unwrapped_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:

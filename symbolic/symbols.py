@@ -1,6 +1,7 @@
 """The reserved symbols, and decisions about expressions."""
 
 import functools
+from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.logic import fuzzy_and, fuzzy_or
@@ -9,6 +10,7 @@ x = sp.Symbol("x", real=True)
 n = sp.Symbol("n", integer=True, nonnegative=True)
 z = sp.Symbol("z")
 RESERVED = {"x": x, "n": n, "z": z}
+_MOST_OPERATIONS = 2000  # a longer expression takes too long to expand
 
 
 def holds(condition: sp.Basic | bool) -> bool | None:
@@ -33,10 +35,18 @@ def fresh(name: str, *expressions: sp.Basic, **assumptions: bool) -> sp.Symbol:
     return sp.Symbol(next(each for each in candidates if each not in taken), **assumptions)
 
 
+def with_signs_turned(product: sp.Expr, turn: Callable[[sp.Expr, sp.Expr], bool]) -> sp.Expr:
+    """The same product with the base negated in each power that `turn(base, exponent)` picks, as in 1 - p for p - 1."""
+    factors = []
+    for base, exponent in (each.as_base_exp() for each in sp.Mul.make_args(product)):
+        factors += [(-base) ** exponent, (-1) ** exponent] if turn(base, exponent) else [base**exponent]
+    return sp.Mul(*factors)
+
+
 @functools.lru_cache(maxsize=1024)
 def tidy(expression: sp.Expr) -> sp.Expr:
     """A polynomial in moments with its cancellations carried out."""
-    if expression.is_Rational or sp.count_ops(expression) > 2000:
+    if expression.is_Rational or sp.count_ops(expression) > _MOST_OPERATIONS:
         return expression
     if sums := expression.atoms(sp.Sum):  # expanding one would split it into parts that diverge
         held = {each: sp.Dummy(f"s{index}") for index, each in enumerate(sorted(sums, key=sp.default_sort_key))}

@@ -1,5 +1,9 @@
-"""The range of a_n / a_(n-1) over all n >= 1, where a_n = P(N > n): the best phi of (**) and of (*)."""
+"""The range of the "steps" a_n / a_(n-1) over all n >= 1, where a_n = P(N > n).
 
+Its ends are the best phi in Lin and Willmot's conditions (*), a_n <= phi a_(n-1), and (**), a_n >= phi a_(n-1).
+"""
+
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 
@@ -10,16 +14,18 @@ from tailsum.symbolic.bounds.reliability import hazard_shape
 from tailsum.symbolic.bounds.signs import given, signs
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.closed_forms.masses import exact_masses
+from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.sequence_bounds import eventual_range
-from tailsum.symbolic.special import LawFunction
+from tailsum.symbolic.special import LawFunction, ball_digits
 from tailsum.symbolic.symbols import holds, n, z
 
 _STARTS = (1, 2, 4, 8, 16, 32, 64)  # the n from which an argument for all later n is tried
-_MOST_LISTED = 200
+_MOST_COMPARED = 16  # steps that are computed in search of the least one
+_MOST_LISTED = 200  # values of a bounded count whose steps are all computed
+_DIGITS = 40  # to which steps are compared
+_TIE = 1e-30  # steps that are relatively nearer than this are not told apart
 _MOST_WRITTEN_OUT = 100  # a higher power of a fraction has too many digits to work with, or to print
 
 
@@ -39,11 +45,11 @@ class Steps:
 
 @rigor.lru_cache(maxsize=256)
 def tail_steps(count: Law) -> Steps:
-    if isinstance(count, ZeroModified):  # every a_n has the same factor
-        return tail_steps(count.law)
+    if count.rescaled:  # the factor cancels in a_n / a_(n-1)
+        return tail_steps(count.rescaled[0])
     found = attempt(lambda: _monotone(count) or _listed(count) or _unimodal(count) or _enclosed(count), 10)
-    if found is None and (restated := getattr(count, "restated", None)) is not None:
-        return tail_steps(restated)
+    if found is None and count.restated:
+        return tail_steps(count.restated)
     return found or Steps(sp.S.Zero, sp.S.One, "no argument was found that covers all n", best=False)
 
 
@@ -67,16 +73,16 @@ def _monotone(count: Law) -> Steps | None:
 
 def _trend(count: Law) -> tuple[int, int | None] | None:
     """The n from which the steps are monotone, and their direction (None if it rests on a symbol)."""
-    if isinstance(count, ZeroModified):
-        return _trend(count.law)
-    if (mixing := getattr(count, "mixing", None)) is not None:
+    if count.rescaled:
+        return _trend(count.rescaled[0])
+    if count.mixing:
         # The Poisson kernel is totally positive, so the count's hazard rate turns as the mixing law's does.
-        direction = {"increasing": -1, "constant": 0, "decreasing": 1}.get(hazard_shape(mixing) or "")
+        direction = {"increasing": -1, "constant": 0, "decreasing": 1}.get(hazard_shape(count.mixing) or "")
         if direction is not None:
             return 1, direction
-    if isinstance(count, Sum) and all(map(_is_log_concave, count.copies)):
+    if count.terms and all(map(_is_log_concave, count.copies)):
         return 1, -1
-    if isinstance(count, Mixture) and all(_trend(part) in ((1, 0), (1, 1)) for part in count.components):
+    if count.weights and all(_trend(part) in ((1, 0), (1, 1)) for part in count.combined):
         return 1, 1
     # a_n / a_(n-1) is an average of the p_k / p_(k-1) with k > n, and is monotone where they are.
     for start in (each for each in _STARTS if each + 1 >= count.first_ratio):
@@ -123,20 +129,20 @@ def _listed(count: Law) -> Steps | None:
 
 def _unimodal(count: Law) -> Steps | None:
     """Under a mixing law whose hazard rate is unimodal, the steps fall and then rise."""
-    mixing = getattr(count, "mixing", None)
-    if mixing is None or hazard_shape(mixing) != "unimodal":
+    if count.mixing is None or hazard_shape(count.mixing) != "unimodal":
         return None
     first, reason = _step(count, 1), "a_n / a_(n-1) falls and then rises"
     high, low = _pick(sp.Max, [first, _limit(count)]), first
-    for k in range(2, 2 if count.free_symbols else 17):
-        if (following := _step(count, k)).evalf(30) > low.evalf(30):
+    for k in () if count.free_symbols else range(2, _MOST_COMPARED + 1):
+        least = _pick(sp.Min, [low, following := _step(count, k)])
+        if least == low != following:
             return Steps(low, high, reason)
-        low = following
+        low = least
     return Steps(sp.S.Zero, high, reason, best=False)
 
 
 def _enclosed(count: Law) -> Steps | None:
-    """The first steps one by one, and an enclosure of all the later ones, until that adds nothing."""
+    """The first steps one by one, and bounds on all the later ones; more are taken singly while that helps."""
     found, limit = None, _limit(count)
     for start in _STARTS[: 1 if count.free_symbols else None]:
         if (later := _later(count, start)) is None:
@@ -145,15 +151,15 @@ def _enclosed(count: Law) -> Steps | None:
         low, high = _pick(sp.Min, [*reached, later[0]]), _pick(sp.Max, [*reached, later[1]])
         best = low in reached and high in reached
         found = Steps(low, high, f"the steps before n = {start} are compared, and the later ones enclosed", best)
-        if best or (high in reached and start >= 16):
+        if best or (high in reached and start >= _MOST_COMPARED):
             break
     return found
 
 
 def _later(count: Law, start: int) -> tuple[sp.Expr, sp.Expr] | None:
     """Bounds on the steps from n = start on."""
-    if isinstance(count, Mixture):  # a step of a mixture is an average of those of its parts
-        parts = [_later(part, start) for part in count.components if not holds(part.support[1] < start)]
+    if count.weights:  # a step of a mixture is an average of those of its parts
+        parts = [_later(part, start) for part in count.combined if not holds(part.support[1] < start)]
         if not parts or None in parts:
             return None
         lows, highs = zip(*filter(None, parts), strict=True)
@@ -179,7 +185,7 @@ def _step(count: Law, k: int) -> sp.Expr:
 
 
 def _beyond(count: Law, k: int) -> sp.Expr:
-    if isinstance(count, Mixture):
+    if count.weights:
         return sp.Add(*(weight * _beyond(part, k) for part, weight in count.weights))
     tail = count.tail(sp.Integer(k)) if k > 1 and not count.free_symbols else None
     return 1 - sp.Add(*(_mass(count, j) for j in range(k + 1))) if tail is None else tail
@@ -189,7 +195,7 @@ def _beyond(count: Law, k: int) -> sp.Expr:
 def _mass(count: Law, k: int) -> sp.Expr:
     if holds(count.support[0] > k) or holds(count.support[1] < k):
         return sp.S.Zero
-    if isinstance(count, Mixture):
+    if count.weights:
         return sp.Add(*(weight * _mass(part, k) for part, weight in count.weights))
     if k == 0 and _has_high_power(count):
         return LawFunction.of("cdf", count, 0)
@@ -199,10 +205,9 @@ def _mass(count: Law, k: int) -> sp.Expr:
         return ratio * _mass(count, k - 1)
     if (mass := count.mass(sp.Integer(k))) is not None:
         return mass
-    if isinstance(count, Sum):
+    if len(count.terms) > 1:
         first, rest = count.terms[0], Sum(*count.terms[1:]) if len(count.terms) > 2 else count.terms[-1]
-        if len(count.terms) > 1:
-            return sp.Add(*(_mass(first, j) * _mass(rest, k - j) for j in range(k + 1)))
+        return sp.Add(*(_mass(first, j) * _mass(rest, k - j) for j in range(k + 1)))
     if count.generating(z).has(LawFunction):
         return exact_masses(count, sp.S.One, k, k + 1)[0]
     mass = count.generating(z).diff(z, k).subs(z, 0) / sp.factorial(k)
@@ -219,14 +224,15 @@ def _has_high_power(count: Law) -> bool:
 
 
 def _pick(kind: type[sp.Expr], values: Sequence[sp.Expr]) -> sp.Expr:
-    """The least or the greatest of the values, keeping all that 30 digits cannot tell apart."""
+    """The least or the greatest of the values, keeping all that ball arithmetic does not tell apart."""
     values = list(dict.fromkeys(values))
     if all(value.is_Rational for value in values):
         return (max if kind is sp.Max else min)(values)
     if all(value.is_number for value in values):
-        sizes = [value.evalf(40, maxn=1000) for value in values]
-        end = (max if kind is sp.Max else min)(sizes)
-        values = [value for value, size in zip(values, sizes, strict=True) if abs(size - end) <= 1e-30 * end]
+        with contextlib.suppress(PrecisionError):
+            sizes = [ball_digits(value, _DIGITS) for value in values]
+            end = (max if kind is sp.Max else min)(sizes)
+            values = [value for value, size in zip(values, sizes, strict=True) if abs(size - end) <= _TIE * end]
     if (absorbing := sp.S.One if kind is sp.Max else sp.S.Zero) in values:
         return absorbing
     values = [value for value in values if value != 1 - absorbing] or values

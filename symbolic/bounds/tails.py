@@ -11,16 +11,13 @@ from tailsum.symbolic.bounds.reliability import is_light
 from tailsum.symbolic.bounds.signs import far_limit, log_slope
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.lundberg import level_root, passes_early, transform_at_abscissa
+from tailsum.symbolic.lundberg import level_root, passes_early
 from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.symbols import holds
 
 Namer = Callable[[str], sp.Symbol]  # gives a positive symbol that is not among the model's
-_MOST_MOMENTS = 16
+_MOST_MOMENTS = 16  # the greatest order m of a Pareto tail
+_MOST_OPERATIONS = 40  # a longer mean is not searched for a quadratic equation
 _MOST_SUMMED = 4  # higher moments that have no formula take long to sum
 _LEVEL_SOUGHT = 1e-9  # m is chosen so that the bound reaches this probability soonest
 
@@ -43,10 +40,10 @@ def exponential(claims: Law, comparison: Comparison, name: Namer) -> Tail:
     if is_light(claims) is None:
         raise NotApplicable("whether the claims are light-tailed rests on their symbols")
     kappa = name("kappa")
-    if comparison.side == "upper" and _falls_short(claims, comparison):
-        raised = dataclasses.replace(
-            comparison, phi=1 / transform_at_abscissa(claims), note="phi is raised to where the claims' mgf ends"
-        )
+    ends_finite = comparison.side == "upper" and claims.abscissa.is_positive and claims.finite_at_abscissa
+    if ends_finite and holds(_ends_below(claims, 1 / comparison.phi)):
+        phi = 1 / claims.transform(claims.abscissa)
+        raised = dataclasses.replace(comparison, phi=phi, note="phi is raised to where the claims' mgf ends")
         return Tail("exponential B", sp.exp(claims.abscissa * y), raised)
     root, conditions = level_root(claims, 1 / comparison.phi)
     if comparison.side == "lower" and root == claims.abscissa:
@@ -106,40 +103,35 @@ def mean_weight(claims: Law, weight: sp.Expr) -> sp.Expr:
     try:
         return mean_of(claims, weight)
     except NotApplicable:
-        if isinstance(claims, Mixture):
+        if claims.weights:
             return sp.Add(*(share * mean_weight(part, weight) for part, share in claims.weights))
-        if isinstance(claims, Sum):
+        if claims.terms:
             return sp.Mul(*(mean_weight(term, weight) ** copies for term, copies in claims.copies.items()))
-        if isinstance(claims, Compound) and claims.count.abscissa is sp.oo:
-            return claims.count.generating(mean_weight(claims.claims, weight))
-        if isinstance(claims, Discretized) and holds(claims.law.support[0] >= 0):
-            return mean_of(claims.law, at(weight, y + (1 - OFFSETS.get(claims.method, 0)) * claims.step))
+        if claims.random_sum and claims.random_sum[0].abscissa is sp.oo:
+            return claims.random_sum[0].generating(mean_weight(claims.random_sum[1], weight))
+        if (move := claims.move) and move.gain is not None and holds(move.source.support[0] >= 0):
+            return mean_of(move.source, at(weight, y + move.gain))
         raise
 
 
 def _root(mean: sp.Expr, kappa: sp.Symbol, level: sp.Expr) -> sp.Expr:
-    polynomial = mean.as_poly(kappa) if mean.is_polynomial(kappa) and sp.count_ops(mean) < 40 else None
+    polynomial = mean.as_poly(kappa) if mean.is_polynomial(kappa) and sp.count_ops(mean) < _MOST_OPERATIONS else None
     if polynomial is not None and polynomial.degree() == 2:
         a, b, c = polynomial.all_coeffs()
         return 2 * (level - c) / (b + sp.sqrt(b**2 + 4 * a * (level - c)))
     return Root(sp.Lambda(kappa, mean), level, sp.S.Zero, sp.oo)
 
 
-def _falls_short(claims: Law, comparison: Comparison) -> bool:
-    ends = claims.abscissa.is_positive and claims.finite_at_abscissa
-    return bool(ends and holds(_ends_below(claims, 1 / comparison.phi)))
-
-
 def _ends_below(claims: Law, level: sp.Expr) -> sp.Basic:
-    return sp.false if passes_early(claims, level) else transform_at_abscissa(claims) < level
+    return sp.false if passes_early(claims, level) else claims.transform(claims.abscissa) < level
 
 
 def _best_order(claims: Law, level: sp.Expr, orders: list[sp.Expr]) -> sp.Expr:
-    """Any order is valid, so floating point may choose."""
+    """The order whose bound falls to `_LEVEL_SOUGHT` soonest. Any order is valid, so floating point may choose."""
     gap, moments, best = (level - 1).evalf(15), [], (sp.oo, orders[0])
     for order in orders:
         moments.append(claims.raw_moment(int(order)).evalf(15))
-        # The term of the equation that would reach the level first, on its own, gives kappa within a factor of 2.
+        # Solving for each term of E[(1 + kappa X)^m] alone, and taking the least, gives a rough kappa.
         kappa = min((gap / (sp.binomial(order, j) * moment)) ** (1 / j) for j, moment in enumerate(moments, 1))
         reach = (_LEVEL_SOUGHT ** (-1 / order) - 1) / kappa
         if reach > best[0]:
@@ -159,7 +151,7 @@ def _tilted_index(claims: Law, edge: sp.Expr) -> sp.Expr:
 def _tilted_indices(law: Law, edge: sp.Expr) -> Iterator[sp.Expr | None]:
     if holds(law.abscissa > edge):
         return
-    if law.components and not isinstance(law, Compound):
+    if law.components and not law.random_sum:
         for part in law.components:
             yield from _tilted_indices(part, edge)
         return

@@ -6,17 +6,18 @@ import sympy as sp
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import Law, require_law
+from tailsum.symbolic.law import Law, moment_from_excesses, require_law
+from tailsum.symbolic.laws.derived import SameTail
 from tailsum.symbolic.laws.rational_count import RationalCount
 from tailsum.symbolic.symbols import holds, z
 
 
-class Equilibrium(Law):
+class Equilibrium(SameTail):
     """Density P(Y > x) / E[Y], for claims Y >= 0 with the law `law`: the ladder heights of ruin theory."""
 
+    # It is subexponential with `law`, since every law that declares itself so here lies in Klüppelberg's class S*.
     positional = ("law",)
     examples = ("Equilibrium(Lomax(5, 4))", "Equilibrium(Discrete({1: 0.5, 3: 0.5}))")
-    law: Law
 
     def __init__(self, law: Any) -> None:
         claims = require_law(law, "Equilibrium's law")
@@ -47,22 +48,21 @@ class Equilibrium(Law):
         return None if higher is None else higher / (order + 1)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr | None:
-        if self.excess(y, 0) is None:
-            return None
-        return sp.Add(*(sp.binomial(k, j) * y ** (k - j) * self.excess(y, j) for j in range(k + 1)))
+        return None if self.excess(y, 0) is None else moment_from_excesses(self, k, y)
 
     def raw_moment(self, k: int) -> sp.Expr:
         return self.law.raw_moment(k + 1) / ((k + 1) * self.claim_mean)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        if not t.is_Symbol and t == self.abscissa != 0:  # the law may have a formula of its own there
+        # A list of amounts has nothing to cancel, and at its abscissa a law may have a formula of its own.
+        if self.law.atoms is not None or (not t.is_Symbol and t == self.abscissa != 0):
             return (self.law.transform(t) - 1) / (self.claim_mean * t)
         s = sp.Dummy("s")
         formula = (self.law.transform(s) - 1) / (self.claim_mean * s)
         return (sp.factor(formula) if formula.is_rational_function(s) else formula).subs(s, t)
 
     @property
-    def tail_source(self) -> Law:
+    def integrated(self) -> Law:
         return self.law
 
     @property
@@ -70,21 +70,8 @@ class Equilibrium(Law):
         return 1 / (self.claim_mean * z), sp.S.Zero
 
     @property
-    def abscissa(self) -> sp.Expr:
-        return self.law.abscissa
-
-    @property
-    def finite_at_abscissa(self) -> bool | None:
-        return self.law.finite_at_abscissa
-
-    @property
     def moment_index(self) -> sp.Expr:
         return self.law.moment_index - 1
-
-    @property
-    def subexponential(self) -> bool | None:
-        # Every law that declares itself subexponential here lies in Klüppelberg's class S*.
-        return self.law.subexponential
 
     @property
     def hazard(self) -> str | None:

@@ -6,15 +6,10 @@ import sympy as sp
 
 from tailsum.symbolic.domains import NONNEGATIVE, POSITIVE, REAL
 from tailsum.symbolic.errors import InputError
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, moment_from_excesses
 from tailsum.symbolic.laws.heavy import HeavyTailed
 from tailsum.symbolic.special import GammaP
 from tailsum.symbolic.symbols import holds
-
-
-def _moment_above(k: int, y: sp.Expr, excesses: list[sp.Expr]) -> sp.Expr:
-    """E[Y^k; Y > y] from the E[(Y - y)+ ^ j], as a sum of positive terms."""
-    return sp.Add(*(sp.binomial(k, j) * y ** (k - j) * excess for j, excess in enumerate(excesses)))
 
 
 class _PowerTail(HeavyTailed):
@@ -26,27 +21,27 @@ class _PowerTail(HeavyTailed):
     def width(self) -> sp.Expr:
         raise NotImplementedError
 
-    def _stretch(self, y: sp.Expr) -> sp.Expr:
+    def _base(self, y: sp.Expr) -> sp.Expr:
         return sp.expand_mul(1 + (y - self.support[0]) / self.width)
 
     def density(self, y: sp.Expr) -> sp.Expr:
-        return self.shape / self.width * self._stretch(y) ** (-self.shape - 1)
+        return self.shape / self.width * self._base(y) ** (-self.shape - 1)
 
     def head(self, y: sp.Expr) -> sp.Expr:
-        return GammaP(sp.S.One, self.shape * sp.log(self._stretch(y)))
+        return GammaP(sp.S.One, self.shape * sp.log(self._base(y)))
 
     def excess(self, y: sp.Expr, order: int = 1) -> sp.Expr:
         if holds(self.shape <= order):
             return sp.oo
         factor = sp.Mul(*(j * self.width / (self.shape - j) for j in range(1, order + 1)))
-        return factor * self._stretch(y) ** (order - self.shape)
+        return factor * self._base(y) ** (order - self.shape)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
-        return _moment_above(k, y, [self.excess(y, j) for j in range(k + 1)])
+        return moment_from_excesses(self, k, y)
 
     def shortfall(self, y: sp.Expr) -> sp.Expr:
-        stretch = self._stretch(y)
-        area = sp.log(stretch) if self.shape == 1 else (stretch ** (1 - self.shape) - 1) / (1 - self.shape)
+        base = self._base(y)
+        area = sp.log(base) if self.shape == 1 else (base ** (1 - self.shape) - 1) / (1 - self.shape)
         return y - self.support[0] - self.width * area
 
     def transform(self, t: sp.Expr) -> sp.Expr:
@@ -64,6 +59,7 @@ class Lomax(_PowerTail):
     domains = {"shape": POSITIVE, "scale": POSITIVE}
     examples = ("Lomax(4.5, 3)",)
     scale: sp.Expr
+    hazard = "decreasing"
 
     def __init__(self, shape: Any, scale: Any) -> None:
         self.declare(shape=shape, scale=scale)
@@ -71,10 +67,6 @@ class Lomax(_PowerTail):
     @property
     def width(self) -> sp.Expr:
         return self.scale
-
-    @property
-    def hazard(self) -> str:
-        return "decreasing"
 
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
@@ -87,6 +79,7 @@ class Pareto(_PowerTail):
     domains = {"shape": POSITIVE, "minimum": POSITIVE}
     examples = ("Pareto(shape=3, minimum=1)",)
     minimum: sp.Expr
+    hazard = "neither"
 
     def __init__(self, *, shape: Any, minimum: Any) -> None:
         self.declare(shape=shape, minimum=minimum)
@@ -98,10 +91,6 @@ class Pareto(_PowerTail):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.minimum, sp.oo
-
-    @property
-    def hazard(self) -> str:
-        return "neither"
 
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
@@ -130,14 +119,14 @@ class GeneralizedPareto(Law):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.location, self.location - self.scale / self.shape if self.shape.is_negative else sp.oo
 
-    def _stretch(self, y: sp.Expr) -> sp.Expr:
+    def _base(self, y: sp.Expr) -> sp.Expr:
         return 1 + self.shape * (y - self.location) / self.scale
 
     def _power(self, y: sp.Expr, order: int) -> sp.Expr:
-        """The tail times the stretch to a power."""
+        """The tail times (1 + shape (y - location) / scale)^order."""
         if self.shape.is_zero:
             return sp.exp((self.location - y) / self.scale)
-        return self._stretch(y) ** (order - 1 / self.shape)
+        return self._base(y) ** (order - 1 / self.shape)
 
     def density(self, y: sp.Expr) -> sp.Expr:
         return self._power(y, -1) / self.scale
@@ -145,7 +134,7 @@ class GeneralizedPareto(Law):
     def head(self, y: sp.Expr) -> sp.Expr:
         if self.shape.is_zero:
             return GammaP(sp.S.One, (y - self.location) / self.scale)
-        return GammaP(sp.S.One, sp.log(self._stretch(y)) / self.shape)
+        return GammaP(sp.S.One, sp.log(self._base(y)) / self.shape)
 
     def excess(self, y: sp.Expr, order: int = 1) -> sp.Expr:
         if holds(self.moment_index <= order):
@@ -153,7 +142,7 @@ class GeneralizedPareto(Law):
         return sp.Mul(*(j * self.scale / (1 - j * self.shape) for j in range(1, order + 1))) * self._power(y, order)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr:
-        return _moment_above(k, y, [self.excess(y, j) for j in range(k + 1)])
+        return moment_from_excesses(self, k, y)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
         if self.shape.is_zero:

@@ -23,6 +23,7 @@ class MixedPoisson(Law):
     positional = ("mixing",)
     examples = ("MixedPoisson(InverseGaussian(mean=2, shape=4))", "MixedPoisson(Discrete({1: 0.7, 4: 0.3}))")
     mixing: Law
+    span = sp.S.One
 
     def __init__(self, mixing: Any) -> None:
         law = require_law(mixing, "MixedPoisson's mixing")
@@ -36,19 +37,15 @@ class MixedPoisson(Law):
         mixing = self.mixing
         if mixing.atoms is not None:
             return Mixture([(Poisson(mean) if mean else point_mass(0), weight) for mean, weight in mixing.atoms])
-        if isinstance(mixing, Mixture):
+        if mixing.weights:
             return Mixture([(MixedPoisson(part), weight) for part, weight in mixing.weights])
-        if isinstance(mixing, Sum):
+        if mixing.terms:
             return Sum(*map(MixedPoisson, mixing.terms))
-        return Compound(mixing.count, MixedPoisson(mixing.claims)) if isinstance(mixing, Compound) else None
+        return Compound(parts[0], MixedPoisson(parts[1])) if (parts := mixing.random_sum) else None
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, sp.S.Zero if self.mixing.is_zero else sp.oo
-
-    @property
-    def span(self) -> sp.Expr:
-        return sp.S.One
 
     def mass(self, k: sp.Expr) -> sp.Expr | None:
         if self.mixing.atoms is not None:

@@ -9,7 +9,6 @@ from tailsum.symbolic.closed_forms.masses import pgf_derivatives
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.abc import ABC
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.symbols import fresh, n
 
@@ -38,13 +37,13 @@ class AbcForm:
     claims: Function
 
     def pgf(self, t: sp.Expr) -> sp.Expr:
-        """(12), and (10) for claims of 1. The integral runs from the claims' pgf to 1, not from 0 as printed."""
+        """The paper's (12), or (10) for claims of 1. Its integral must run from the claims' pgf to 1, not from 0."""
         inner = self.claims(t)
         s = fresh("s", sp.Tuple(inner, self.a, self.b, self.psi(sp.Dummy())), positive=True)
         return (1 - self.a - self.b * sp.Integral(self.psi(s), (s, inner, 1))) / (1 - self.a * inner)
 
     def equation(self, t: sp.Symbol) -> sp.Eq:
-        """(13)."""
+        """The differential equation of the total's pgf, the paper's (13)."""
         total, inner = sp.Function("phi_S")(t), self.claims(t)
         right = inner.diff(t) * (self.a * total + self.b * self.psi(inner))
         return sp.Eq((1 - self.a * inner) * total.diff(t), right, evaluate=False)
@@ -52,8 +51,8 @@ class AbcForm:
 
 def count_and_claims(law: Law) -> tuple[Law, Law]:
     """A count by itself is the total of claims of 1."""
-    if isinstance(law, Compound):
-        return law.count, law.claims
+    if law.random_sum:
+        return law.random_sum
     if not law.is_count:
         raise NotApplicable(f"{str(law)[:80]} is neither a count nor a Compound")
     return law, point_mass(1)

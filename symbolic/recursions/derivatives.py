@@ -14,7 +14,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.closed_forms.masses import exact_masses, pgf_derivatives
 from tailsum.symbolic.compact import compact
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.recursions.abc_form import Function, abc_form, count_and_claims, panjer_constants
 from tailsum.symbolic.symbols import tidy, z
 from tailsum.symbolic.taylor import derivatives
@@ -29,7 +28,7 @@ def pgf_derivative(law: Law, order: int, t: sp.Expr, psi: Function | None, claim
             return sp.factorial(order) * compact(exact_masses(law, sp.S.One, order, order + 1)[0], law)
         if t == 1:
             return _factorial_moment(law, order)
-        if not isinstance(law, Compound):
+        if not law.random_sum:
             return pgf_derivatives(law, t, order + 1)[order]
     count, form = count_and_claims(law)[0], abc_form(law, psi, claims)
     inner = _derivatives_at(form.claims, t, order + 1)
@@ -53,7 +52,7 @@ def _derivatives_at(function: Function, point: sp.Expr, length: int) -> list[sp.
 
 
 def _recurred(a: sp.Expr, b: sp.Expr, total: sp.Expr, inner: list[sp.Expr], outer: list[sp.Expr] | None) -> sp.Expr:
-    """(14), from the derivatives of the claims' pgf and of psi. Without `outer` it is (17), where psi is the pgf."""
+    """The paper's (14), from the derivatives of the claims' pgf and of psi; without `outer`, its (17)."""
     values = [a, b, 1 / (1 - a * inner[0]), total, *inner[1:], *(outer or [])]
     variables = list(dict.fromkeys(value for value in values if not value.is_Rational))
     ring, *generators = sp.ring([sp.Dummy() for _ in range(len(variables) + 1)], sp.QQ)
