@@ -1,7 +1,9 @@
-"""The numbers of discretized laws and layers that have no closed form: the rules behind `LawFunction`."""
+"""The numbers of laws made from others that have no closed form: the rules behind `LawFunction`."""
 
 import contextlib
 import itertools
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -16,10 +18,9 @@ from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.methods.lattice import euler_maclaurin
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.discretized import Discretized
+from tailsum.symbolic.law import Law, move_of
 from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.pieces import IDENTITY, Piece, sloped, value_at
 from tailsum.symbolic.symbols import z
 
 _MOST_TERMS = 2**22
@@ -42,22 +43,29 @@ def _mass(law: Law, point: arb) -> arb:
 
 def _moment(law: Law, order: arb) -> arb:
     k = _whole(order)
-    if isinstance(law, Discretized) and (found := euler_maclaurin.moment(evaluate.EVALUATOR, law, k)) is not None:
+    if law.is_rounded and (found := euler_maclaurin.moment(evaluate.EVALUATOR, law, k)) is not None:
         return found
-    if isinstance(law, Layer):
-        if k == 1:
-            return evaluate.plan(law).run("stop_loss", [sp.S.Zero])[0]
-        parent = law.law
-        if parent.span is not None and law.limit is sp.oo and parent.support[0].is_finite:
-            # All of (Y - deductible)^k, less the finitely many terms below the deductible.
-            amounts = [j * parent.span for j in range(evaluate.lowest(parent), index_of(parent, law.deductible) + 1)]
-            pairs = zip(amounts, evaluate.balls(parent, "pmf", amounts), strict=True)
-            whole = _moment_about(parent, law.deductible, k)
-            return ball(whole) - sum(mass * ball((amount - law.deductible) ** k) for amount, mass in pairs)
-        if parent.span is None and parent.support[0] >= 0 and law.limit is sp.oo:
+    if law.pieces:
+        source, last, low = move_of(law).source, law.pieces[-1], law.support[0]
+        if k == 1 and low.is_finite:
+            return ball(low) + evaluate.plan(law).run("stop_loss", [low])[0]
+        if not last.is_flat and source.span is not None and source.support[0].is_finite:
+            return _by_last_line(source, law.pieces, arb(0), k)
+        if not last.is_flat and source.span is None and source.support[0] >= 0 and last.low >= 0:
             with contextlib.suppress(NotApplicable):
-                return _excess_moment(parent, law.deductible, k)
+                return _moment_by_excesses(source, law.pieces, k)
     return _mgf(law, arb(0), order)
+
+
+def _moment_by_excesses(source: Law, pieces: Sequence[Piece], k: int) -> arb:
+    """E[g(Y)^k], where g(Y) = g(min(Y, d)) + slope (Y - d)+ and d starts the last piece."""
+    *earlier, last = pieces
+    level = last.at(last.low)
+    total = _by_parts(source, [*earlier, Piece(last.low, sp.oo, sp.S.Zero, level)], arb(0), k)
+    for j in range(1, k + 1):
+        if (factor := math.comb(k, j) * level ** (k - j) * last.slope**j) != 0:
+            total += ball(factor) * _excess_moment(source, last.low, j)
+    return total
 
 
 def _excess_moment(law: Law, point: sp.Expr, k: int) -> arb:
@@ -65,6 +73,8 @@ def _excess_moment(law: Law, point: sp.Expr, k: int) -> arb:
 
     That is one inversion, where integrating the tail out to infinity would take hundreds of far values.
     """
+    if k == 1:
+        return evaluate.balls(law, "stop_loss", [point])[0]
     integrated = law
     for _ in range(k - 1):
         integrated = Equilibrium(integrated)
@@ -76,10 +86,15 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
     k = _whole(order)
     if law.atoms is not None:
         return sum(ball(weight) * ball(amount) ** k * (t * ball(amount)).exp() for amount, weight in law.atoms)
-    if isinstance(law, Layer) and law.span is None and law.support[1] is sp.oo and law.law.support[0].is_finite:
-        return _unlimited_layer(law, t, k)
+    if law.pieces and (law.span is None or not law.support[0].is_finite):
+        return _of_map(law, t, k)
     if law.span is None:
-        return _by_parts(law, t, k)
+        return _by_parts(law, IDENTITY, t, k)
+    return _over_lattice(law, t, k)
+
+
+def _over_lattice(law: Law, t: Any, k: int) -> Any:
+    """E[X^k exp(t X)] term by term, with a bound on the rest."""
     span, first = ball(law.span), evaluate.lowest(law)
     size = 256
     while True:
@@ -106,7 +121,7 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     weight = (t + k / point).upper()
     rising = weight.max(arb(0))
     tail = chernoff.weighted_tail(law, rising, point)
-    if not tail.is_finite() and isinstance(law, Discretized) and law.law.hazard == "increasing":
+    if not tail.is_finite() and law.is_rounded and move_of(law).source.hazard == "increasing":
         tail = _by_hazard(law, rising, point)
     if weight < 0:
         tail = (weight * point).exp() * (tail if tail < 1 else 1)
@@ -115,49 +130,86 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     return tail * point**k * arb(-k).exp()
 
 
-def _by_hazard(law: Discretized, weight: arb, point: arb) -> arb:
+def _by_hazard(law: Law, weight: arb, point: arb) -> arb:
     """A bound on E[exp(weight X); X >= point]. Past any y, an IFR tail falls at least at its mean rate up to y."""
-    y = to_rational((point - 2 * ball(law.step)).lower())
-    beyond = evaluate.balls(law.law, "sf", [y])[0].upper()
+    y = to_rational((point - 2 * ball(law.span)).lower())
+    beyond = evaluate.balls(move_of(law).source, "sf", [y])[0].upper()
     rate = (-beyond.log() / ball(y)).lower()
     if not (y > 0 and rate > weight):
         return arb.nan()
-    return (weight * ball(y + law.step)).exp() * beyond * rate / (rate - weight)
+    return (weight * ball(y + law.span)).exp() * beyond * rate / (rate - weight)
 
 
-def _by_parts(law: Law, t: Any, k: int) -> Any:
-    """E[g(X)] for g(y) = y^k exp(t y), by integrating g' against the tail."""
-    low, high = law.support
-    return (t * ball(low)).exp() * (ball(low) ** k if k else 1) + _against(law, "sf", high, sp.S.Zero, t, k)
+# Below, f(x) = x^k exp(t x), and g is the piecewise-linear function with the given pieces.
 
 
-def _unlimited_layer(law: Layer, t: Any, k: int) -> Any:
-    """The same from E[g(Y - deductible)] and the cdf below the deductible, so that no integral runs to infinity."""
-    parent, deductible = law.law, law.deductible
-    if t == 0:
-        whole = ball(_moment_about(parent, deductible, k))
+def _of_map(law: Law, t: Any, k: int) -> Any:
+    """E[f(X)] for X = g(Y)."""
+    source, pieces = move_of(law).source, law.pieces
+    ends_on_slope = source.support[1] is sp.oo and not pieces[-1].is_flat
+    if len(pieces) == 1 or (source.support[0].is_finite and (ends_on_slope or law.span is not None)):
+        return _by_last_line(source, pieces, t, k)
+    if law.span is not None:
+        raise NotApplicable(f"a sum over the lattice of {str(law)[:80]} has no first term")
+    return _by_parts(source, pieces, t, k)
+
+
+def _f(x: sp.Expr, t: Any, k: int) -> Any:
+    return (t * ball(x)).exp() * ball(x**k)
+
+
+def _by_last_line(source: Law, pieces: Sequence[Piece], t: Any, k: int) -> Any:
+    """E[f(g(Y))] as if the last piece held everywhere, corrected before it, so that nothing runs to infinity."""
+    last, low = pieces[-1], source.support[0]
+    if last.is_flat:
+        total = _f(last.intercept, t, k)
+    elif t == 0:
+        terms = (math.comb(k, j) * last.slope**j * source.moment(j) * last.intercept ** (k - j) for j in range(k + 1))
+        total = ball(sp.Add(*terms))
     else:
-        whole = function((sp.exp(-z * deductible) * parent.transform(z)).diff(z, k), z)(t)
-    return whole + _against(parent, "cdf", deductible, deductible, t, k) if parent.support[0] < deductible else whole
+        total = function((sp.exp(z * last.intercept) * source.transform(last.slope * z)).diff(z, k), z)(t)
+    if not low < last.low:
+        return total
+    if source.span is not None:
+        amounts = [j * source.span for j in range(index_of(source, low), index_of(source, last.low) + 1)]
+        pairs = zip(amounts, evaluate.balls(source, "pmf", amounts), strict=True)
+        return total + sum(mass * (_f(value_at(pieces, y), t, k) - _f(last.at(y), t, k)) for y, mass in pairs)
+    continued = Piece(low, last.low, last.slope, last.intercept)
+    return (
+        total
+        + _against(source, "cdf", [continued], low, last.low, t, k)
+        - _against(source, "cdf", pieces, low, last.low, t, k)
+    )
 
 
-def _moment_about(law: Law, point: sp.Expr, k: int) -> sp.Expr:
-    """E[(X - point)^k]."""
-    return sp.Add(*(sp.binomial(k, j) * law.moment(j) * (-point) ** (k - j) for j in range(k + 1)))
+def _by_parts(source: Law, pieces: Sequence[Piece], t: Any, k: int) -> Any:
+    """E[f(g(Y))]: its value at one amount, and its derivative against the tail after that and the cdf before it."""
+    low, high = source.support
+    start = next(y for y in (low, sp.Min(pieces[0].high, high), sp.S.Zero) if y.is_finite)
+    after, before = _against(source, "sf", pieces, start, high, t, k), _against(source, "cdf", pieces, low, start, t, k)
+    return _f(value_at(pieces, start), t, k) + after - before
 
 
-def _against(law: Law, quantity: str, high: sp.Expr, origin: sp.Expr, t: Any, k: int) -> Any:
-    """The integral of g'(y - origin) times the quantity at y, from the law's least value to `high`."""
-    plan, low = evaluate.plan(law), law.support[0]
-    # The quadrature needs an integrand that is analytic between the ends of each piece.
-    kinks = [kink for kink in breaks(law, high) if low < kink < high] if high.is_finite else []
+def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, high: sp.Expr, t: Any, k: int) -> Any:
+    """The integral from `low` to `high` of the derivative of f(g(y)) times the law's quantity at y."""
 
-    def integrand(y: arb) -> Any:
-        u = y - ball(origin)
-        slope = (t * u).exp() * (t * integer_power(u, k) + (k * integer_power(u, k - 1) if k else 0))
-        return slope * plan.balls(quantity, [to_rational(y)])[0]
+    def integral(piece: Piece, start: sp.Expr, end: sp.Expr) -> Any:
+        plan = evaluate.plan(law)
 
-    return sum(integrate(integrand, ball(start), ball(end)) for start, end in itertools.pairwise((low, *kinks, high)))
+        def integrand(y: arb) -> Any:
+            x = ball(piece.intercept) + ball(piece.slope) * y
+            derivative = (t * x).exp() * (t * integer_power(x, k) + (k * integer_power(x, k - 1) if k else 0))
+            return ball(piece.slope) * derivative * plan.balls(quantity, [to_rational(y)])[0]
+
+        return integrate(integrand, ball(start), ball(end))
+
+    total = arb(0)
+    for piece in sloped(pieces):
+        if (start := max(low, piece.low)) < (end := min(high, piece.high)):
+            # The quadrature needs an integrand that is analytic between the ends of each part.
+            kinks = [kink for kink in breaks(law, end) if start < kink < end] if end.is_finite else []
+            total += sum(integral(piece, *ends) for ends in itertools.pairwise((start, *kinks, end)))
+    return total
 
 
 LAW_RULES.update(cdf=_cdf, mass=_mass, moment=_moment, mgf=_mgf)

@@ -13,17 +13,12 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import LimitError
-from tailsum.symbolic.law import Fold, Law
-from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixture import Mixture
-from tailsum.symbolic.laws.sum import Sum
-from tailsum.symbolic.laws.zero_modified import ZeroModified
+from tailsum.symbolic.law import Fold, Law, move_of
 
 Floats = NDArray[np.float64]
 Sampler = Callable[[np.random.Generator, int], Floats]
 BLOCK = 2**20  # the most draws held at once at each level of a model
+_MOST_REJECTED = 0.9  # the share of draws that may be thrown away before inversion is quicker
 _PAST_FLOATS = "the law's numbers are past the range of a float64 sample; rescale the model"
 
 
@@ -38,7 +33,7 @@ def sample(law: Law, size: int, generator: np.random.Generator) -> Floats:
 def _draw(law: Law, generator: np.random.Generator, size: int) -> Floats:
     if size == 0 or law.is_zero:
         return np.zeros(size)
-    draws = _cached_sampler(law)(generator, size)
+    draws = _sampler(law)(generator, size)
     if law.span is None or law.atoms is not None or max(law.span.p, law.span.q) > 2**53:
         return draws
     # 0.1 + 0.2 must be the float that a user writes as 0.3.
@@ -46,18 +41,26 @@ def _draw(law: Law, generator: np.random.Generator, size: int) -> Floats:
     return np.where(np.abs(draws) < 2**50 * float(law.span), on_lattice, draws)
 
 
-@functools.lru_cache(maxsize=64)
-def _cached_sampler(law: Law) -> Sampler:
-    return sampler(law)
-
-
 def _floats(values: Iterable[sp.Expr]) -> Floats:
     return np.array([float(value if value.is_Rational else ball(value)) for value in values])
 
 
-@functools.singledispatch
-def sampler(law: Law) -> Sampler:
-    """A kind of law may register its own way; every other is drawn by inverting its cdf."""
+@functools.lru_cache(maxsize=64)
+def _sampler(law: Law) -> Sampler:
+    """From the law's structure or its twin in SciPy, or else by inverting its cdf."""
+    if law.random_sum is not None:
+        count, claims = law.random_sum
+        return lambda generator, size: _totals(claims, _draw(count, generator, size), generator)
+    if law.terms:
+        return lambda generator, size: _totals(law, np.ones(size), generator)
+    if law.weights:
+        return _mixture(law)
+    if law.rescaled is not None:
+        return _zero_modified(law, law.rescaled[0], law.rescaled[2])
+    if law.pieces:
+        return _mapped(law)
+    if law.is_rounded:
+        return _rounded(law)
     if law.atoms is not None:
         amounts, weights = map(_floats, zip(*law.atoms, strict=True))
         return lambda generator, size: generator.choice(amounts, size, p=weights)
@@ -93,16 +96,6 @@ def _whole(counts: Floats) -> NDArray[np.int64]:
     if np.max(counts) >= 2.0**62:
         raise LimitError(_PAST_FLOATS)
     return np.asarray(counts).astype(np.int64)
-
-
-@sampler.register
-def _compound(law: Compound) -> Sampler:
-    return lambda generator, size: _totals(law.claims, _draw(law.count, generator, size), generator)
-
-
-@sampler.register
-def _sum(law: Sum) -> Sampler:
-    return lambda generator, size: _totals(law, np.ones(size), generator)
 
 
 def _totals(law: Law, counts: Floats, generator: np.random.Generator) -> Floats:
@@ -171,51 +164,59 @@ def _totals_one_by_one(law: Law, counts: Floats, generator: np.random.Generator)
     return totals
 
 
-@sampler.register
-def _mixture(law: Mixture) -> Sampler:
+def _mixture(law: Law) -> Sampler:
     weights = _floats(weight for _, weight in law.weights)
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
-        sizes = zip(law.components, generator.multinomial(size, weights), strict=True)
+        sizes = zip(law.combined, generator.multinomial(size, weights), strict=True)
         return generator.permutation(np.concatenate([_draw(part, generator, times) for part, times in sizes]))
 
     return draw
 
 
-@sampler.register
-def _zero_modified(law: ZeroModified) -> Sampler:
-    zero, original_zero = _floats([law.p0, law.original_zero])
-    if original_zero > 0.9:  # too many draws would be rejected
+def _zero_modified(law: Law, original: Law, at_zero: sp.Expr) -> Sampler:
+    zero, original_zero = _floats([at_zero, original.generating(sp.S.Zero)])
+    if original_zero > _MOST_REJECTED:
         return _by_inversion(law)
 
     def draw(generator: np.random.Generator, size: int) -> Floats:
         draws, pending = np.zeros(size), np.flatnonzero(generator.random(size) >= zero)
         while len(pending):
-            draws[pending] = _draw(law.law, generator, len(pending))
+            draws[pending] = _draw(original, generator, len(pending))
             pending = pending[draws[pending] == 0]
         return draws
 
     return draw
 
 
-@sampler.register
-def _layer(law: Layer) -> Sampler:
-    deductible, limit = _floats([law.deductible, law.limit])
-    return lambda generator, size: np.clip(_draw(law.law, generator, size) - deductible, 0, limit)
+def _mapped(law: Law) -> Sampler:
+    lines = [_floats([piece.low, piece.high, piece.slope, piece.intercept]) for piece in law.pieces]
+    lines.sort(key=lambda line: line[2] == 0)  # the flat pieces come last, so that their atoms take the shared ends
+    ends = _floats(law.support)
 
-
-@sampler.register
-def _discretized(law: Discretized) -> Sampler:
     def draw(generator: np.random.Generator, size: int) -> Floats:
-        positions = _draw(law.law, generator, size) / float(law.step)
-        if law.law.has_atoms:  # rounding must not move an atom off the border of its cell
+        amounts, draws = _draw(move_of(law).source, generator, size), np.full(size, np.nan)
+        for low, high, slope, intercept in lines:
+            inside = (low <= amounts) & (amounts <= high)
+            draws[inside] = intercept + slope * amounts[inside] if slope else intercept
+        return np.asarray(np.clip(draws, *ends))
+
+    return draw
+
+
+def _rounded(law: Law) -> Sampler:
+    move = move_of(law)
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        positions = _draw(move.source, generator, size) / float(law.span)
+        if move.source.has_atoms:  # rounding must not move an atom off the border of its cell
             borders = np.rint(2 * positions) / 2
             positions = np.where(np.isclose(positions, borders, rtol=1e-14, atol=0), borders, positions)
-        if law.method == "mean":
+        if move.offset is None:
             indices = np.floor(positions) + (generator.random(size) < np.modf(positions)[0] % 1)
         else:
-            indices = np.floor(positions) if law.method == "down" else np.ceil(positions - float(OFFSETS[law.method]))
+            indices = np.floor(positions) if move.offset == 1 else np.ceil(positions - float(move.offset))
         # An amount too small for a float is still rounded up.
-        return np.asarray(np.clip(indices * float(law.step) + 0.0, *_floats(law.support)))
+        return np.asarray(np.clip(indices * float(law.span) + 0.0, *_floats(law.support)))
 
     return draw

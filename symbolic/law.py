@@ -13,6 +13,7 @@ from tailsum.symbolic.domains import Domain
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.moments import cumulants_from_raw, raw_from_cumulants, raw_from_factorial
+from tailsum.symbolic.pieces import Piece
 from tailsum.symbolic.special import NormalizingConstant, Quadrature
 from tailsum.symbolic.symbols import fresh, holds
 
@@ -304,6 +305,16 @@ class Law(Declaration):
         return None
 
     @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """The pieces of `move`, if that is a piecewise-linear function."""
+        return self.move.pieces if self.move else ()
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether `move` takes each amount to a lattice point next to it."""
+        return self.move is not None and self.move.step is not None
+
+    @property
     def integrated(self) -> "Law | None":
         """The law whose tail, divided by its mean, is the density of X."""
         return None
@@ -366,6 +377,23 @@ class Law(Declaration):
         """P(X = k) / P(X = k - 1), for a count."""
         return None
 
+    is_defined_by_ratio: ClassVar[bool] = False  # `ratio` holds from k = 1, and P(X = 0) makes the total 1
+
+    @property
+    def hypergeometric(self) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]] | None:
+        """K, the a_i and the b_j, if the pgf is a multiple of pFq(a; b; K z)."""
+        return None
+
+    @property
+    def pgf_equation(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """A number a and a formula h in x, if the pgf is known only to solve (1 - a z) pgf' = h(pgf)."""
+        return None
+
+    @property
+    def stated_pgf(self) -> tuple[sp.Expr, int] | None:
+        """A user's pgf in z, whose coefficients are still to be checked, and the period of its nonzero ones."""
+        return None
+
     @property
     def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
         """The (amount, probability) pairs in rising order, for a law that is given by such a list."""
@@ -392,7 +420,7 @@ class Law(Declaration):
 
 @dataclass(frozen=True)
 class Move:
-    """X as a function of Y, which has the law `source`. X never falls as Y rises; what is not known is None."""
+    """X as a monotone function of Y, which has the law `source`. What is not known, or does not hold, is None."""
 
     source: Law
     images: Callable[[sp.Expr], list[sp.Expr]]  # the values that X takes at a value of Y; rounding may be random
@@ -400,8 +428,10 @@ class Move:
     cap: sp.Expr = sp.oo  # all large Y give this value
     shift: sp.Expr | None = None  # X = min((Y - shift)+, cap)
     step: sp.Expr | None = None  # X is one of the two multiples of the step next to Y
+    offset: sp.Expr | None = None  # X = k step for Y / step from k - 1 + offset to k + offset; else the mean is kept
     loss: sp.Expr | None = None  # X >= min(Y - loss, cap)
     gain: sp.Expr | None = None  # X <= Y + gain
+    pieces: tuple[Piece, ...] = ()  # X is this piecewise-linear function of Y; the numeric layer needs no more
 
     @property
     def is_deductible(self) -> bool:
@@ -456,6 +486,18 @@ def require_count(value: Any, role: str) -> Law:
     if not law.is_count:
         raise InputError(f"{role} must be a law on the integers 0, 1, 2, ..., which {str(law)[:80]} is not")
     return law
+
+
+def move_of(law: Law) -> Move:
+    """The move of a law that is known to have one."""
+    assert law.move is not None
+    return law.move
+
+
+def count_and_claims(law: Law) -> tuple[Law, Law]:
+    """The parts of a law that is known to be a random sum."""
+    assert law.random_sum is not None
+    return law.random_sum
 
 
 def rational_gcd(values: Iterable[sp.Expr]) -> sp.Expr:

@@ -23,24 +23,3 @@ def extrapolated(values: list[arb]) -> tuple[arb, arb]:
             # Two entries can meet by chance, so the move before the last counts too.
             best = min(best, (column[-1].mid(), 3 * moves[-1].max(moves[0] / 30)), key=lambda pair: pair[1].mid())
     return best
-
-
-def power_series_limit(sizes: Sequence[arb], values: Sequence[arb]) -> tuple[arb, arb]:
-    """For an error of size^-b (c0 + c1 / size + ...) with b unknown, by Sidi's W-algorithm.
-
-    The sizes grow geometrically, so each step of the values is a multiple of the leading power.
-    """
-    steps = steps_of(values)
-    pairs = [(value / step, 1 / step) for value, step in zip(values[1:], steps, strict=True)]
-    estimates = list(values[-2:])
-    for order in range(1, len(steps)):
-        widths = [1 / late - 1 / early for early, late in zip(sizes[1:], sizes[1 + order :], strict=False)]
-        pairs = [
-            ((c - a) / width, (d - b) / width) for (a, b), (c, d), width in zip(pairs, pairs[1:], widths, strict=False)
-        ]
-        if not (estimate := pairs[-1][0] / pairs[-1][1]).is_finite():
-            break
-        estimates.append(estimate)
-    moves = [step.abs_upper() for step in steps_of(estimates)]
-    errors = [10 * moves[0], *(3 * move.max(before / 30) for before, move in itertools.pairwise(moves))]
-    return min(zip((each.mid() for each in estimates[1:]), errors, strict=False), key=lambda pair: pair[1].mid())

@@ -1,7 +1,6 @@
 """Quantities from a law's own formulas, or from those of the laws that it is cut or mixed from."""
 
 import bisect
-import functools
 import itertools
 from collections.abc import Sequence
 
@@ -10,14 +9,12 @@ from flint import arb
 
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.methods.common.formulas import Y, formula, right_limit
+from tailsum.numeric.methods.common.formulas import Y, formula, mean_of, right_limit
+from tailsum.numeric.methods.common.linear_maps import mapped_values
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.symbolic import rigor
-from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.layer import Layer, layer
-from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.law import Law, move_of
+from tailsum.symbolic.laws.layer import layer
 from tailsum.symbolic.special import Quadrature
 
 
@@ -32,24 +29,25 @@ class Closed(Method):
         return Cost.FORMULA if _is_listed_or_derived(self.law) or _has_closed_formulas(self.law) else Cost.QUADRATURE
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-        return _by_kind(self.law, self.evaluator, quantity, points)
+        law, evaluator = self.law, self.evaluator
+        if law.atoms is not None:
+            return _from_atoms(law.atoms, quantity, points)
+        if law.weights:
+            return _mixture(law, evaluator, quantity, points)
+        if law.pieces:
+            return mapped_values(evaluator, move_of(law), quantity, points)
+        if law.integrated is not None:
+            return _equilibrium(law, law.integrated, evaluator, quantity, points)
+        return _at_points(formula(law, quantity), points, law.support[0], rising=quantity == "cdf")
 
 
 def _is_listed_or_derived(law: Law) -> bool:
-    return law.atoms is not None or _by_kind.dispatch(type(law)) is not _by_kind.dispatch(Law)
+    return law.atoms is not None or bool(law.weights or law.pieces or law.integrated)
 
 
 @rigor.lru_cache(maxsize=1024)
 def _has_closed_formulas(law: Law) -> bool:
     return all(balls.is_closed(formula(law, quantity)) for quantity in ("pdf", "cdf", "sf"))
-
-
-@functools.singledispatch
-def _by_kind(law: Law, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-    """A kind of law whose numbers follow from those of its components registers its rule here."""
-    if law.atoms is not None:
-        return _from_atoms(law.atoms, quantity, points)
-    return _at_points(formula(law, quantity), points, law.support[0], rising=quantity == "cdf")
 
 
 def _at_points(expression: sp.Expr, points: Sequence[sp.Expr], start: sp.Expr, rising: bool) -> list[arb]:
@@ -80,8 +78,7 @@ def _from_atoms(atoms: Sequence[tuple[sp.Expr, sp.Expr]], quantity: str, points:
     return [premiums[i] + tails[i] * ball(amounts[i] - y) for i, y in zip(places, points, strict=True)]
 
 
-@_by_kind.register
-def _mixture(law: Mixture, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+def _mixture(law: Law, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
     totals = [arb(0)] * len(points)
     for part, weight in law.weights:
         if quantity != "pdf" or part.span is None:
@@ -93,40 +90,14 @@ def _mixture(law: Mixture, evaluator: Evaluator, quantity: str, points: Sequence
     return totals
 
 
-@_by_kind.register
-def _layer(law: Layer, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-    parent, losses = law.law, [point + law.deductible for point in points]
-    if quantity == "pmf":
-        names = ["cdf" if point == 0 else "at_least" if point == law.limit else "pmf" for point in points]
-        found = {
-            name: iter(evaluator.balls(parent, name, [y for y, m in zip(losses, names, strict=True) if m == name]))
-            for name in set(names)
-        }
-        return [next(found[name]) for name in names]
-    if quantity == "pdf" and parent.span is not None:
-        raise NotApplicable("a layer of a lattice law has no density; use pmf")
-    if quantity == "shortfall":
-        *areas, first = evaluator.balls(parent, "shortfall", [*losses, law.deductible])
-        return [area - first for area in areas]
-    if quantity != "stop_loss" or law.limit is sp.oo:
-        return evaluator.balls(parent, quantity, losses)
-    top = law.deductible + law.limit
-    if parent.moment(1) is not sp.oo:
-        *premiums, last = evaluator.balls(parent, "stop_loss", [*losses, top])
-        return [premium - last for premium in premiums]
-    *areas, last = evaluator.balls(parent, "shortfall", [*losses, top])
-    return [ball(top - loss) - last + area for loss, area in zip(losses, areas, strict=True)]
-
-
-@_by_kind.register
-def _equilibrium(law: Equilibrium, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-    mean = ball(law.claim_mean)
+def _equilibrium(law: Law, claims: Law, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+    mean = ball(mean_of(claims))
     if quantity in ("stop_loss", "shortfall") and formula(law, quantity) is not None:
         return _at_points(formula(law, quantity), points, -sp.oo, rising=quantity == "shortfall")
     if quantity == "stop_loss":
-        return [ball(layer(law.law, point).moment(2)) / (2 * mean) for point in points]
+        return [ball(layer(claims, point).moment(2)) / (2 * mean) for point in points]
     if quantity == "shortfall":  # the claims' premium, integrated up to y, is E[min(Y, y)^2] / 2 + y E(Y - y)+
-        pairs = zip(points, evaluator.balls(law.law, "stop_loss", points), strict=True)
-        return [ball(y) - (ball(layer(law.law, 0, y).moment(2)) / 2 + ball(y) * rest) / mean for y, rest in pairs]
-    values = [value / mean for value in evaluator.balls(law.law, "sf" if quantity == "pdf" else "stop_loss", points)]
+        pairs = zip(points, evaluator.balls(claims, "stop_loss", points), strict=True)
+        return [ball(y) - (ball(layer(claims, 0, y).moment(2)) / 2 + ball(y) * rest) / mean for y, rest in pairs]
+    values = [value / mean for value in evaluator.balls(claims, "sf" if quantity == "pdf" else "stop_loss", points)]
     return [1 - value for value in values] if quantity == "cdf" else values

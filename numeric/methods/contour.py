@@ -18,7 +18,7 @@ from tailsum.numeric.kernels.panjer import FEW_WEIGHTS
 from tailsum.numeric.methods.common import chernoff
 from tailsum.numeric.methods.common.lattices import FAR_INDEX, index_of
 from tailsum.numeric.methods.interface import Method
-from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.law import Law, count_and_claims
 from tailsum.symbolic.two_sided import is_poisson
 
 _STEPS_PER_NODE = 4  # a node takes as long as so many steps of the recursion
@@ -28,19 +28,19 @@ _TWO_SIDED_SLOWNESS = 32  # with negative claims, the recursion pays in bits for
 class Contour(Method):
     names = ("recursion",)
     is_shortcut = True
-    law: Compound
 
     def applies(self) -> bool:
         law = self.law
-        if self.asked is not None or law.span is None or not isinstance(law, Compound):
+        if self.asked is not None or law.span is None or law.random_sum is None:
             return False
-        return law.claims.atoms is not None and len(law.claims.atoms) <= FEW_WEIGHTS
+        _, claims = law.random_sum
+        return claims.atoms is not None and len(claims.atoms) <= FEW_WEIGHTS
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb] | None:
         """None unless every point is far above the mean, and the recursion would be slower."""
-        law = self.law
+        law, (count, _) = self.law, count_and_claims(self.law)
         slowness = 1 if law.support[0].is_finite else _TWO_SIDED_SLOWNESS
-        if min(points) * slowness < FAR_INDEX * law.span or not is_poisson(law.count):
+        if min(points) * slowness < FAR_INDEX * law.span or not is_poisson(count):
             return None
         if quantity in ("pmf", "stop_loss") and not all((point / law.span).is_integer for point in points):
             return None
@@ -52,9 +52,10 @@ class Contour(Method):
         return [1 - value for value in found] if quantity == "cdf" else found
 
 
-def _generating(law: Compound, quantity: str) -> Callable[[Any], Any]:
-    mean = ball(law.count.moment(1))
-    rates = [(index_of(law, amount), mean * ball(weight)) for amount, weight in law.claims.atoms or ()]
+def _generating(law: Law, quantity: str) -> Callable[[Any], Any]:
+    count, claims = count_and_claims(law)
+    mean = ball(count.moment(1))
+    rates = [(index_of(law, amount), mean * ball(weight)) for amount, weight in claims.atoms or ()]
 
     def function(w: Any) -> Any:
         total = sum((rate * w**index for index, rate in rates), -mean).exp()
@@ -63,7 +64,7 @@ def _generating(law: Compound, quantity: str) -> Callable[[Any], Any]:
     return function
 
 
-def _coefficient(law: Compound, quantity: str, k: int, most_nodes: float) -> arb | None:
+def _coefficient(law: Law, quantity: str, k: int, most_nodes: float) -> arb | None:
     goal, point = ctx.prec, ball(k * law.span)
     t = chernoff.best_exponent(law, 1, lambda t, log_mgf: log_mgf - t * point) if point > ball(law.moment(1)) else None
     if t is None:

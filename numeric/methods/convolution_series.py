@@ -25,7 +25,6 @@ from tailsum.numeric.methods.common.structure import claim_laws, with_claims
 from tailsum.numeric.methods.interface import Cost, Method
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.gamma import Exponential
 
@@ -81,7 +80,7 @@ class ConvolutionSeries(Method):
         if not self._powers.uniformized:
             return Cost.EXCESSIVE if sp.Min(units, self.times.moment(1)) > _MOST_TERMS else Cost.SUM
         points = (units + _UNITS_PAST_THE_POINT) / self.times.span
-        counts = (law.count for law in (self.times, *self.times.components) if isinstance(law, Compound))
+        counts = (law.random_sum[0] for law in (self.times, *self.times.components) if law.random_sum)
         is_quick = points <= _MOST_POINTS_BY_TERMS or (
             points <= _MOST_UNIFORMIZED_POINTS and all(map(pgf.has_elementary_pgf, counts))
         )

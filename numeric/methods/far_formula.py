@@ -14,7 +14,6 @@ from tailsum.numeric.methods.common.formulas import Y, formula
 from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.numeric.methods.interface import Cost, Method
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.discretized import Discretized
 from tailsum.symbolic.symbols import n
 
 _FAR_STEPS = 200_000  # beyond this an incomplete gamma or beta function beats summing the terms
@@ -25,7 +24,7 @@ def has_far_formula(law: Law, quantity: str, count: int) -> bool:
     """Whether `count` points can come from a formula."""
     if count > _MOST_POINTS or quantity == "stop_loss":
         return False
-    return isinstance(law, Discretized) or (law.mass(n) if quantity == "pmf" else formula(law, quantity)) is not None
+    return law.is_rounded or (law.mass(n) if quantity == "pmf" else formula(law, quantity)) is not None
 
 
 class FarFormula(Method):
@@ -42,7 +41,7 @@ class FarFormula(Method):
         law = self.law
         if max(points) < _FAR_STEPS * law.span or not has_far_formula(law, quantity, len(points)):
             return None
-        if isinstance(law, Discretized):
+        if law.is_rounded:
             return [self._discretized(law, quantity, point) for point in points]
         if quantity == "pmf":
             mass = balls.function(law.mass(n), n)
@@ -50,7 +49,7 @@ class FarFormula(Method):
         at = balls.function(formula(law, quantity), Y)
         return [settled(functools.partial(at, ball(sp.floor(point)))) for point in points]
 
-    def _discretized(self, law: Discretized, quantity: str, point: sp.Expr) -> arb:
+    def _discretized(self, law: Law, quantity: str, point: sp.Expr) -> arb:
         k = index_of(law, point)
         if quantity != "pmf":
             return cumulative(self.evaluator, law, [k], quantity)[0]

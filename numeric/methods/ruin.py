@@ -25,7 +25,6 @@ from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.equilibrium import Equilibrium
 from tailsum.symbolic.laws.inverse_gaussian import InverseGaussian
 from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
 from tailsum.symbolic.laws.negative_binomial import NegativeBinomial
@@ -46,17 +45,17 @@ class MaximalLoss:
     @classmethod
     def of(cls, law: Law) -> "MaximalLoss | None":
         """None unless the law is the maximal loss of a surplus with lattice claims."""
-        *creep, records = law.terms if isinstance(law, Sum) else [law]
-        if not isinstance(records, Compound) or len(creep) > 1 or any(each.hazard != "constant" for each in creep):
+        *creep, records = law.terms or [law]
+        if records.random_sum is None or len(creep) > 1 or any(each.hazard != "constant" for each in creep):
             return None
-        *again, height = records.claims.terms if isinstance(records.claims, Sum) else [records.claims]
-        if again != creep or not isinstance(height, Equilibrium) or height.law.span is None:
+        count, record = records.random_sum
+        *again, height = record.terms or [record]
+        if again != creep or (claims := height.integrated) is None or claims.span is None:
             return None
-        count = records.count
         p = count.ratio(n) if count.support == (0, sp.oo) and count.first_ratio == 1 else None
         if p is None or p.has(n):
             return None
-        return cls(height.law, p, creep[0].moment(1) / height.law.span if creep else sp.S.Zero)
+        return cls(claims, p, creep[0].moment(1) / claims.span if creep else sp.S.Zero)
 
 
 class LatticeRuin(Method):

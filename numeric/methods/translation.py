@@ -16,7 +16,7 @@ class Translation(Method):
 
     @functools.cached_property
     def _constants_and_others(self) -> tuple[list[sp.Expr], list[Law]]:
-        terms = self.law.terms if isinstance(self.law, Sum) else ()
+        terms = self.law.terms
         constants = [term.support[0] for term in terms if term.support[0] == term.support[1]]
         return constants, [term for term in terms if term.support[0] != term.support[1]]
 

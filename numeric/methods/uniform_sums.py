@@ -16,8 +16,7 @@ from tailsum.numeric.methods.common import chernoff, pgf
 from tailsum.numeric.methods.common.formulas import Y, formula
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.symbolic.errors import PrecisionError
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.law import Law, count_and_claims
 
 _FEW_CLAIMS = 150  # the cost is quadratic in the number of claims, so inversion takes over
 _MOST_CLAIMS = 4096
@@ -25,27 +24,30 @@ _MOST_CLAIMS = 4096
 
 class UniformSums(Method):
     names = ("series",)
-    law: Compound
 
     def applies(self) -> bool:
         law = self.law
-        if not isinstance(law, Compound) or law.span is not None or law.claims.has_atoms or law.claims.components:
+        if law.random_sum is None or law.span is not None:
             return False
-        density = formula(law.claims, "pdf")
+        _, claims = law.random_sum
+        if claims.has_atoms or claims.components:
+            return False
+        density = formula(claims, "pdf")
         return density is not None and not density.has(Y) and bool(law.moment_index > 1)
 
     def cost(self) -> Cost:
-        return Cost.SUM if _is_quick(self.law, self.farthest) else Cost.EXCESSIVE
+        return Cost.SUM if _is_quick(*count_and_claims(self.law), self.farthest) else Cost.EXCESSIVE
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+        count, claims = count_and_claims(self.law)
         if quantity == "pmf":
-            return [pgf.first_masses(self.evaluator, self.law.count, 1)[0][0] if y == 0 else arb(0) for y in points]
-        return [_summed(self.evaluator, self.law, quantity, point) for point in points]
+            return [pgf.first_masses(self.evaluator, count, 1)[0][0] if y == 0 else arb(0) for y in points]
+        return [_summed(self.evaluator, count, claims, quantity, point) for point in points]
 
 
-def _is_quick(law: Compound, farthest: sp.Expr) -> bool:
+def _is_quick(count: Law, claims: Law, farthest: sp.Expr) -> bool:
     """Whether few claims matter, for points up to `farthest`."""
-    count, (low, high) = law.count, law.claims.support
+    low, high = claims.support
     if low < 0:
         return True
     most = count.support[1] if low == 0 else sp.Min(count.support[1], farthest / low)
@@ -56,28 +58,28 @@ def _is_quick(law: Compound, farthest: sp.Expr) -> bool:
     return bool(sp.Max(count.moment(1) + 10 * sp.sqrt(count.cumulant(2)), farthest / high) < _FEW_CLAIMS)
 
 
-def _summed(evaluator: Evaluator, law: Compound, quantity: str, point: sp.Expr) -> arb:
-    low = law.claims.support[0]
-    term = functools.cache(functools.partial(_given_count, law.claims, quantity, point))
+def _summed(evaluator: Evaluator, count: Law, claims: Law, quantity: str, point: sp.Expr) -> arb:
+    low = claims.support[0]
+    term = functools.cache(functools.partial(_given_count, claims, quantity, point))
     for size in (2**power for power in range(4, _MOST_CLAIMS.bit_length())):
-        weights, tail = pgf.first_masses(evaluator, law.count, size)
+        weights, tail = pgf.first_masses(evaluator, count, size)
         total = sum((weight * term(k) for k, weight in enumerate(weights) if not weight.is_zero()), arb(0))
-        rest = _rest(evaluator, law, quantity, point, size, tail)
+        rest = _rest(evaluator, count, claims, quantity, point, size, tail)
         if not rest.rad() > total * epsilon() * 64 or tail.contains(0) or (low > 0 and (size - 1) * low > point):
             return total + rest
     raise PrecisionError(f"the sum over the count needs more than {_MOST_CLAIMS} terms here; discretize the claims")
 
 
-def _rest(evaluator: Evaluator, law: Compound, quantity: str, point: sp.Expr, size: int, tail: arb) -> arb:
+def _rest(evaluator: Evaluator, count: Law, claims: Law, quantity: str, point: sp.Expr, size: int, tail: arb) -> arb:
     """The part of `size` claims or more, whose probability is `tail`."""
-    low, high = law.claims.support
+    low, high = claims.support
     # More claims that are never negative stay at or below a point less often.
-    head = up_to(_given_count(law.claims, "cdf", point, size - 1) if low >= 0 else arb(1))
+    head = up_to(_given_count(claims, "cdf", point, size - 1) if low >= 0 else arb(1))
     if quantity != "stop_loss":
         return tail * (1 - head if quantity == "sf" else head if quantity == "cdf" else head / ball(high - low))
-    claims = evaluator.balls(law.count, "stop_loss", [sp.Integer(size)])[0] + size * tail
-    shortfall = head * (tail * abs(ball(point)) + claims * ball(sp.Max(0, -low)))
-    return claims * ball(law.claims.moment(1)) - tail * ball(point) + shortfall
+    number = evaluator.balls(count, "stop_loss", [sp.Integer(size)])[0] + size * tail  # E[N; N >= size]
+    shortfall = head * (tail * abs(ball(point)) + number * ball(sp.Max(0, -low)))
+    return number * ball(claims.moment(1)) - tail * ball(point) + shortfall
 
 
 def _given_count(claims: Law, quantity: str, point: sp.Expr, k: int) -> arb:

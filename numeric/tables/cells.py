@@ -22,8 +22,8 @@ from tailsum.numeric.kernels.float64.overflow import Overflow
 from tailsum.numeric.methods.common.cells import cell_masses, cumulative
 from tailsum.numeric.methods.common.formulas import formula
 from tailsum.numeric.methods.common.lattices import index_of
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.law import Law, move_of
+from tailsum.symbolic.pieces import sloped
 
 Sampler = Callable[[Sequence[int]], list[arb]]
 DIGITS = 16
@@ -37,9 +37,11 @@ _ROW_NODES = chebyshev.chebpts1(8)
 _ROW_BASIS = np.linalg.solve(chebyshev.chebvander(_ROW_NODES, 7).T, chebyshev.chebvander(np.linspace(-1, 1, _ROW), 7).T)
 
 
-def is_smooth(law: Discretized) -> bool:
+def is_smooth(law: Law) -> bool:
     """Whether the parent has an analytic density between the ends of its support."""
-    parent = law.law.law if isinstance(law.law, Layer) else law.law
+    parent = move_of(law).source
+    while len(sloped(parent.pieces)) == 1:  # such a map has atoms and kinks only at the ends
+        parent = move_of(parent).source
     return not parent.has_atoms and (not parent.components or formula(parent, "pdf") is not None)
 
 
@@ -107,7 +109,7 @@ def _accurate(compute: Callable[[Sequence[int]], list[arb]], indices: Sequence[i
     return refine(work, len(indices), DIGITS) if indices else []
 
 
-def cell_balls(law: Discretized, starts: Sequence[int], width: int = 1) -> list[arb]:
+def cell_balls(law: Law, starts: Sequence[int], width: int = 1) -> list[arb]:
     """The probability of the `width` cells from each start on, from the tail or else from the cdf."""
 
     def differences(chosen: Sequence[int], quantity: str) -> list[arb]:
@@ -123,21 +125,21 @@ def cell_balls(law: Discretized, starts: Sequence[int], width: int = 1) -> list[
     return [cell.mid() for cell in _accurate(compute, starts)]
 
 
-def cell_tail(law: Discretized, k: int) -> arb:
+def cell_tail(law: Law, k: int) -> arb:
     """P(X > k span)."""
     return _tails(law, [k])[0]
 
 
-def _tails(law: Discretized, indices: Sequence[int]) -> list[arb]:
+def _tails(law: Law, indices: Sequence[int]) -> list[arb]:
     return [tail.mid() for tail in _accurate(lambda chosen: cumulative(evaluate.EVALUATOR, law, chosen, "sf"), indices)]
 
 
-def _ends(law: Discretized) -> tuple[int, float]:
+def _ends(law: Law) -> tuple[int, float]:
     low, high = law.support
     return index_of(law, low), index_of(law, high) + 1 if high.is_finite else math.inf
 
 
-def cells(law: Discretized, origin: int, stop: int) -> Wide:
+def cells(law: Law, origin: int, stop: int) -> Wide:
     """The probabilities at the indices in range(origin, stop), up to the last that is not zero."""
     least, end = _ends(law)
     stop = int(min(stop, end))
@@ -160,20 +162,20 @@ def cells(law: Discretized, origin: int, stop: int) -> Wide:
     return result
 
 
-def overflow(law: Discretized, stop: int) -> Overflow:
+def overflow(law: Law, stop: int) -> Overflow:
     """P(X >= stop) and E(X - stop)+, in lattice units."""
-    tails = functools.partial(_tails, law)
+    tails, move = functools.partial(_tails, law), move_of(law)
 
     def area(k: int) -> arb:
         """The integral of the parent's tail from the point that decides whether X > k."""
-        point = (k + OFFSETS.get(law.method, sp.S.Zero)) * law.step
-        return _accurate(lambda _: evaluate.balls(law.law, "stop_loss", [point]), [k])[0].mid() / ball(law.step)
+        point = (k + (move.offset or sp.S.Zero)) * law.span
+        return _accurate(lambda _: evaluate.balls(move.source, "stop_loss", [point]), [k])[0].mid() / ball(law.span)
 
     least, end = _ends(law)
     mass = tails([stop - 1])[0]
     if law.moment_index <= 1:
         return Overflow(mass, arb.nan())
-    if law.method == "mean":
+    if move.offset is None:
         return Overflow(mass, area(stop))
     total, start = arb(max(0, least - stop)), max(least, stop)
     pending, panels = [(start, start)], _doubling(least, start, end - 1)

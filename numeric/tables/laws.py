@@ -18,12 +18,10 @@ from tailsum.numeric.kernels.float64.overflow import NOTHING, Overflow
 from tailsum.numeric.kernels.float64.series import MixedSigns, Series, summed
 from tailsum.numeric.methods.common import chernoff, pgf
 from tailsum.numeric.methods.common.lattices import LeastKept, index_of, mirrored, poisson_halves, stride_of
-from tailsum.numeric.tables import cells
+from tailsum.numeric.tables import cells, linear_maps
 from tailsum.symbolic import limits
-from tailsum.symbolic.law import Fold, Law
+from tailsum.symbolic.law import Fold, Law, move_of
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.layer import Layer
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +51,13 @@ class _Origin(LeastKept):
         return bool(law.support[0] >= 0)
 
     def part(self, law: Law) -> sp.Expr:
-        return min(sp.S.Zero, law.support[0])
+        low, high = law.support
+        if low.is_finite:
+            return min(sp.S.Zero, low)
+        if (bound := chernoff.tail_cut(law, -self.cut.bits * math.log(2), side=-1)) is None:
+            raise Inaccurate("the left tail has no exponential bound")
+        shown = index_of(law, high) - self.cut.steps if high.is_finite else 0
+        return min(0, shown, -bound.index - 1) * law.span
 
     def kept(self, law: Law) -> int:
         return _kept(law, self.cut)
@@ -91,14 +95,18 @@ class _SeriesOf(Fold[Series]):
 
 def _single(law: Law, length: int, cut: Cut) -> Series:
     first = origin(law, cut)
-    if isinstance(law, Discretized) and cells.is_smooth(law):
+    if law.is_rounded and cells.is_smooth(law):
         constant = cells.cell_balls(law, [first])[0] if first * law.span == law.support[0] else arb(0)
         if constant > 0.5:  # 1 - constant decides how many claims count
             constant = 1 - cells.cell_tail(law, first)
         found = cells.cells(law, first, first + length)
         return Series.of(found, length, constant, arb(1), lambda: cells.overflow(law, first + length))
-    if isinstance(law, Layer) and law.law.span is not None and law.law.support[0] >= 0 and law.deductible.is_Rational:
-        return _layer(law, length, cut)
+    if law.support[0] == law.support[1]:
+        return Series.monomial(index_of(law, law.support[0]) - first, length)
+    if law.pieces and (runs := linear_maps.runs_of(law, first + length)) is not None:
+        source = move_of(law).source
+        start = origin(source, cut)
+        return linear_maps.moved(series_of(source, runs[-1].first - start, cut), start, runs, first, length)
     if law.is_count and law.span == 1 and pgf.has_elementary_pgf(law):
         try:
             return _applied(law, Series.monomial(1, length), cut, by_formula=True)
@@ -144,27 +152,6 @@ def _by_balls(law: Law, first: int, length: int) -> Series:
 
     constant = 1 - from_balls(law, "sf", first, first + 1)[0].mid() if found[0] > 0.5 else found[0].mid()
     return Series.of(Wide.of_balls(found), length, constant, arb(1), overflow)
-
-
-def _layer(law: Layer, length: int, cut: Cut) -> Series:
-    """The parent's terms from the deductible on, with what lies below it and above the limit gathered."""
-    if law.support[0] == law.support[1]:
-        return Series.monomial(index_of(law, law.support[0]), length)
-    skipped = int(law.deductible / law.span)
-    capped = law.support[1] == law.limit != sp.oo
-    limit = int(law.limit / law.span) if capped else None
-    if limit is not None and limit + skipped > limits.FLOAT_POINTS:
-        return _by_balls(law, 0, length)
-    parent = _within(law.law, law.span, skipped + (length if limit is None else limit), cut)
-    losses = parent.terms().section(0, parent.length)
-    paid, constant = losses.section(skipped, parent.length + int(capped)), losses[: skipped + 1].total()
-    if constant > 0.5:
-        constant = 1 - losses[skipped + 1 :].total() - parent.overflow().mass
-    if limit is None:
-        return Series.of(paid, length, constant, arb(1), parent.overflow)
-    paid[limit:] = Wide.of_balls([parent.overflow().mass])
-    past = Overflow(paid[length:].total(), (paid[length:] * np.arange(len(paid[length:]), dtype=float)).total())
-    return Series.of(paid[:length], length, constant, arb(1), lambda: past)
 
 
 def _compound(law: Compound, length: int, cut: Cut) -> Series:

@@ -104,6 +104,10 @@ class FlowCount(Law):
     def __repr__(self) -> str:
         return f"ABC(a={spell(self.a)}, b=1, g={spell(self.speed - self.a * x)})"
 
+    @property
+    def pgf_equation(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.a, self.speed
+
     def _numeric(self, rule: str, *arguments: sp.Expr | int) -> sp.Expr:
         if self.free_symbols:
             raise NotApplicable(f"the pgf of {str(self)[:80]} has no formula with symbols; give numbers")

@@ -42,6 +42,7 @@ class RatioCount(Law):
 
     step: sp.Expr
     span = sp.S.One
+    is_defined_by_ratio = True
 
     def __init__(self, step: sp.Expr) -> None:
         self.declare(step=step)
@@ -180,20 +181,15 @@ class HypergeometricCount(RatioCount):
     _numeric = False
 
     @property
-    def _parts(self) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]]:
-        """K, the a_i and the b_j."""
+    def hypergeometric(self) -> tuple[sp.Expr, list[sp.Expr], list[sp.Expr]]:
         parts = hypergeometric_parts(self.step)
         assert parts is not None
         return parts
 
-    @property
-    def is_confluent(self) -> bool:
-        """Whether the pgf is Kummer's function or a simpler one."""
-        return max(map(len, self._parts[1:])) <= 1
-
     def _end(self) -> int | None:
         """The sign can change only at a zero or a pole."""
-        turns = [sp.floor(1 - each) for each in (*self._parts[1], *self._parts[2]) if each.is_number and each.is_real]
+        _, upper, lower = self.hypergeometric
+        turns = [sp.floor(1 - each) for each in (*upper, *lower) if each.is_number and each.is_real]
         indices = sorted({1, *(int(turn) + i for turn in turns for i in (0, 1) if turn + i > 0)})
         return self._first_zero(indices)
 
@@ -211,13 +207,13 @@ class HypergeometricCount(RatioCount):
         return tuple(each for each in (self.step >= 0, self._decay > 1) if holds(each) is None)
 
     def _weight(self, k: sp.Expr) -> sp.Expr:
-        scale, upper, lower = self._parts
+        scale, upper, lower = self.hypergeometric
         if k.is_Integer or self.support[1].is_finite or any(each.is_real is False for each in (*upper, *lower)):
             return super()._weight(k)
         return scale**k * sp.Mul(*(sp.rf(a, k) for a in upper), *(1 / sp.rf(b, k) for b in lower)) / sp.factorial(k)
 
     def _series(self, w: sp.Expr, order: int = 0) -> sp.Expr:
-        scale, upper, lower = self._parts
+        scale, upper, lower = self.hypergeometric
         elementary = not lower and len(upper) <= 1
         if w == 0 or order > self.support[1] or (self.support[1] <= _SHORT and not elementary):
             return sp.S.Zero if order > self.support[1] else super()._series(w, order)
@@ -234,7 +230,7 @@ class HypergeometricCount(RatioCount):
 
     @rigor.cached_property
     def _limit(self) -> sp.Expr:
-        scale, upper, lower = self._parts
+        scale, upper, lower = self.hypergeometric
         return scale if len(upper) == len(lower) + 1 else sp.S.Zero if len(upper) <= len(lower) else sp.oo
 
     @rigor.cached_property

@@ -66,7 +66,7 @@ class Discretized(Derived):
         index = below if self.method == "down" else sp.ceiling(position - OFFSETS[self.method])
         return [(index * self.step, sp.S.One)]
 
-    @property
+    @rigor.cached_property
     def move(self) -> Move:
         def images(amount: sp.Expr) -> list[sp.Expr]:
             return [point for point, share in self.shares(amount) if share]
@@ -76,8 +76,9 @@ class Discretized(Derived):
                 return None
             return (sp.floor(y / self.step) + OFFSETS[self.method]) * self.step
 
-        loss, gain = OFFSETS.get(self.method, 1), 1 - OFFSETS.get(self.method, 0)
-        return Move(self.law, images, threshold, step=self.step, loss=loss * self.step, gain=gain * self.step)
+        offset = OFFSETS.get(self.method)
+        loss, gain = (self.step, self.step) if offset is None else (offset * self.step, (1 - offset) * self.step)
+        return Move(self.law, images, threshold, step=self.step, offset=offset, loss=loss, gain=gain)
 
     def moved_atoms(self, atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Discrete:
         """`shares` for a whole list of rational amounts, in plain integers since a file may hold a million."""

@@ -100,6 +100,10 @@ class FromPGF(Law):
         return math.lcm(step, 2) if sp.expand_mul(rest - rest.subs(z, -z)) == 0 else step
 
     @property
+    def stated_pgf(self) -> tuple[sp.Expr, int]:
+        return self.formula, self.period
+
+    @property
     def span(self) -> sp.Expr:
         return sp.Integer(math.gcd(self.period, int(self.support[0])))
 

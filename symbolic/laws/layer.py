@@ -12,6 +12,7 @@ from tailsum.symbolic.law import Law, Move, rational_gcd
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.pieces import Piece
 from tailsum.symbolic.special import Quadrature
 from tailsum.symbolic.symbols import fresh, holds
 
@@ -52,10 +53,21 @@ class Layer(Derived):
     def payment(self, loss: sp.Expr) -> sp.Expr:
         return sp.Min(sp.Max(loss - self.deductible, 0), self.limit)
 
-    @property
+    @rigor.cached_property
     def move(self) -> Move:
-        d = self.deductible
-        return Move(self.law, lambda y: [self.payment(y)], lambda y: y + d, cap=self.limit, shift=d, loss=d)
+        d, top, zero = self.deductible, self._exhaustion, sp.S.Zero
+        pieces = [Piece(-sp.oo, d, zero, zero), Piece(d, top, sp.S.One, -d)]
+        if self.limit is not sp.oo:
+            pieces.append(Piece(top, sp.oo, zero, self.limit))
+        return Move(
+            self.law,
+            lambda y: [self.payment(y)],
+            lambda y: y + d,
+            cap=self.limit,
+            shift=d,
+            loss=d,
+            pieces=tuple(pieces),
+        )
 
     @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -18,14 +18,11 @@ from tailsum.numeric.methods.common.formulas import Y, formula
 from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic import rigor
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.law import Law, move_of
 from tailsum.symbolic.special import Quadrature
 
 
-def cell_masses(
-    evaluator: Evaluator, law: Discretized, starts: Sequence[int], quantity: str, width: int = 1
-) -> list[arb]:
+def cell_masses(evaluator: Evaluator, law: Law, starts: Sequence[int], quantity: str, width: int = 1) -> list[arb]:
     """The probability of the `width` cells from each rising start on, as a difference of the "cdf" or of the "sf"."""
     ends = sorted({end for k in starts for end in (k - 1, k + width - 1)})
     found = dict(zip(ends, cumulative(evaluator, law, ends, quantity), strict=True))
@@ -33,11 +30,11 @@ def cell_masses(
     return list(rises if quantity == "cdf" else map(operator.neg, rises))
 
 
-def cumulative(evaluator: Evaluator, law: Discretized, indices: Sequence[int], quantity: str) -> list[arb]:
+def cumulative(evaluator: Evaluator, law: Law, indices: Sequence[int], quantity: str) -> list[arb]:
     """P(X > k span) for the quantity "sf", or P(X <= k span) for "cdf", at each index k, in rising order."""
-    parent, step = law.law, law.step
-    if law.method != "mean":
-        strict = law.method == "down" and parent.has_atoms
+    parent, step, offset = move_of(law).source, law.span, move_of(law).offset
+    if offset is not None:
+        strict = offset == 1 and parent.has_atoms  # an atom on a lattice point is not rounded down
         return _at_borders(
             evaluator, law, indices, {"sf": "at_least", "cdf": "below"}[quantity] if strict else quantity
         )
@@ -50,9 +47,9 @@ def cumulative(evaluator: Evaluator, law: Discretized, indices: Sequence[int], q
     return [-s if finite else s if quantity == "cdf" else 1 - s for s in slopes]
 
 
-def _at_borders(evaluator: Evaluator, law: Discretized, indices: Sequence[int], quantity: str) -> list[arb]:
+def _at_borders(evaluator: Evaluator, law: Law, indices: Sequence[int], quantity: str) -> list[arb]:
     """The parent's quantity at the upper border of each cell. Inside the support, SymPy stays out of the loop."""
-    parent, step, offset = law.law, law.step, OFFSETS.get(law.method, sp.S.Zero)
+    parent, step, offset = move_of(law).source, law.span, move_of(law).offset or sp.S.Zero
 
     def exactly(chosen: Sequence[int]) -> list[arb]:
         borders = [sp.Rational((k * offset.q + offset.p) * step.p, offset.q * step.q) for k in chosen]

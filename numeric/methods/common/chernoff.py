@@ -1,9 +1,8 @@
 """Bounds on a law's mgf, and Chernoff's bounds on its tails."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 from flint import arb, ctx
@@ -16,13 +15,7 @@ from tailsum.numeric.methods.common import ode_counts, ratio_counts
 from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z, listed_atoms
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.abc import ABC
-from tailsum.symbolic.laws.abc_flow import FlowCount
-from tailsum.symbolic.laws.abc_ratio import HypergeometricCount, RatioCount
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
+from tailsum.symbolic.law import Law, Move, move_of
 from tailsum.symbolic.symbols import z
 
 _MOST_MIXED_EXPONENT = 20  # a mixed Poisson law needs its mixing law's mgf at exp(t) - 1
@@ -67,67 +60,73 @@ class _MgfBound(Transforms):
     t: arb
 
     def part(self, law: Law) -> arb:
+        t = self.t
         if (atoms := listed_atoms(law)) is not None:
-            return sum((ball(weight) * (self.t * ball(amount)).exp() for amount, weight in atoms), arb(0))
-        return _by_kind(law, self.t)
+            return sum((ball(weight) * (t * ball(amount)).exp() for amount, weight in atoms), arb(0))
+        if law.pieces:
+            return _or_by_ends(law.support, t, _by_pieces(move_of(law), t))
+        if law.is_rounded:
+            return _or_by_ends(law.support, t, (abs(t) * ball(law.span)).exp() * self(move_of(law).source))
+        if law.mixing is not None:
+            return mgf_bound(law.mixing, t.expm1()) if t < _MOST_MIXED_EXPONENT else arb.nan()
+        if law.restated is not None:
+            return self(law.restated)
+        if law.is_defined_by_ratio and not _prefers_formula(law):
+            return _ratio_count(law, t)
+        if law.pgf_equation is not None:
+            return _ode_count(law, t)
+        mgf = _closed_mgf(law) if t < 0 or _below_abscissa(law, t) else None
+        return _or_by_ends(law.support, t, arb.nan() if mgf is None else balls.function(mgf, z)(t).real)
 
     def compound(self, count: Law, claims: Law) -> arb:
         inner = self(claims)
         return mgf_bound(count, inner.upper().log()) if inner.is_finite() else inner
 
 
-def _or_by_support(law: Law, t: arb, bound: arb) -> arb:
-    """The lesser of `bound` and exp(t y) at the end y of the support."""
-    end = law.support[1 if t > 0 else 0]
+def _or_by_ends(ends: Sequence[sp.Expr], t: arb, bound: arb) -> arb:
+    """The lesser of `bound` and the greatest exp(t y) for y between the two ends."""
+    end = ends[1 if t > 0 else 0]
     crude = (t * ball(end)).exp() if end.is_finite else arb.nan()
     return bound if bound.is_finite() and not bound > crude else crude
 
 
-@functools.singledispatch
-def _by_kind(law: Law, t: arb) -> arb:
-    """From the law's formula. A kind of law that has none registers its own bound."""
-    mgf = _closed_mgf(law) if t < 0 or _below_abscissa(law, t) else None
-    return _or_by_support(law, t, arb.nan() if mgf is None else balls.function(mgf, z)(t).real)
+def _by_pieces(move: Move, t: arb) -> arb:
+    """X lies on one of the lines, so exp(t X) is at most the sum of exp(t line(Y)) over them."""
+    total, pieces = arb(0), move.pieces
+    rates = [t * ball(piece.slope) for piece in pieces]
+    for i, piece in enumerate(pieces):
+        level = (t * ball(piece.intercept)).exp()
+        if not piece.is_flat:
+            ends = (piece.at(piece.low), piece.at(piece.high))[:: 1 if piece.slope > 0 else -1]
+            total += _or_by_ends(ends, t, level * mgf_bound(move.source, rates[i]))
+        # A flat piece adds nothing if the term of a neighbour, continued over it, is greater there.
+        elif not ((i > 0 and rates[i - 1] > 0) or (i + 1 < len(pieces) and rates[i + 1] < 0)):
+            total += level
+    return total
 
 
-@_by_kind.register
-def _discretized(law: Discretized, t: arb) -> arb:
-    return _or_by_support(law, t, (abs(t) * ball(law.step)).exp() * mgf_bound(law.law, t))
+def _prefers_formula(count: Law) -> bool:
+    """Whether a hypergeometric pgf beats the sum of its terms: it is Kummer's or simpler, or the sum is too slow."""
+    if count.hypergeometric is None:
+        return False
+    _, upper, lower = count.hypergeometric
+    return bool(count.abscissa == 0) or max(len(upper), len(lower)) <= 1
 
 
-@_by_kind.register
-def _layer(law: Layer, t: arb) -> arb:
-    return _or_by_support(law, t, 1 + (-t * ball(law.deductible)).exp() * mgf_bound(law.law, t))
-
-
-@_by_kind.register
-def _mixed_poisson(law: MixedPoisson, t: arb) -> arb:
-    return mgf_bound(law.mixing, t.expm1()) if t < _MOST_MIXED_EXPONENT else arb.nan()
-
-
-@_by_kind.register
-def _abc(law: ABC, t: arb) -> arb:
-    return mgf_bound(law.restated, t)
-
-
-@_by_kind.register
-def _ratio_count(law: RatioCount, t: arb) -> arb:
-    if isinstance(law, HypergeometricCount) and (law.abscissa == 0 or law.is_confluent):
-        return _by_kind.dispatch(Law)(law, t)
+def _ratio_count(law: Law, t: arb) -> arb:
     total, size = ratio_counts.total_weight(law, ctx.prec)
     with extra(min(0, _BITS_FOR_RATIO - ctx.prec)):
         return ratio_counts.weighted_sum(law, t.exp(), max(4 * size, _TERMS_FOR_RATIO))[0] / total
 
 
-@_by_kind.register
-def _ode_count(law: FlowCount, t: arb) -> arb:
+def _ode_count(law: Law, t: arb) -> arb:
     """Each value costs an integral, so t is rounded up to a grid whose values are kept."""
     mantissa, exponent = math.frexp(float(t.upper()))
     return _ode_count_on_grid(law, math.ldexp(math.floor(256 * mantissa) + 1, exponent - 8))
 
 
 @rigor.lru_cache(maxsize=4096)
-def _ode_count_on_grid(law: FlowCount, t: float) -> arb:
+def _ode_count_on_grid(law: Law, t: float) -> arb:
     # The radius only saves a vain attempt: a solution that reaches exp(t) proves that the pgf converges there.
     with estimating(40):
         is_promising = t < _MOST_ODE_EXPONENT and inside_radius(law, arb(t).exp())
@@ -182,10 +181,10 @@ class TailCut:
         return self.mgf * (-self.rate * k).exp()
 
 
-def tail_cut(law: Law, log_goal: arb | float) -> TailCut | None:
-    """Where Chernoff's bound on the tail first falls to exp(log_goal); None if the mgf has no known bound."""
-    t = best_exponent(law, 1, lambda t, log_mgf: (log_mgf - log_goal) / t)
+def tail_cut(law: Law, log_goal: arb | float, side: int = 1) -> TailCut | None:
+    """Where Chernoff's bound on the tail of side * X first falls to exp(log_goal); None if there is no such bound."""
+    t = best_exponent(law, side, lambda t, log_mgf: (log_mgf - log_goal) / t)
     if t is None:
         return None
-    mgf, rate = mgf_bound(law, t), t * ball(law.span)
+    mgf, rate = mgf_bound(law, side * t), t * ball(law.span)
     return TailCut(int(float((mgf.upper().log() - log_goal) / rate)), mgf, rate)

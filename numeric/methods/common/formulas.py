@@ -26,6 +26,12 @@ def formula(law: Law, quantity: str) -> sp.Expr | None:
     return getattr(law, _FORMULAS[quantity])(Y)
 
 
+@rigor.lru_cache(maxsize=256)
+def mean_of(law: Law) -> sp.Expr:
+    """A mean that is known to be finite. It is kept, since that of a long list is slow."""
+    return law.raw_moment(1)
+
+
 @rigor.lru_cache(maxsize=1024)
 def right_limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
     value = expression.xreplace({Y: point})

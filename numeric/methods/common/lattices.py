@@ -53,13 +53,16 @@ def poisson_halves(law: Compound) -> Law | None:
 
 
 @rigor.lru_cache(maxsize=256)
-def mirrored(law: Compound) -> Law | None:
-    """The law of -S, if the claims are a list of amounts that are never positive."""
-    least, greatest = law.claims.support
-    atoms = ((least, sp.S.One),) if least == greatest else law.claims.atoms
+def mirrored(law: Law) -> Law | None:
+    """The law of -S, if S is a random sum whose claims are a list of amounts that are never positive."""
+    if law.random_sum is None:
+        return None
+    count, claims = law.random_sum
+    least, greatest = claims.support
+    atoms = ((least, sp.S.One),) if least == greatest else claims.atoms
     if atoms is None or greatest > 0:
         return None
-    return Compound(law.count, Discrete([(-amount, weight) for amount, weight in atoms]))
+    return Compound(count, Discrete([(-amount, weight) for amount, weight in atoms]))
 
 
 class LeastKept(Fold[sp.Expr]):

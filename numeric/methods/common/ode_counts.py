@@ -11,34 +11,41 @@ from tailsum.numeric.arithmetic.precision import epsilon, extra, within
 from tailsum.numeric.kernels.series import Series
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError, NotApplicable
-from tailsum.symbolic.laws.abc_flow import FlowCount, clock
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.abc_flow import clock
 from tailsum.symbolic.symbols import x, z
 
 _MOST_STEPS = 60
 
 
 @rigor.lru_cache(maxsize=64)
-def _speed(law: FlowCount) -> sp.Expr:
-    speed = law.speed.rewrite([sp.sinh, sp.cosh, sp.tanh], sp.exp)
+def _equation(law: Law) -> tuple[sp.Expr, sp.Expr]:
+    """The a and the speed of the law's equation, the latter in a form that ball arithmetic takes."""
+    assert law.pgf_equation is not None
+    a, speed = law.pgf_equation
+    speed = speed.rewrite([sp.sinh, sp.cosh, sp.tanh], sp.exp)
     if not balls.is_elementary(speed, x):
         raise NotApplicable("a g with no closed pgf must be built from powers, exp and log")
-    return speed
+    return a, speed
 
 
-def _clock_rate(law: FlowCount) -> Callable[[acb, bool], acb]:
+def _clock_rate(law: Law) -> Callable[[acb, bool], acb]:
     """dt/ds as a function of s = log(pgf), where the clock t has dt = dz / (1 - a z).
 
     The equation separates, so the integral of this from 0 to log(pgf(w)) is the clock's reading at w.
     """
     s = sp.Symbol("s", real=True)
-    return balls.analytic_function(sp.exp(s) / _speed(law).subs(x, sp.exp(s)), s)
+    return balls.analytic_function(sp.exp(s) / _equation(law)[1].subs(x, sp.exp(s)), s)
 
 
-def value_at(law: FlowCount, w: arb) -> arb:
+def value_at(law: Law, w: arb) -> arb:
     """The pgf at a real w, or NaN: Newton's method on the rigorous integral of the clock's rate."""
     tolerance, rate = epsilon(), _clock_rate(law)
     with extra(20):
-        left, s = balls.function(clock(law.a, z), z)(w), arb(0)  # what the integral still lacks, and its limit
+        left, s = (
+            balls.function(clock(_equation(law)[0], z), z)(w),
+            arb(0),
+        )  # what the integral still lacks, and its limit
         for _ in range(_MOST_STEPS + ctx.prec.bit_length()):
             step = (left / rate(acb(s), False).real).mid()
             if not step.is_finite():
@@ -61,9 +68,10 @@ def value_at(law: FlowCount, w: arb) -> arb:
     return arb.nan()
 
 
-def series(law: FlowCount, length: int) -> list[arb]:
+def series(law: Law, length: int) -> list[arb]:
     """The probabilities, by Newton's method on series: each step doubles the number that are right."""
-    speed, a = balls.function(_speed(law), x), ball(law.a)
+    constant, formula = _equation(law)
+    speed, a = balls.function(formula, x), ball(constant)
     terms = [value_at(law, arb(0))]
     if not terms[0].is_finite():
         raise InputError("this is not a law: going down from z = 1, the pgf finds no positive value for n = 0")

@@ -17,7 +17,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
 from tailsum.symbolic.symbols import z
 
 _MOST_TERMS = 2**20
@@ -71,7 +70,7 @@ class _Pgf(Transforms):
         value, is_scalar = self.value, isinstance(self.value, arb | acb)
         if law.is_zero:
             return value * 0 + 1
-        if isinstance(law, MixedPoisson) and law.restated is not None:
+        if law.mixing is not None and law.restated is not None:
             return self(law.restated)
         if law.atoms is not None and len(law.atoms) > _FEW_ATOMS and not is_scalar:
             return self.by_terms(law, value)

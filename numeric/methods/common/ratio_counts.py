@@ -12,7 +12,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import epsilon, extra, up_to
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
-from tailsum.symbolic.laws.abc_ratio import RatioCount
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.sequence_bounds import eventual_range
 from tailsum.symbolic.symbols import n
 
@@ -20,10 +20,10 @@ _MOST_CACHED = 2**12
 _MOST_SUMMED = 2**22
 
 
-def weights(law: RatioCount, size: int, bits: int) -> arb_poly:
+def weights(law: Law, size: int, bits: int) -> arb_poly:
     """p_k / p_0 for k < size."""
     with extra(size.bit_length()):
-        steps = map(in_index(law.step), range(1, int(min(size, law.support[1] + 1))))
+        steps = map(in_index(law.ratio(n)), range(1, int(min(size, law.support[1] + 1))))
         return arb_poly(list(itertools.accumulate(steps, operator.mul, initial=arb(1))))
 
 
@@ -32,12 +32,12 @@ _cached_weights = rigor.lru_cache(maxsize=128)(weights)
 
 
 @rigor.lru_cache(maxsize=1024)
-def _greatest_ratio(law: RatioCount, start: int) -> sp.Expr:
-    bounds = (0, sp.S.Zero) if start > law.support[1] else eventual_range(law.step, n, start)
+def _greatest_ratio(law: Law, start: int) -> sp.Expr:
+    bounds = (0, sp.S.Zero) if start > law.support[1] else eventual_range(law.ratio(n), n, start)
     return sp.oo if bounds is None else bounds[1]
 
 
-def weighted_sum(law: RatioCount, w: arb, most: int) -> tuple[arb, int]:
+def weighted_sum(law: Law, w: arb, most: int) -> tuple[arb, int]:
     """The sum of p_k w^k / p_0 with a geometric bound on the rest, or NaN, and the number of terms taken."""
     total, size = arb.nan(), 16
     while (size := 2 * size) <= most:
@@ -51,7 +51,7 @@ def weighted_sum(law: RatioCount, w: arb, most: int) -> tuple[arb, int]:
 
 
 @rigor.lru_cache(maxsize=64)
-def total_weight(law: RatioCount, bits: int) -> tuple[arb, int]:
+def total_weight(law: Law, bits: int) -> tuple[arb, int]:
     found = weighted_sum(law, arb(1), _MOST_SUMMED)
     if not found[0].is_finite():
         raise PrecisionError(f"the count's probabilities need more than {_MOST_SUMMED} terms to be normalised")

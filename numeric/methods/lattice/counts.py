@@ -11,16 +11,14 @@ from tailsum.numeric.arithmetic.precision import accurate_bits, check_size, extr
 from tailsum.numeric.kernels.masses import Masses
 from tailsum.numeric.kernels.taylor import BALLS
 from tailsum.numeric.methods.common import ode_counts, pgf, ratio_counts
-from tailsum.numeric.methods.common.lattices import on_lattice
+from tailsum.numeric.methods.common.formulas import mean_of
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.lattice.poisson_mixing import mixed_masses
 from tailsum.symbolic import rigor, taylor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import InputError, NotApplicable
-from tailsum.symbolic.laws.abc_flow import FlowCount
-from tailsum.symbolic.laws.abc_ratio import HypergeometricCount, RatioCount
-from tailsum.symbolic.laws.equilibrium import Equilibrium
-from tailsum.symbolic.laws.from_pgf import FromPGF, negative_mass
+from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.from_pgf import negative_mass
 from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
 from tailsum.symbolic.symbols import z
 
@@ -28,13 +26,11 @@ _MOST_EXACT_TERMS = 200
 _MOST_EXTRA_BITS = 2**16
 
 
-def ratio_masses(evaluator: Evaluator, law: RatioCount, first: int, stop: int) -> Masses:
-    closed = isinstance(law, HypergeometricCount)
-    start = (
-        settled(lambda: ball(law.generating(sp.S.Zero))).real
-        if closed
-        else 1 / ratio_counts.total_weight(law, ctx.prec)[0]
-    )
+def ratio_masses(law: Law, stop: int) -> Masses:
+    if law.hypergeometric is None:
+        start = 1 / ratio_counts.total_weight(law, ctx.prec)[0]
+    else:
+        start = settled(lambda: ball(law.generating(sp.S.Zero))).real
     return Masses(0, ratio_counts.weights(law, stop, ctx.prec) * start)
 
 
@@ -56,7 +52,7 @@ def _accurate(compute: Callable[[], list[arb]], step: int = 1) -> list[arb]:
         check_size(len(terms) * (1 + bits // ctx.prec))
 
 
-def ode_masses(evaluator: Evaluator, law: FlowCount, first: int, stop: int) -> Masses:
+def ode_masses(law: Law, stop: int) -> Masses:
     return Masses(0, arb_poly(_accurate(lambda: ode_counts.series(law, stop))))
 
 
@@ -68,32 +64,28 @@ def _exact_zeros(formula: sp.Expr, length: int) -> frozenset[int]:
     return attempt(zeros, 5) or frozenset()
 
 
-def pgf_masses(evaluator: Evaluator, law: FromPGF, first: int, stop: int) -> Masses:
+def pgf_masses(law: Law, formula: sp.Expr, period: int, first: int, stop: int) -> Masses:
     stride, least = int(law.span), int(law.support[0])
 
     def compute() -> list[arb]:
-        terms = BALLS.coefficients(law.formula, (stop - 1) * stride + 1)
-        terms = [arb(0) if k < least or (k - least) % law.period else term for k, term in enumerate(terms)]
+        terms = BALLS.coefficients(formula, (stop - 1) * stride + 1)
+        terms = [arb(0) if k < least or (k - least) % period else term for k, term in enumerate(terms)]
         # No precision shows that a term is exactly 0, so exact arithmetic is asked about those that may be.
         later = max((k for k, term in enumerate(terms) if term > 0), default=0)
         unsure = [k for k, term in enumerate(terms[:_MOST_EXACT_TERMS]) if term.contains(0) and not term.is_zero()]
         unsure = [k for k in unsure if k < later or len(terms) <= 32]
-        zeros = _exact_zeros(law.formula, unsure[-1] + 1) if unsure else frozenset()
+        zeros = _exact_zeros(formula, unsure[-1] + 1) if unsure else frozenset()
         return [arb(0) if k in zeros else term for k, term in enumerate(terms)][::stride]
 
     return Masses(first, arb_poly(_accurate(compute, stride)[first:]))
 
 
-def mixed_poisson_masses(evaluator: Evaluator, law: MixedPoisson, first: int, stop: int) -> Masses:
-    mixing = law.mixing
-    if law.restated is not None:
-        return on_lattice(evaluator, law.restated, law.span, stop)
+def mixed_poisson_masses(evaluator: Evaluator, law: Law, mixing: Law, stop: int) -> Masses:
     if pgf.has_elementary_pgf(law) and mixing.support[1] is sp.oo:
         return Masses(0, arb_poly(_accurate(lambda: BALLS.coefficients(law.generating(z), stop))))
-    if isinstance(mixing, Equilibrium):  # by parts, its Poisson probabilities are the tails of its parent's
-        return Masses(
-            0, arb_poly(evaluator.column(MixedPoisson(mixing.law), "sf", 0, stop)) * (1 / ball(mixing.claim_mean))
-        )
+    if (claims := mixing.integrated) is not None:  # by parts, its Poisson probabilities are tails of the claims'
+        tails = evaluator.column(MixedPoisson(claims), "sf", 0, stop)
+        return Masses(0, arb_poly(tails) * (1 / ball(mean_of(claims))))
     try:
         return Masses(0, arb_poly(mixed_masses(evaluator, mixing, stop)))
     except NotApplicable:

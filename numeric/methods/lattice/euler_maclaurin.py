@@ -20,54 +20,55 @@ from tailsum.numeric.methods.common.formulas import Y, formula
 from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic import rigor
-from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.law import Law, move_of
+from tailsum.symbolic.pieces import IDENTITY, Piece
 
 
-def moment(evaluator: Evaluator, law: Discretized, k: int) -> arb | None:
+def moment(evaluator: Evaluator, law: Law, k: int) -> arb | None:
     """E[X^k], or None unless the parent has an elementary density out to infinity."""
-    parent = law.law
-    unshifted, shift = (parent.law, parent.deductible) if isinstance(parent, Layer) else (parent, sp.S.Zero)
-    density = formula(unshifted, "pdf")
-    if density is None or parent.support[1] is not sp.oo or not balls.is_elementary(density, Y):
+    parent = move_of(law).source
+    # Far out, a piecewise-linear map of a law is its last line applied to that law.
+    source, line = (move_of(parent).source, parent.pieces[-1]) if parent.pieces else (parent, IDENTITY[0])
+    density = formula(source, "pdf")
+    if density is None or parent.support[1] is not sp.oo or not line.slope > 0 or not balls.is_elementary(density, Y):
         return None
-    first = index_of(law, law.support[0])
-    start = max(2 * int(sp.ceiling(abs(parent.support[0] / law.step))) + 2, 4 * ctx.prec)
+    first, last_kink = index_of(law, law.support[0]), sp.Max(parent.support[0], line.at(line.low))
+    start = max(2 * int(sp.ceiling(abs(last_kink / law.span))) + 2, 4 * ctx.prec)
     # Relative to the moment, which is far above 1 on a fine lattice, and can be far below 1 on a coarse one.
     least = cumulative(evaluator, law, [max(first, 0)], "sf")[0]
-    size = least.max(ball(parent.moment(k) / law.step**k) / 2**k) if parent.moment(1) > 4 * law.step else least
+    size = least.max(ball(parent.moment(k) / law.span**k) / 2**k) if parent.moment(1) > 4 * law.span else least
     tolerance = epsilon() * size.mid() / 2**30
     with extra(30 + k * start.bit_length()):
         for _ in range(8):
-            tail = _Tail(law, unshifted, shift, density, k, tolerance)
+            tail = _Tail(law, source, line, density, k, tolerance)
             rest = tail.sum_from(start)
             if rest.is_finite() and rest.rad() < tolerance * 2**24:
                 break
             start *= 4
         tails = cumulative(evaluator, law, range(first, start), "sf")
         total = arb(first) ** k + sum(((j + 1) ** k - j**k) * value for j, value in enumerate(tails, first))
-        return (total + rest) * ball(law.step) ** k
+        return (total + rest) * ball(law.span) ** k
 
 
 class _Tail:
     """The sum over j >= K of ((j + 1)^k - j^k) P(X > j span)."""
 
-    def __init__(self, law: Discretized, parent: Law, shift: sp.Expr, density: sp.Expr, k: int, tolerance: arb) -> None:
-        self.law, self.parent, self.density = law, parent, density
-        self.integrations = 2 if law.method == "mean" else 1  # how often the density is integrated to give G
-        self.origin = shift + OFFSETS.get(law.method, 0) * law.step
+    def __init__(self, law: Law, parent: Law, line: Piece, density: sp.Expr, k: int, tolerance: arb) -> None:
+        self.parent, self.density, offset = parent, density, move_of(law).offset
+        self.integrations = 2 if offset is None else 1  # how often the density is integrated to give G
+        # The border of the cell 0 and the width of a cell, as amounts of the parent.
+        self.origin, self.step = ((offset or 0) * law.span - line.intercept) / line.slope, law.span / line.slope
         j = sp.Dummy("j")
         self.rise = sp.Poly((j + 1) ** k - j**k, j)
         self.weight = self.rise - self.rise.shift(-1) if self.integrations == 2 else self.rise
         self.tolerance = tolerance
 
     def _place(self, j: int) -> sp.Expr:
-        return self.origin + j * self.law.step
+        return self.origin + j * self.step
 
     def _excess(self, j: int, order: int) -> arb:
         """E[(Y - y)+ ^ order] in lattice units, at the amount y of the index j."""
-        return _excess_function(self.parent, order)(ball(self._place(j))).real / ball(self.law.step) ** order
+        return _excess_function(self.parent, order)(ball(self._place(j))).real / ball(self.step) ** order
 
     def _weight_at(self, j: int) -> arb_poly:
         return arb_poly([int(c) for c in reversed(self.weight.shift(j).all_coeffs())])
@@ -85,7 +86,7 @@ class _Tail:
 
     def _corrections(self, j: int, terms: int) -> arb:
         """The sum of B_2i / (2i)! times the derivative of g of order 2i - 1, at j."""
-        step = ball(self.law.step)
+        step = ball(self.step)
         series = balls.function(self.density, Y)(Series([ball(self._place(j)), step], 2 * terms)).poly * step
         for order in range(self.integrations):
             series = self._excess(j, order) - series.integral()
@@ -94,7 +95,7 @@ class _Tail:
 
     def _remainder(self, j: int, terms: int) -> arb:
         """A bound on the remainder over [j, 2j], with |B_2m(y)| / (2m)! <= 4 / (2 pi)^2m."""
-        step, best = ball(self.law.step), arb.pos_inf()
+        step, best = ball(self.step), arb.pos_inf()
         for radius in (j // 4, j // 32, terms):
             box = acb(arb(j - radius).union(arb(2 * j + radius)), within(arb(radius))) * step + ball(self.origin)
             size = _analytic(self.density, box).abs_upper() * step

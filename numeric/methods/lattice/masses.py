@@ -3,8 +3,7 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 from flint import arb, arb_poly, ctx
@@ -26,15 +25,7 @@ from tailsum.numeric.methods.lattice.drift import upward_drift
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Fold, Law
-from tailsum.symbolic.laws.abc import ABC
-from tailsum.symbolic.laws.abc_flow import FlowCount
-from tailsum.symbolic.laws.abc_ratio import RatioCount
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.from_pgf import FromPGF
-from tailsum.symbolic.laws.layer import Layer
-from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
-from tailsum.symbolic.laws.zero_modified import ZeroModified
 from tailsum.symbolic.symbols import n, z
 
 _MOST_CACHED = 2**17
@@ -71,9 +62,28 @@ class _Masses(Fold[Masses]):
     stop: int
 
     def part(self, law: Law) -> Masses:
-        rules = (rule for kind, rule in _BY_KIND.items() if isinstance(law, kind))
-        rule = next(rules, _declared) if listed_atoms(law) is None else _listed
-        return rule(self.evaluator, law, self.first, self.stop)
+        evaluator, first, stop = self.evaluator, self.first, self.stop
+        if listed_atoms(law) is not None:
+            return _listed(law, first, stop)
+        if law.pieces:
+            return _mapped(evaluator, law, first, stop)
+        if law.is_rounded:
+            return discretized_masses(evaluator, law, first, stop)
+        if law.restated is not None:
+            return on_lattice(evaluator, law.restated, law.span, stop)
+        if law.rescaled is not None:
+            original, factor, at_zero = law.rescaled
+            above = on_lattice(evaluator, original, law.span, stop).placed(1, max(stop, 1)) * ball(factor)
+            return Masses(first, (above.left_shift(1) + ball(at_zero)).right_shift(first))
+        if law.mixing is not None:
+            return mixed_poisson_masses(evaluator, law, law.mixing, stop)
+        if law.is_defined_by_ratio:
+            return ratio_masses(law, stop)
+        if law.pgf_equation is not None:
+            return ode_masses(law, stop)
+        if law.stated_pgf is not None:
+            return pgf_masses(law, *law.stated_pgf, first, stop)
+        return _declared(law, first, stop)
 
     def sum(self, copies: Mapping[Law, int]) -> Masses:
         evaluator, span, length = self.evaluator, self.law.span, self.stop - self.first
@@ -111,7 +121,11 @@ class _Lowest(LeastKept):
         return bool(law.support[0].is_finite)
 
     def part(self, law: Law) -> sp.Expr:
-        return law.support[0]
+        if law.support[0].is_finite:
+            return law.support[0]
+        if not law.pieces or (cut := chernoff.tail_cut(law, epsilon().log(), side=-1)) is None:
+            raise NotApplicable("a lattice law with no least value needs a light left tail, so that it can be cut")
+        return -cut.index * law.span
 
     def kept(self, law: Law) -> int:
         return len(_kept_masses(self.evaluator, law)[0])
@@ -122,14 +136,14 @@ class _Lowest(LeastKept):
         return (len(pgf.significant_masses(self.evaluator, law.count, arb(1))[0]) - 1) * min(0, self(law.claims))
 
 
-def _listed(evaluator: Evaluator, law: Law, first: int, stop: int) -> Masses:
+def _listed(law: Law, first: int, stop: int) -> Masses:
     terms = [arb(0)] * (stop - first)
     for amount, weight in itertools.takewhile(lambda atom: index_of(law, atom[0]) < stop, listed_atoms(law) or ()):
         terms[index_of(law, amount) - first] = ball(weight)
     return Masses(first, arb_poly(terms))
 
 
-def _declared(evaluator: Evaluator, law: Law, first: int, stop: int) -> Masses:
+def _declared(law: Law, first: int, stop: int) -> Masses:
     """From the law's own mass function and ratio, or else from its pgf."""
     stride, mass = int(law.span), law.mass(n)
     if mass is None:
@@ -145,13 +159,9 @@ def _declared(evaluator: Evaluator, law: Law, first: int, stop: int) -> Masses:
     return Masses(first, arb_poly(terms))
 
 
-def _layer(evaluator: Evaluator, law: Layer, first: int, stop: int) -> Masses:
-    return Masses(first, arb_poly(evaluator.balls(law, "pmf", [k * law.span for k in range(first, stop)])))
-
-
-def _zero_modified(evaluator: Evaluator, law: ZeroModified, first: int, stop: int) -> Masses:
-    above = masses(evaluator, law.law, stop).placed(1, max(stop, 1)) * ball(law.factor)
-    return Masses(first, (above.left_shift(1) + ball(law.p0)).right_shift(first))
+def _mapped(evaluator: Evaluator, law: Law, first: int, stop: int) -> Masses:
+    terms = evaluator.balls(law, "pmf", [k * law.span for k in range(first, stop)])
+    return Masses(first, arb_poly(terms), evaluator.balls(law, "cdf", [(first - 1) * law.span])[0])
 
 
 def _compound(evaluator: Evaluator, law: Compound, first: int, stop: int) -> Masses:
@@ -197,16 +207,3 @@ def _kept_masses(evaluator: Evaluator, law: Law) -> tuple[list[arb], arb]:
         raise NotApplicable("negative claims need a count with a light tail, so that their total can be cut")
     stop = cut.index + 1
     return masses(evaluator, law, stop).between(0, stop), cut.tail(stop).upper()
-
-
-# The kinds of law that declare neither a mass function nor an elementary pgf, or that have a better way.
-_BY_KIND: dict[type[Law], Callable[[Evaluator, Any, int, int], Masses]] = {
-    ABC: lambda evaluator, law, first, stop: masses(evaluator, law.restated, stop),
-    Discretized: discretized_masses,
-    FlowCount: ode_masses,
-    FromPGF: pgf_masses,
-    Layer: _layer,
-    MixedPoisson: mixed_poisson_masses,
-    RatioCount: ratio_masses,
-    ZeroModified: _zero_modified,
-}

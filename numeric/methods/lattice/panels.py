@@ -17,14 +17,14 @@ from tailsum.numeric.arithmetic.precision import extra, within
 from tailsum.numeric.methods.common.formulas import Y, formula
 from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.symbolic import rigor
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
+from tailsum.symbolic.law import Law, move_of
 
 _DISTANCE = 24  # radii between a panel's centre and an end of the support, where the density may be singular
 _BITS_PER_RADIUS = 6  # a panel with a radius below precision / 6 cells costs more than its cells do one by one
 _LOST_BITS = 24
 
 
-def by_panels(law: Discretized, first: int, stop: int, directly: Callable[[int, int], list[arb]]) -> list[arb]:
+def by_panels(law: Law, first: int, stop: int, directly: Callable[[int, int], list[arb]]) -> list[arb]:
     """The cells in range(first, stop); `directly(first, stop)` gives those that no panel gives accurately."""
     low, high = (index_of(law, end) if end.is_finite else math.inf for end in law.support)
     least, most = ctx.prec // _BITS_PER_RADIUS, 1024
@@ -43,10 +43,10 @@ def by_panels(law: Discretized, first: int, stop: int, directly: Callable[[int, 
 
 
 @rigor.lru_cache(maxsize=256)
-def _density(law: Discretized) -> sp.Expr | None:
+def _density(law: Law) -> sp.Expr | None:
     """The parent's density, if the cells are its integrals and it is elementary while its tail is not."""
-    parent = law.law
-    if law.method not in OFFSETS or parent.has_atoms or not parent.support[0].is_finite:
+    parent = move_of(law).source
+    if move_of(law).offset is None or parent.has_atoms or not parent.support[0].is_finite:
         return None
     density, tail = formula(parent, "pdf"), formula(parent, "sf")
     if density is None or tail is None or balls.is_elementary(tail, Y):
@@ -54,10 +54,10 @@ def _density(law: Discretized) -> sp.Expr | None:
     return density if balls.is_elementary(density, Y) and balls.is_closed(density) else None
 
 
-def _panel(law: Discretized, density: sp.Expr, centre: int, radius: int) -> list[arb]:
+def _panel(law: Law, density: sp.Expr, centre: int, radius: int) -> list[arb]:
     """The cells within `radius` of the lower border of the cell `centre`, or none if they are not accurate."""
-    step, degree = ball(law.step), math.ceil(ctx.prec / math.log2(_DISTANCE)) + 4
-    middle = ball((centre - 1 + OFFSETS[law.method]) * law.step)
+    step, degree = ball(law.span), math.ceil(ctx.prec / math.log2(_DISTANCE)) + 4
+    middle = ball((centre - 1 + move_of(law).offset) * law.span)
     curve = arb_poly(_taylor(density, middle, step, degree)) * step
     with extra(64 - ctx.prec):  # Lagrange's remainder
         last = _taylor(density, middle + within(step * radius), step, degree + 1)[-1]

@@ -16,7 +16,6 @@ from tailsum.numeric.methods.interface import Method
 from tailsum.numeric.methods.lattice.masses import lowest
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.compound import Compound
 
 # The quantity of -S that gives each of S, and by how many steps its argument is lowered.
 _MIRRORED = {"pmf": ("pmf", 0), "cdf": ("sf", 1), "sf": ("cdf", 1)}
@@ -74,7 +73,9 @@ class Recursion(Method):
         law = self.law
         if quantity == "stop_loss" and law.has_infinite_premium:
             return [arb.pos_inf()] * (stop - first)
-        if quantity in _MIRRORED and isinstance(law, Compound) and (mirror := mirrored(law)) is not None:
+        if law.pieces and not law.support[0].is_finite:  # its source's numbers need no cut
+            return self.evaluator.balls(law, quantity, [k * law.span for k in range(first, stop)])
+        if quantity in _MIRRORED and (mirror := mirrored(law)) is not None:
             name, shift = _MIRRORED[quantity]  # -S needs no cut, so a probability of 0 stays exact
             return self.evaluator.column(mirror, name, 1 - stop - shift, 1 - first - shift)[::-1]
         # The same margin for every quantity lets the columns of a table share their probabilities.

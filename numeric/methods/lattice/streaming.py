@@ -11,19 +11,19 @@ from tailsum.numeric.methods.common.lattices import FAR_INDEX, index_of
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.lattice.recursion import Recursion, Window
 from tailsum.symbolic import rigor
-from tailsum.symbolic.laws.compound import Compound
+from tailsum.symbolic.law import Law, count_and_claims
 from tailsum.symbolic.symbols import n
 
 
 class Streaming(Recursion):
     is_shortcut = True
-    law: Compound
 
     def applies(self) -> bool:
-        return self.law.span is not None and isinstance(self.law, Compound)
+        return self.law.span is not None and self.law.random_sum is not None
 
     def column(self, quantity: str, first: int, stop: int) -> list[arb] | None:
-        if first < FAR_INDEX or self.law.claims.support[1] >= first * self.law.span or not _panjer_ratio(self.law):
+        _, claims = count_and_claims(self.law)
+        if first < FAR_INDEX or claims.support[1] >= first * self.law.span or not _panjer_ratio(self.law):
             return None
         return super().column(quantity, first, stop)
 
@@ -32,25 +32,26 @@ class Streaming(Recursion):
 
 
 @rigor.lru_cache(maxsize=64)
-def _panjer_ratio(law: Compound) -> tuple[sp.Expr, sp.Expr] | None:
+def _panjer_ratio(law: Law) -> tuple[sp.Expr, sp.Expr] | None:
     """The a >= 0 and b with p_n = (a + b / n) p_(n-1) from n = 2 on, if the amounts are few and not negative."""
-    if law.support[1].is_finite or law.claims.support[0] < 0:
+    count, claims = count_and_claims(law)
+    if law.support[1].is_finite or claims.support[0] < 0:
         return None
-    atoms, ratio = law.claims.atoms, law.count.ratio(n)
-    if atoms is None or not 1 < len(atoms) <= panjer.FEW_WEIGHTS or ratio is None or law.count.first_ratio > 2:
+    atoms, ratio = claims.atoms, count.ratio(n)
+    if atoms is None or not 1 < len(atoms) <= panjer.FEW_WEIGHTS or ratio is None or count.first_ratio > 2:
         return None
     b, a = sp.expand(sp.cancel(ratio * n)).as_independent(n, as_Add=True)
     a = sp.cancel(a / n)
     return (a, b) if not a.has(n) and a.is_nonnegative else None
 
 
-def _streamed(evaluator: Evaluator, law: Compound) -> Iterator[arb]:
+def _streamed(evaluator: Evaluator, law: Law) -> Iterator[arb]:
     """Panjer's recursion, which holds past the greatest amount whatever P(N = 0) is."""
-    ratio = _panjer_ratio(law)
-    assert law.claims.atoms is not None and ratio is not None
+    (_, claims), ratio = count_and_claims(law), _panjer_ratio(law)
+    assert claims.atoms is not None and ratio is not None
     a, b = ratio
-    shares = [arb(0)] * (index_of(law, law.claims.support[1]) + 1)
-    for amount, weight in law.claims.atoms:
+    shares = [arb(0)] * (index_of(law, claims.support[1]) + 1)
+    for amount, weight in claims.atoms:
         shares[index_of(law, amount)] = ball(weight)
     scale = 1 / (1 - ball(a) * shares[0])
     plain = [ball(a + b) * scale * lag * share for lag, share in enumerate(shares)]
