@@ -11,7 +11,7 @@ from flint import acb, arb
 
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import LAW_RULES, ball, function, integer_power, to_rational
-from tailsum.numeric.arithmetic.precision import epsilon, extra, within
+from tailsum.numeric.arithmetic.precision import check_size, epsilon, extra, within
 from tailsum.numeric.arithmetic.quadrature import integrate
 from tailsum.numeric.methods.common import chernoff, pgf
 from tailsum.numeric.methods.common.lattices import index_of
@@ -24,7 +24,7 @@ from tailsum.symbolic.pieces import IDENTITY, Piece, sloped, value_at
 from tailsum.symbolic.symbols import z
 
 _MOST_TERMS = 2**22
-_NOT_YET = 1e300  # in place of a bound on a sum's rest that will exist once the sum is longer
+_HUGE_BOUND = 1e300  # makes a sum go on, where its rest has no bound yet but will have one further out
 
 
 def _whole(order: arb) -> int:
@@ -43,6 +43,8 @@ def _mass(law: Law, point: arb) -> arb:
 
 def _moment(law: Law, order: arb) -> arb:
     k = _whole(order)
+    if law.support[0] == law.support[1]:
+        return ball(law.support[0] ** k)
     if law.is_rounded and (found := euler_maclaurin.moment(evaluate.EVALUATOR, law, k)) is not None:
         return found
     if law.pieces:
@@ -117,7 +119,7 @@ def _over_lattice(law: Law, t: Any, k: int) -> Any:
 def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     """A bound on E[X^k exp(t X); X >= point], from y^k <= point^k exp(k (y - point) / point)."""
     if not point > 0:
-        return arb(_NOT_YET)
+        return arb(_HUGE_BOUND)
     weight = (t + k / point).upper()
     rising = weight.max(arb(0))
     tail = chernoff.weighted_tail(law, rising, point)
@@ -126,7 +128,7 @@ def _rest(law: Law, t: arb, k: int, point: arb) -> arb:
     if weight < 0:
         tail = (weight * point).exp() * (tail if tail < 1 else 1)
     if not tail.is_finite() and t < ball(law.abscissa):
-        return arb(_NOT_YET)  # the weight falls toward t as the point grows
+        return arb(_HUGE_BOUND)  # the weight falls toward t as the point grows
     return tail * point**k * arb(-k).exp()
 
 
@@ -147,7 +149,7 @@ def _of_map(law: Law, t: Any, k: int) -> Any:
     """E[f(X)] for X = g(Y)."""
     source, pieces = move_of(law).source, law.pieces
     ends_on_slope = source.support[1] is sp.oo and not pieces[-1].is_flat
-    if len(pieces) == 1 or (source.support[0].is_finite and (ends_on_slope or law.span is not None)):
+    if len(pieces) == 1 or (source.support[0].is_finite and (ends_on_slope or source.span is not None)):
         return _by_last_line(source, pieces, t, k)
     if law.span is not None:
         raise NotApplicable(f"a sum over the lattice of {str(law)[:80]} has no first term")
@@ -171,7 +173,9 @@ def _by_last_line(source: Law, pieces: Sequence[Piece], t: Any, k: int) -> Any:
     if not low < last.low:
         return total
     if source.span is not None:
-        amounts = [j * source.span for j in range(index_of(source, low), index_of(source, last.low) + 1)]
+        first, stop = index_of(source, low), index_of(source, min(last.low, source.support[1])) + 1
+        check_size(stop - first)
+        amounts = [j * source.span for j in range(first, stop)]
         pairs = zip(amounts, evaluate.balls(source, "pmf", amounts), strict=True)
         return total + sum(mass * (_f(value_at(pieces, y), t, k) - _f(last.at(y), t, k)) for y, mass in pairs)
     continued = Piece(low, last.low, last.slope, last.intercept)

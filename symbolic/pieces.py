@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -22,6 +23,12 @@ class Piece:
     @property
     def is_flat(self) -> bool:
         return bool(self.slope == 0)
+
+    @cached_property
+    def image(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and the greatest value on the piece, for a slope that is a number."""
+        ends = self.at(self.low), self.at(self.high)
+        return ends if self.slope > 0 else ends[::-1]
 
     def at(self, y: sp.Expr) -> sp.Expr:
         """The line's value, at any y."""

@@ -15,11 +15,13 @@ from tailsum.numeric.arithmetic.precision import working
 from tailsum.numeric.methods.common.chernoff import mgf_bound
 from tailsum.numeric.tables.columns import Columns
 from tailsum.symbolic.law import Move, rational_gcd
+from tailsum.symbolic.laws.binomial import Binomial
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discretized import discretize
 from tailsum.symbolic.laws.gamma import Gamma
 from tailsum.symbolic.laws.generalized_pareto import Lomax
+from tailsum.symbolic.laws.layer import layer
 from tailsum.symbolic.laws.poisson import Poisson
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.pieces import Piece, value_at
@@ -182,3 +184,9 @@ def test_the_mean_of_a_scaled_heavy_law_that_is_rounded():
     # Twice a Lomax(3, 1) amount, rounded up, has P(X > k) = (2 / (k + 2))^3.
     law = discretize(Mapped(Lomax(3, 1), [(-oo, oo, 2, 0)]), 1, "up")
     assert floats([ball(law.moment(1))]) == close([float(8 * (mp.zeta(3) - 1))])
+
+
+def test_moments_of_layers_that_are_constant_or_leave_the_lattice():
+    assert ball(layer(Binomial(5, R(3, 10)), 7).moment(2)).is_zero()
+    terms = (min(max(k - mp.sqrt(2), 0), 3) ** 2 * mp.exp(-3) * 3**k / mp.factorial(k) for k in range(70))
+    assert floats([ball(layer(Poisson(3), sp.sqrt(2), 3).moment(2))]) == close([float(sum(terms))])

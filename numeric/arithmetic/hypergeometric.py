@@ -60,7 +60,7 @@ def _at_one(a: list[acb], b: list[acb]) -> arb:
     order = ctx.prec // 3
     start = 4 * order + 16 * math.ceil(sum(float(each.abs_upper()) for each in (*a, *b)))
     with extra(2 * ctx.prec):
-        # In u = 1 / k, and multiplied through by Q(k) (1 + u)^order so that all is polynomial.
+        # The identity is written in u = 1 / k and multiplied by Q(k) (1 + u)^order, which makes it polynomial.
         top, bottom = (_real(math.prod(acb_poly([1, each]) for each in part)) for part in (a, b))
         step, u = arb_poly([1, 1]), 1 / arb(start)
         residual, factor = bottom * step**order, arb(0)

@@ -16,7 +16,8 @@ BITS_PER_DIGIT = math.log2(10)
 SPARE_BITS = 12  # reached beyond the digits asked, so that the last printed digit is right
 GUARD_BITS = 20  # carried beyond that in the first pass
 _MOST_EXTRA_BITS = 2**17
-_STALL, _MOST_STALLS = 4, 8  # a pass that narrows no ball counts as a stall, and one that gives NaN as a quarter of it
+# `refine` gives up at _MOST_STALLS points. A pass that fails to narrow a ball scores _STALL, and one that gives NaN 1.
+_STALL, _MOST_STALLS = 4, 8
 _LOCK = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a thread that it lacks
     os.register_at_fork(before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release)
@@ -106,7 +107,7 @@ def refine(compute: Callable[[Sequence[int]], Sequence[arb]], count: int, digits
                 for index, value in zip(pending, compute(pending), strict=True):
                     results[index] = value
         except PrecisionError as error:
-            raise _shortfall(before, digits, str(error), error.digits) from None
+            raise _too_few_digits(before, digits, str(error), error.digits) from None
         still_open = {i: old for i, old in zip(pending, before, strict=True) if accurate_bits(results[i]) < goal}
         if not (pending := list(still_open)):
             break
@@ -116,13 +117,13 @@ def refine(compute: Callable[[Sequence[int]], Sequence[arb]], count: int, digits
         stalls += _STALL if stalled else not all(new.is_finite() for _, new in open_pairs)
         if stalls >= _MOST_STALLS or bits > goal + _MOST_EXTRA_BITS or (not reached and bits >> patience > goal):
             cause = "the value cannot be told from 0" if not reached else "more precision does not narrow it"
-            raise _shortfall([new for _, new in open_pairs], digits, f"{cause} at {bits} bits", 0)
+            raise _too_few_digits([new for _, new in open_pairs], digits, f"{cause} at {bits} bits", 0)
         # A series cut at a power of two gains nothing from a few more bits, so a stall earns one doubling.
         bits += goal - reached + GUARD_BITS if reached > 1 and not stalled else bits
     return results
 
 
-def _shortfall(best: Sequence[arb], digits: int, cause: str, known: int) -> PrecisionError:
+def _too_few_digits(best: Sequence[arb], digits: int, cause: str, known: int) -> PrecisionError:
     if " digits asked were reached" in cause:
         cause = cause.partition(": ")[2]
     reached = max(known, int(min(map(accurate_bits, best)) / BITS_PER_DIGIT))

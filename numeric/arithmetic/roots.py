@@ -9,7 +9,7 @@ from tailsum.numeric.arithmetic.precision import epsilon, extra
 
 Function = Callable[[arb], arb]
 _ROUGH_BITS = 64
-_SMALLEST_START = 42
+_SMALLEST_START = 42  # the search for a small root starts near 2^-42
 
 
 def rising_root(function: Function, low: arb, high: arb) -> arb:
@@ -40,9 +40,9 @@ def rising_root(function: Function, low: arb, high: arb) -> arb:
 
 
 def _small_start(function: Function, low: arb, high: arb) -> arb | None:
-    """A point just past a root that is far below 1, as an exponent is where the amounts are large.
+    """A point just past the root, if that is near 0.
 
-    At 1 the function could then overflow or be very slow, while it is harmless near 0.
+    Where the amounts are large, Lundberg's exponent is tiny, and the mgf at 1 would overflow or be very slow.
     """
     sides = [side for side, end in ((1, high), (-1, low)) if not end.is_finite()]
     with extra(min(0, _ROUGH_BITS - ctx.prec)):

@@ -1,4 +1,4 @@
-"""The order of the products in a sum of weights[n] F^n, whatever arithmetic holds the power series F.
+"""The order of the products in a power of F or a sum of weights[n] F^n, whatever arithmetic holds the power series F.
 
 Blocks of consecutive terms share the low powers of F, as in Paterson and Stockmeyer's method. The blocks are then
 joined in pairs by repeated squares of the block's power, as in Estrin's scheme.
@@ -8,6 +8,15 @@ from collections.abc import Callable
 from typing import TypeVar
 
 T = TypeVar("T")
+
+
+def by_squaring(base: T, exponent: int, times: Callable[[T, T], T]) -> T:
+    """The power for an exponent of at least 1."""
+    result = base
+    for bit in bin(exponent)[3:]:
+        result = times(result, result)
+        result = times(result, base) if bit == "1" else result
+    return result
 
 
 def sum_in_blocks(

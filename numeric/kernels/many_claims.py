@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from tailsum.numeric.arithmetic.precision import epsilon, extra, within
 from tailsum.numeric.arithmetic.roots import bisection
-from tailsum.numeric.kernels.composition import sum_in_blocks
+from tailsum.numeric.kernels.composition import by_squaring, sum_in_blocks
 from tailsum.numeric.kernels.products import geometric, logs
 
 _BLOCK = 8  # weights that share the low powers
@@ -26,7 +26,7 @@ _SPARE = 80  # bits for the width of the bulk and the number of trims
 
 @dataclasses.dataclass(frozen=True)
 class _Trimmed:
-    """z^first poly, short of its terms from z^stop on. They sum to at most 1, and differ by `error` in all."""
+    """z^first poly stands for the terms below z^stop of a series with a sum of at most 1. Its errors sum to `error`."""
 
     first: int
     poly: arb_poly
@@ -50,11 +50,8 @@ class _Trimmer:
         return self.trimmed(a.first + b.first, a.poly * b.poly, a.error + b.error + a.error * b.error)
 
     def power(self, base: _Trimmed, exponent: int) -> _Trimmed:
-        result = _Trimmed(0, arb_poly([1]), arb(0))
-        for bit in bin(exponent)[2:]:
-            result = self.times(result, result)
-            result = self.times(result, base) if bit == "1" else result
-        return result
+        one = _Trimmed(0, arb_poly([1]), arb(0))
+        return by_squaring(self.times(one, base), exponent, self.times) if exponent else one  # the product trims it
 
     def composed(self, weights: list[arb], claims: _Trimmed) -> _Trimmed:
         powers = [self.power(claims, k) for k in range(_BLOCK + 1)]
@@ -87,6 +84,8 @@ class _Tilts:
         return claims, *_normalised(self.weights + total * np.arange(len(self.weights)))
 
     def saddle(self, k: int) -> float:
+        """The tilt that gives the total the mean k."""
+
         def mean(t: float) -> float:
             return math.prod(float(np.exp(part) @ np.arange(len(part))) for part in self.shares(t)[:2])
 

@@ -14,9 +14,9 @@ from tailsum.numeric.arithmetic.precision import within
 from tailsum.numeric.kernels.long_lags import LongLags
 from tailsum.numeric.kernels.products import geometric
 
-FEW_WEIGHTS = 40
-BLOCK = 16
-FIRST_SEGMENT = 512
+FEW_WEIGHTS = 40  # up to so many are summed directly
+BLOCK = 16  # terms at which divide and conquer stops
+FIRST_SEGMENT = 512  # terms that are solved with all lags, before any are left out
 _LOOSE_BITS = 8  # weights that lack more bits than this keep their radii
 _ZERO = arb(0)
 _ZEROS = [_ZERO] * BLOCK

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from tailsum.numeric.arithmetic.precision import extra, log_size, within
 
-SHORT = 512
-_WIDE = 1000  # nats that a factor must fall for the tilt to pay
+SHORT = 512  # FLINT multiplies a shorter factor quickly, whatever its terms
+_WIDE = 1000  # how far the natural logarithm of the terms must fall for the tilt to pay
 _WINDOW = 32  # terms whose greatest stands for them all, since some may be 0
 
 
@@ -45,7 +45,7 @@ def geometric(rate: arb, start: arb | int = 1) -> Iterator[arb]:
 
 
 def _slope(poly: arb_poly) -> float:
-    """The nats that a step adds, over the second half of the terms."""
+    """The mean rise of the natural logarithm in one step, over the second half of the terms."""
     half = poly.length() // 2
     middle, last = (max(log_size(poly[end - k - 1]) for k in range(_WINDOW)) for end in (half, 2 * half))
     return (last - middle) / half if math.isfinite(last) and math.isfinite(middle) else math.nan

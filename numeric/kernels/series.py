@@ -10,8 +10,10 @@ from flint import arb, arb_poly, ctx
 
 from tailsum.numeric.arithmetic.precision import extra, within
 from tailsum.numeric.kernels import panjer
-from tailsum.numeric.kernels.composition import sum_in_blocks
+from tailsum.numeric.kernels.composition import by_squaring, sum_in_blocks
 from tailsum.numeric.kernels.products import product
+
+_MOST_LOWERED = 16  # a smaller positive power is the integral of the power below it
 
 
 class Series:
@@ -55,14 +57,11 @@ class Series:
 
     def __pow__(self, exponent: Any) -> "Series":
         if isinstance(exponent, int) and exponent >= 0:
-            result = Series([1], self.length)
-            for bit in bin(exponent)[2:]:
-                result = result * result * self if bit == "1" else result * result
-            return result
+            return by_squaring(self, exponent, Series.__mul__) if exponent else Series([1], self.length)
         head = self.poly[0]
         if head.contains(0):
             return Series([arb.nan()], self.length)
-        if exponent > 0 and exponent < 16:  # (1 - w)^e has terms of one sign only once e is lowered below 0
+        if exponent > 0 and exponent < _MOST_LOWERED:  # the terms of (1 - w)^e have one sign only for e < 0
             return self._integrated(head**exponent, self ** (exponent - 1) * exponent)
         if isinstance(exponent, int) and (inverse := self._checked_inverse()) is not None:
             return inverse**-exponent

@@ -172,7 +172,8 @@ class ConvolutionSeries(Method):
 def _peak(term: Callable[[int], arb]) -> int:
     """The index k >= 1, to within 2, at which a log-concave sequence is greatest."""
     peak = 1 + first_index(lambda k: not term(k + 2) > term(k + 1))
-    # The search takes balls that overlap for a fall. A sure rise before the peak and a sure fall after it prove it.
+    # The search counts two overlapping balls as a fall. The peak is proved only by a sure rise before it and a
+    # sure fall after it.
     if not (term(peak + 3) < term(peak + 2) and (peak <= 3 or term(peak - 3) < term(peak - 2))):
         rigor.mark_unproved()
     return peak

@@ -45,6 +45,8 @@ class MaximalLoss:
     @classmethod
     def of(cls, law: Law) -> "MaximalLoss | None":
         """None unless the law is the maximal loss of a surplus with lattice claims."""
+        # The loss is a geometric sum of ladder heights. Diffusion adds an exponential term, `creep`, to each of
+        # them and once more to the sum (Dufresne and Gerber 1991).
         *creep, records = law.terms or [law]
         if records.random_sum is None or len(creep) > 1 or any(each.hazard != "constant" for each in creep):
             return None
@@ -112,10 +114,11 @@ class _Parts:
         """The quantity at k + t steps, for each k. The shortfall stands in for the stop-loss premium."""
         total = self._by_claims(quantity, t) * self.R
         if self.diffusion != 0:
-            total += self._by_creep(quantity, t) * self._creep_renewal
+            total += self._by_diffusion(quantity, t) * self._diffusion_renewal
         return _times(total, (1 - self.p) * self.claims.span ** {"pdf": -1, "cdf": 0, "sf": 0}.get(quantity, 1))
 
     def _by_claims(self, quantity: str, t: sp.Expr) -> Series:
+        """What the first term of G gives, without its factors 1 - p and R."""
         rest = self._with_w(1 - t)
         if quantity == "cdf":
             return self._column(rest, "cdf")
@@ -129,12 +132,13 @@ class _Parts:
         areas = _delayed(_summed(self._column(self.step, "sf") * self._w)) + last + first * -1
         return _times(areas * self._h * _one_less(self._column(self.claims, "pmf")) ** -1, 1 / self.b)
 
-    def _by_creep(self, quantity: str, t: sp.Expr) -> Series:
+    def _by_diffusion(self, quantity: str, t: sp.Expr) -> Series:
+        """What the second term of G gives, without its factors 1 - p and 1 / (1 - z q A)."""
         if quantity in ("cdf", "sf"):
-            return self._crept(t) * (1 if quantity == "sf" else -1)
+            return self._discounted(t) * (1 if quantity == "sf" else -1)
         if quantity == "pdf":
-            return _times(self._crept(t) * self._h, 1 / self.diffusion)
-        areas = _delayed(_summed(self._w + self._crept(sp.S.One) * -1)) + self._w + self._crept(t) * -1
+            return _times(self._discounted(t) * self._h, 1 / self.diffusion)
+        areas = _delayed(_summed(self._w + self._discounted(sp.S.One) * -1)) + self._w + self._discounted(t) * -1
         return _times(areas * self._h**-1, -self.diffusion)
 
     def _column(self, law: Law, quantity: str, first: int = 0) -> Series:
@@ -155,16 +159,16 @@ class _Parts:
         spread = Compound(NegativeBinomial(alpha=sp.S.Half, p=odds / (1 + odds)), self.claims)
         return spread if steps == 0 else Sum(spread, self._arriving(steps))
 
-    def _crept(self, t: sp.Expr) -> Series:
+    def _discounted(self, t: sp.Expr) -> Series:
         """W (q A)^t."""
         return _times(self._column(self._with_w(t), "pmf"), sp.exp(-t / self.diffusion))
 
     @functools.cached_property
     def _w(self) -> Series:
-        return Series([1], self.length) if self.diffusion == 0 else self._crept(sp.S.Zero)
+        return Series([1], self.length) if self.diffusion == 0 else self._discounted(sp.S.Zero)
 
     @functools.cached_property
-    def _creep_renewal(self) -> Series:
+    def _diffusion_renewal(self) -> Series:
         """1 / (1 - z q A)."""
         return _one_less(_delayed(_times(self._column(self.step, "pmf"), sp.exp(-1 / self.diffusion)))) ** -1
 

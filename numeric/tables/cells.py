@@ -30,9 +30,10 @@ DIGITS = 16
 _NEGLIGIBLE = 1e-14  # of a tail, relative to the sum of the tails before it
 _CELL_BITS = 70  # a difference of tails with fewer is tried as a difference of the cdf
 SHORT = 128  # a panel shorter than this is evaluated point by point
+_GENTLE_BITS = 12  # the most that the values may fall across a panel that is summed by an integral
 _DEGREE = 20
 _NODES = (1 + chebyshev.chebpts2(27)) / 2
-_LONG, _ROW = 2**14, 256
+_LONG, _ROW = 2**14, 256  # a panel this long is evaluated in rows of this many points
 _ROW_NODES = chebyshev.chebpts1(8)
 _ROW_BASIS = np.linalg.solve(chebyshev.chebvander(_ROW_NODES, 7).T, chebyshev.chebvander(np.linspace(-1, 1, _ROW), 7).T)
 
@@ -89,6 +90,7 @@ def _fitted(sample: Sampler, first: int, stop: int) -> _Panel | None:
 
 
 def _tolerance(exponent: float) -> float:
+    """A few rounding errors of a base-2 logarithm of this size."""
     return 4e-16 * (16 + abs(exponent))
 
 
@@ -167,7 +169,7 @@ def overflow(law: Law, stop: int) -> Overflow:
     tails, move = functools.partial(_tails, law), move_of(law)
 
     def area(k: int) -> arb:
-        """The integral of the parent's tail from the point that decides whether X > k."""
+        """The integral of the parent's tail from the upper border of the cell k on, in lattice units."""
         point = (k + (move.offset or sp.S.Zero)) * law.span
         return _accurate(lambda _: evaluate.balls(move.source, "stop_loss", [point]), [k])[0].mid() / ball(law.span)
 
@@ -193,5 +195,6 @@ def overflow(law: Law, stop: int) -> Overflow:
 
 
 def _is_gentle(panel: _Panel) -> bool:
+    """Whether the values fall slowly enough for `total` to take their sum from an integral."""
     ends: Floats = panel.fit(np.array([0.0, panel.size - 1.0]))
-    return bool(ends[0] - ends[1] < 12)
+    return bool(ends[0] - ends[1] < _GENTLE_BITS)

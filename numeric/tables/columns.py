@@ -69,7 +69,7 @@ class Columns:
         return logs
 
     def _quantity(self, quantity: str) -> Wide:
-        """A column from balls is slow, so it is kept. One from the series is large and quick, so it is not."""
+        """From the float64 series, or else from balls. Only the slow columns from balls are worth keeping."""
         if quantity not in self.fell_back:
             try:
                 return self._fast(quantity)
@@ -78,7 +78,7 @@ class Columns:
         return self.fell_back[quantity]
 
     def _fast(self, quantity: str) -> Wide:
-        """A law with no least value is cut ever deeper, until what is lost cannot show."""
+        """A law with no least value is cut ever deeper, until the part cut off is far below every value shown."""
         cut = self.cut
         for _ in range(8):
             values = self._from_series(quantity, cut)

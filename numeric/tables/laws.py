@@ -1,9 +1,10 @@
 """The series of a lattice law in float64, from its structure. Indices count in units of the law's span."""
 
+import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import sympy as sp
@@ -14,14 +15,18 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import accurate_bits
 from tailsum.numeric.kernels.float64 import count_sum
 from tailsum.numeric.kernels.float64.extended_range import Inaccurate, Wide
-from tailsum.numeric.kernels.float64.overflow import NOTHING, Overflow
+from tailsum.numeric.kernels.float64.overflow import NOTHING, Overflow, indexed
 from tailsum.numeric.kernels.float64.series import MixedSigns, Series, summed
 from tailsum.numeric.methods.common import chernoff, pgf
-from tailsum.numeric.methods.common.lattices import LeastKept, index_of, mirrored, poisson_halves, stride_of
+from tailsum.numeric.methods.common.lattice_walk import LatticeWalk, LeastKept
+from tailsum.numeric.methods.common.lattices import index_of, stride_of
 from tailsum.numeric.tables import cells, linear_maps
 from tailsum.symbolic import limits
-from tailsum.symbolic.law import Fold, Law, move_of
+from tailsum.symbolic.law import Law, move_of
 from tailsum.symbolic.laws.compound import Compound
+
+_CONSTANT_BITS = 64  # a little more than float64 holds
+_CONSTANT_TERMS = 64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,73 +75,91 @@ def series_of(law: Law, length: int, cut: Cut) -> Series:
     """The probabilities at `length` indices from the law's origin on."""
     if length > 3 * limits.FLOAT_POINTS:
         raise Inaccurate("the negative claims reach too far")
-    return law.fold(_SeriesOf(law, length, cut))
+    first, (low, high) = origin(law, cut), law.support
+    if low == high:
+        return Series.monomial(index_of(law, low) - first, length)
+    return law.fold(_InFloats(law, first, length, cut))
 
 
 @dataclasses.dataclass
-class _SeriesOf(Fold[Series]):
-    law: Law
-    length: int
+class _InFloats(LatticeWalk[Series]):
     cut: Cut
 
-    def part(self, law: Law) -> Series:
-        return _single(law, self.length, self.cut) if law.atoms is None else _listed(law, self.length)
+    def aligned(self, other: Law) -> Series:
+        shift = origin(other, self.cut) * stride_of(other, self.law.span) - self.first
+        return self.factor(other) * Series.monomial(shift, self.length) if shift else self.factor(other)
 
-    def sum(self, copies: Mapping[Law, int]) -> Series:
-        product: Series = pgf.combine(self.law, lambda term: _within(term, self.law.span, self.length, self.cut))
-        return product
+    def same_indices(self, count: Law) -> Series:
+        return series_of(count, self.length, self.cut)
+
+    def factor(self, term: Law) -> Series:
+        return _within(term, self.law.span, self.length, self.cut)
 
     def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Series:
-        return summed([_placed(part, self.law, self.length, self.cut) * ball(weight) for part, weight in weights])
+        """All at once, since a long chain of sums would nest its overflows past Python's limit on recursion."""
+        return summed([self.aligned(part) * ball(weight) for part, weight in weights])
 
-    def compound(self, count: Law, claims: Law) -> Series:
-        return (_compound if claims.support[0] >= 0 else _two_sided)(Compound(count, claims), self.length, self.cut)
+    def listed(self, atoms: Sequence[tuple[sp.Expr, sp.Expr]]) -> Series:
+        length = self.length
+        masses = {index_of(self.law, amount) - self.first: ball(weight) for amount, weight in atoms}
+        inside = [k for k in masses if k < length]
+        found = Wide.zeros(max(inside, default=0) + 1)
+        found[np.array(inside, dtype=int)] = Wide.of_balls(masses[k] for k in inside)
+        past = sum((Overflow(mass, mass * (k - length)) for k, mass in masses.items() if k >= length), NOTHING)
+        return Series.of(found, length, masses.get(0, arb(0)), arb(1), lambda: past)
 
+    def mapped(self) -> Series:
+        if (runs := linear_maps.runs_of(self.law, self.stop)) is None:
+            return self.from_formulas()
+        source = move_of(self.law).source
+        start = origin(source, self.cut)
+        series = series_of(source, runs[-1].first - start, self.cut)
+        return linear_maps.moved(series, start, runs, self.first, self.length)
 
-def _single(law: Law, length: int, cut: Cut) -> Series:
-    first = origin(law, cut)
-    if law.is_rounded and cells.is_smooth(law):
+    def rounded(self) -> Series:
+        law, first, stop = self.law, self.first, self.stop
+        if not cells.is_smooth(law):
+            return self.from_formulas()
         constant = cells.cell_balls(law, [first])[0] if first * law.span == law.support[0] else arb(0)
         if constant > 0.5:  # 1 - constant decides how many claims count
             constant = 1 - cells.cell_tail(law, first)
-        found = cells.cells(law, first, first + length)
-        return Series.of(found, length, constant, arb(1), lambda: cells.overflow(law, first + length))
-    if law.support[0] == law.support[1]:
-        return Series.monomial(index_of(law, law.support[0]) - first, length)
-    if law.pieces and (runs := linear_maps.runs_of(law, first + length)) is not None:
-        source = move_of(law).source
-        start = origin(source, cut)
-        return linear_maps.moved(series_of(source, runs[-1].first - start, cut), start, runs, first, length)
-    if law.is_count and law.span == 1 and pgf.has_elementary_pgf(law):
+        return Series.of(
+            cells.cells(law, first, stop), self.length, constant, arb(1), lambda: cells.overflow(law, stop)
+        )
+
+    def from_formulas(self) -> Series:
+        law = self.law
+        if law.is_count and law.span == 1 and pgf.has_elementary_pgf(law):
+            with contextlib.suppress(Inaccurate):
+                return _applied(law, Series.monomial(1, self.length), _refuse)
+        return _by_balls(law, self.first, self.length)
+
+    def by_pgf(self, count: Law, claims: Law) -> Series:
+        inner = series_of(claims, self.length, self.cut)
         try:
-            return _applied(law, Series.monomial(1, length), cut, by_formula=True)
-        except Inaccurate:
-            pass
-    return _by_balls(law, first, length)
+            return _applied(count, inner, _by_terms)
+        except MixedSigns:
+            return _by_terms(count, inner)
+
+    def negated(self, mirror: Law) -> Series:
+        length, kept = self.length, _kept(mirror, self.cut)
+        turned = series_of(mirror, kept, self.cut).terms().section(0, kept)[::-1]
+        past = Overflow(turned[length:].total(), indexed(turned[length:]).total())
+        return Series.of(turned[:length], length, turned[:1].total(), arb(1), lambda: past)
+
+    def two_sided(self, law: Compound) -> Series:
+        count, claims, cut = law.count, law.claims, self.cut
+        size = (_kept(count, cut) - 1) * int(count.span) + 1
+        if size > count_sum.MOST_TERMS:
+            raise Inaccurate("the count needs too many terms")
+        weights = _within(count, sp.S.One, size, cut).terms().section(0, size)
+        return count_sum.polynomial(weights, series_of(claims, self.length, cut), -origin(claims, cut))[0]
 
 
 def _within(law: Law, step: sp.Expr, length: int, cut: Cut) -> Series:
     """The series in units of a step that divides the span."""
     stride = stride_of(law, step)
     return series_of(law, -(-length // stride), cut).spread(stride, length)
-
-
-def _placed(part: Law, whole: Law, length: int, cut: Cut) -> Series:
-    """The series of a part, from the origin of the whole."""
-    series, shift = _within(part, whole.span, length, cut), origin(part, cut) * stride_of(part, whole.span)
-    shift -= origin(whole, cut)
-    return series * Series.monomial(shift, length) if shift else series
-
-
-def _listed(law: Law, length: int) -> Series:
-    assert law.atoms is not None
-    first = min(0, index_of(law, law.support[0]))
-    atoms = {index_of(law, amount) - first: ball(weight) for amount, weight in law.atoms}
-    inside = [k for k in atoms if k < length]
-    found = Wide.zeros(max(inside, default=0) + 1)
-    found[np.array(inside, dtype=int)] = Wide.of_balls(atoms[k] for k in inside)
-    past = sum((Overflow(weight, weight * (k - length)) for k, weight in atoms.items() if k >= length), NOTHING)
-    return Series.of(found, length, atoms.get(0, arb(0)), arb(1), lambda: past)
 
 
 def _by_balls(law: Law, first: int, length: int) -> Series:
@@ -154,18 +177,6 @@ def _by_balls(law: Law, first: int, length: int) -> Series:
     return Series.of(Wide.of_balls(found), length, constant, arb(1), overflow)
 
 
-def _compound(law: Compound, length: int, cut: Cut) -> Series:
-    if law.is_zero:
-        return Series.monomial(0, length)
-    if law.claims.support[0] == law.claims.support[1]:
-        return series_of(law.count, length, cut)
-    claims = series_of(law.claims, length, cut)
-    try:
-        return _applied(law.count, claims, cut, by_formula=False)
-    except MixedSigns:
-        return _by_terms(law.count, claims)
-
-
 def _by_terms(count: Law, claims: Series) -> Series:
     return count_sum.by_terms(lambda size: _within(count, sp.S.One, size, Cut()), claims)
 
@@ -174,34 +185,17 @@ def _refuse(count: Law, claims: Series) -> Series:
     raise MixedSigns
 
 
-def _applied(count: Law, claims: Series, cut: Cut, by_formula: bool) -> Series:
-    """The count's pgf of the claims' series."""
-    result: Series = pgf.apply_pgf(count, claims, _refuse if by_formula else _by_terms)
+def _applied(count: Law, claims: Series, by_terms: Callable[[Law, Series], Series]) -> Series:
+    """The count's pgf of the claims' series. `by_terms` serves any part of the count that has no formula."""
+    result: Series = pgf.apply_pgf(count, claims, by_terms)
     if result.sign < 0:
         raise MixedSigns
     constant = result.constant
-    if accurate_bits(constant) < 64:  # as in P(f_0) - P(0) for a small f_0, where the pgf's first terms settle it
-        masses, tail = pgf.first_masses(evaluate.EVALUATOR, count, 64)
-        constant = pgf.horner(masses, claims.constant) + arb(0).union(tail * claims.constant**64)
+    # A formula such as P(f_0) - P(0) cancels for a small f_0. The pgf's first terms then give the constant.
+    if accurate_bits(constant) < _CONSTANT_BITS:
+        masses, tail = pgf.first_masses(evaluate.EVALUATOR, count, _CONSTANT_TERMS)
+        constant = pgf.horner(masses, claims.constant) + arb(0).union(tail * claims.constant**_CONSTANT_TERMS)
     return Series(result.length, constant, result.rest, arb(1), result.overflow)
-
-
-def _two_sided(law: Compound, length: int, cut: Cut) -> Series:
-    if (halves := poisson_halves(law)) is not None:
-        return _within(halves, law.span, length, cut)
-    if (mirror := mirrored(law)) is not None:
-        kept = _kept(mirror, cut)
-        turned = series_of(mirror, kept, cut).terms()[::-1]
-        turned = turned.section(len(turned) - kept, len(turned))
-        past = Overflow(turned[length:].total(), (turned[length:] * np.arange(max(0.0, kept - length))).total())
-        return Series.of(turned[:length], length, turned[:1].total(), arb(1), lambda: past)
-    if law.claims.support[0] == law.claims.support[1]:
-        raise Inaccurate("the claims are one negative amount that is not listed")
-    size = (_kept(law.count, cut) - 1) * int(law.count.span) + 1
-    if size > count_sum.MOST_TERMS:
-        raise Inaccurate("the count needs too many terms")
-    weights = _within(law.count, sp.S.One, size, cut).terms().section(0, size)
-    return count_sum.polynomial(weights, series_of(law.claims, length, cut), -origin(law.claims, cut))[0]
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""The recursion d_k y_k = carried_k + sum of w_j y_(k-j) on a stretch where plain floats hold every term.
+"""The recursion d_k y_k = carried_k + sum of w_j y_(k-j) on a segment where plain floats hold every term.
 
 The terms are cut into nested blocks. The lags longer than a block reach it by FFT. Within the block, a few more
 FFTs often settle all terms at once; otherwise it is cut further, down to leaves, which are triangular systems.
@@ -15,13 +15,13 @@ from tailsum.numeric.kernels.float64.extended_range import Floats
 from tailsum.numeric.kernels.float64.partitioned_convolution import Band, Spectrum, before
 
 TOLERANCE = 2e-11  # of the bound on the noise in a term, relative to the term
-RANGE = 2.0**210  # within it, the clamping of the inputs does not show
-LEAF = 128
+RANGE = 2.0**210  # a term between 1 / RANGE and RANGE is not changed by the clamping of the inputs
+LEAF = 128  # terms in one triangular system
 BLOCKS = (2**9, 2**12, 2**16, 2**20)  # lags shorter than the first are summed directly
 FEW_LAGS = 128  # so few long lags are summed directly too, which keeps exact zeros
 _FOLD = 16  # rows of terms that make the short lags one matrix product
 _CONTRACTION = 1 / 6  # iteration pays if it shrinks an error by this factor
-_SETTLED = 5e-14
+_SETTLED = 5e-14  # the relative residual at which iteration stops
 _GUESS_DEGREE, _GUESS_STEP = 7, 64
 
 

@@ -1,4 +1,4 @@
-"""A stretch of the convolution of two non-negative sequences, with a bound on its noise.
+"""A segment of the convolution of two non-negative sequences, with a bound on its noise.
 
 An FFT's error is proportional to the norms of its inputs, so it is harmless only where they are about as flat as
 the result. Both inputs are therefore tilted by the slope of the result and cut into rows, each with its own
@@ -15,8 +15,8 @@ from tailsum.numeric.kernels.float64.extended_range import CELL, CLAMP, Floats, 
 # An FFT product errs by less than this times the 2-norms of its factors; a test measures it.
 FFT_NOISE = 2e-15
 SPARSE = 16  # so few terms are multiplied one by one
-TERMWISE = 32  # as are all terms, for a stretch this short
-DIRECT = 1024  # a stretch this short is summed without FFT
+TERMWISE = 32  # as are all terms, for a segment this short
+DIRECT = 1024  # a segment this short is summed without FFT
 _DIRECT_ROW = 256
 
 

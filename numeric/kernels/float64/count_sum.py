@@ -11,7 +11,7 @@ from tailsum.numeric.kernels.float64.extended_range import Inaccurate, Wide
 from tailsum.numeric.kernels.float64.overflow import NOTHING, Overflow, indexed
 from tailsum.numeric.kernels.float64.series import Series
 
-NEGLIGIBLE_BITS = 42
+NEGLIGIBLE_BITS = 42  # the terms left out must be this many bits below each probability
 MOST_TERMS = 2**21
 _MANY = 2**14  # with more terms and more points than this, the rigorous kernel is the faster
 
@@ -22,7 +22,7 @@ def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series,
     size = max(1, min(math.isqrt(count), 2**24 // length))
     powers = [Series.monomial(0, length)]
     for _ in range(size):
-        powers.append(_settled(powers[-1] * claims))
+        powers.append(_with_overflow(powers[-1] * claims))
 
     def raised(series: Series, steps: int) -> Series:
         return series * Series.monomial(lowered * steps, length) if lowered * steps else series
@@ -35,9 +35,9 @@ def polynomial(weights: Wide, claims: Series, lowered: int = 0) -> tuple[Series,
         return aligned[many].combined(weights[first:stop])
 
     def join(low: Series, shift: Series, high: Series, terms: int) -> Series:
-        return _settled(raised(low, terms) + shift * high)
+        return _with_overflow(raised(low, terms) + shift * high)
 
-    return sum_in_blocks(count, size, block, powers[-1], lambda power: _settled(power * power), join)
+    return sum_in_blocks(count, size, block, powers[-1], lambda power: _with_overflow(power * power), join)
 
 
 class _Stack:
@@ -58,7 +58,7 @@ class _Stack:
         return Series(self.rows[0].length, constant, rest.column_sums().trimmed(), total, lambda: overflow)
 
 
-def _settled(series: Series) -> Series:
+def _with_overflow(series: Series) -> Series:
     """With its overflow worked out, so that the series it was made from can be freed."""
     overflow = series.overflow()
     return Series(series.length, series.constant, series.rest, series.total, lambda: overflow)
@@ -89,7 +89,8 @@ def by_terms(count: Callable[[int], Series], claims: Series) -> Series:
 def _surely_reached(weights: Series, claims: Series) -> float:
     """Below this index a zero in the partial sum is exact.
 
-    If claims can be 0, a total this small that many claims reach is also reached by as many as were summed.
+    Such a total holds no more positive claims than the greatest count summed so far. If a claim can be 0, that
+    count already reaches every such total that a greater count does.
     """
     if claims.constant.is_zero():
         return 0

@@ -1,9 +1,10 @@
-"""The part of exp(W), -log(1 - W) or (1 - W)^e that lies past the end of a table, without extending the table.
+"""The overflow: the part of exp(W), -log(1 - W) or (1 - W)^e that lies past the end of a table.
 
 Each is a solution y of (1 - a W) z y' = z W' (c y + d). For a polynomial W of degree below n, the terms of y from
-z^n on solve the same equation with a polynomial R in place of d z W': what the known terms push past the end. So
-their sum is the integral of R(z) K(z) dz / z over (0, 1), where K is an integrating factor. The integrand is
-positive, so a tail of 1e-5000 costs no more than one of 1e-3, whether it is light or heavy.
+z^n on solve the same equation with a polynomial R in place of d z W'. R holds those products of known terms whose
+degree is n or more. So the sum of these terms of y is the integral of R(z) K(z) dz / z over (0, 1), where K is an
+integrating factor, and the table need not be extended. The integrand is positive, so a tail of 1e-5000 costs no more
+than one of 1e-3, whether it is light or heavy.
 """
 
 import dataclasses
@@ -17,6 +18,7 @@ from tailsum.numeric.kernels.float64.product_tail import FLOOR, decay, past_the_
 
 _STEP = 1 / 8  # of the trapezoid rule, whose error is about exp(-5 / step)
 _ROW = 1024
+_MOST_CANCELLED = 300  # the factor by which a difference of two integrals may lie below the first
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,7 +53,8 @@ def by_integral(w: Wide, y: Wide, length: int, a: int, c: float, gap: float) -> 
     if c:
         parts.append(rule.apply(slopes, y) * arb(c))
     total: Overflow = sum(parts, NOTHING)
-    if c < 0 and not (total.mass * 300 >= parts[0].mass and (total.excess + total.mass) * 300 >= parts[0].excess):
+    enlarged = total * arb(_MOST_CANCELLED)
+    if c < 0 and not (enlarged.mass >= parts[0].mass and enlarged.excess + enlarged.mass >= parts[0].excess):
         raise Inaccurate("the tail of a fractional power cancels")
     return total
 
@@ -69,14 +72,14 @@ class _Rule:
         room = gap + a * drop
         growth = c * np.log1p(drop / gap) if a else c * drop
         self.weights = _STEP * t * (1 + np.exp(-u)) * np.exp(growth - length * t) / room
-        self.lever = (c * (mean_drop + a * mean * drop / gap) + a * (mean - mean_drop)) / room
+        self.excess_factor = (c * (mean_drop + a * mean * drop / gap) + a * (mean - mean_drop)) / room
 
     def apply(self, a: Wide, b: Wide) -> Overflow:
         """The integral, with the part of a b that lies past the end as R."""
         if (pushed := past_the_end(a, b, self.length, self.t)) is None:
             return NOTHING
         mass, top = self.weights * pushed[0], pushed[2]
-        excess = self.weights * pushed[1] + self.lever * mass
+        excess = self.weights * pushed[1] + self.excess_factor * mass
         if not mass.sum() > 2.0**50 * FLOOR * self.weights.sum():
             raise Inaccurate("no tilt levels the terms at the end of the table")
         for values, sizes in ((mass, mass), (excess, np.abs(excess) + mass)):

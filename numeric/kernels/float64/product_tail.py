@@ -1,10 +1,11 @@
 """The transform of the part of a product that lies past the end of a table, without forming the product.
 
-After a tilt that makes the pairs of terms at the end the greatest, plain floats hold all that matters. Rows of the
-two factors then meet wholly past the end, wholly before it, or across it, and each kind is a matrix product of
-non-negative numbers.
+Both factors are tilted so that the greatest products a_i b_j have i + j near the end; plain floats then hold all that
+matters. Each factor is cut into rows. The products of two rows lie wholly past the end, wholly before it, or across
+it, and the sum of each kind is a matrix product of non-negative numbers.
 """
 
+import bisect
 import itertools
 import math
 
@@ -14,7 +15,8 @@ from tailsum.numeric.kernels.float64.extended_range import CELL, SLOPE_GRID, Flo
 
 FLOOR = 2.0**-400  # clamping adds less than this to a scaled sum
 _MOST_DECAY = 340  # keeps slow subnormal numbers away
-_EDGE = 1024
+_EDGE = 1024  # terms at each end of a factor that all count in the choice of a tilt
+_STEEPEST = 2**16  # bits a step
 
 
 def past_the_end(a: Wide, b: Wide, end: int, t: Floats) -> tuple[Floats, Floats, int] | None:
@@ -56,14 +58,13 @@ def decay(steps: Floats, rates: Floats) -> Floats:
 
 
 def _steepness(a: Wide, b: Wide, end: int) -> float:
-    """The bits a step by which both must be raised, for their greatest terms to meet at the end."""
+    """The least tilt, in bits a step, after which the indices of the two greatest terms add up to `end`."""
     outlines = [(places, each.exponent[places]) for each in (a, b) for places in [_outline(each)]]
-    low, high = 0, 2**16 * SLOPE_GRID
-    while low < high:
-        middle = (low + high) // 2
-        reach = sum(places[np.argmax(bits + middle / SLOPE_GRID * places)] for places, bits in outlines)
-        low, high = (middle + 1, high) if reach < end else (low, middle)
-    return low / SLOPE_GRID
+
+    def reach(ticks: int) -> int:
+        return int(sum(places[np.argmax(bits + ticks / SLOPE_GRID * places)] for places, bits in outlines))
+
+    return bisect.bisect_left(range(_STEEPEST * SLOPE_GRID), end, key=reach) / SLOPE_GRID
 
 
 def _outline(terms: Wide) -> np.ndarray:

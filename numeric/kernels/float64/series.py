@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from tailsum.numeric.kernels.composition import by_squaring
 from tailsum.numeric.kernels.float64.extended_range import Inaccurate, Wide
 from tailsum.numeric.kernels.float64.overflow import NOTHING, Overflow, by_integral, indexed
 from tailsum.numeric.kernels.float64.tilting import product, recursion
@@ -91,7 +92,7 @@ class Series:
 
         def overflow() -> Overflow:
             own, theirs, mine, others = self.overflow(), other.overflow(), self.terms(), other.terms()
-            # Either this factor is past the end by itself, or it stops at k and the other reaches length - k.
+            # A product is past the end if this factor's term is, or if that is at k and the other's at length - k on.
             mean = indexed(others).total() + theirs.mass * length + theirs.excess
             alone = Overflow(own.mass * abs(other.total), own.excess * abs(other.total) + own.mass * mean)
             masses = others.section(length - len(mine) + 1, length).tails(theirs.mass)
@@ -106,10 +107,7 @@ class Series:
     def __pow__(self, exponent: Any) -> "Series":
         if isinstance(exponent, int) and exponent >= 0:
             _check_claims(self.rest, self.length, exponent)
-            result = self if exponent else Series.monomial(0, self.length)
-            for bit in bin(exponent)[3:]:
-                result = result * result * self if bit == "1" else result * result
-            return result
+            return by_squaring(self, exponent, Series.__mul__) if exponent else Series.monomial(0, self.length)
         exponent = _real(exponent)
         if exponent < 0:
             unit = self * (1 / self.constant)
@@ -162,32 +160,33 @@ class Series:
 class _Equation:
     """A function y of W with (1 - a W) dy/dW = c y + d.
 
-    Its value less its constant, and its derivative, are given in terms of a gap that falls as W rises.
+    `value(gap)` is y less its constant, and `slope(gap)` is dy/dW. The gap is 1 - W for a logarithm or a power, and
+    minus the exponent for an exponential.
     """
 
     def __init__(self, a: int, c: arb, value: Callable[[arb], arb], slope: Callable[[arb], arb]) -> None:
         self.a, self.c, self.value, self.slope = a, c, value, slope
 
     def overflow(self, w: Wide, past: Overflow, y: Wide, length: int, gap: arb) -> Overflow:
-        """It has two parts: from products of terms of W inside the table, and from those with a term past it."""
+        """The overflow of y: from products of terms of W all inside the table, and from those with one past it."""
         a, value, slope, mean = self.a, self.value, self.slope, indexed(w).total()
         wider, room = gap + past.mass, gap if a else arb(1)
         if past.mass < room * 2.0**-100:
             curvature = (self.c + a) / room
-            single: Overflow = Overflow(past.mass, past.excess + past.mass * curvature * mean) * slope(gap)
+            with_far_term: Overflow = Overflow(past.mass, past.excess + past.mass * curvature * mean) * slope(gap)
         else:
             mass = value(gap) - value(wider)
             moment = slope(gap) * (mean + length * past.mass + past.excess) - slope(wider) * mean
-            single = Overflow(mass, moment - length * mass)
+            with_far_term = Overflow(mass, moment - length * mass)
         whole = value(wider)
         missing = whole - y.total()
         start = slope(wider) - whole if not a else arb(0)  # the constant of an exponential
         if missing > (whole + start) / 4:  # the table ends in the bulk, where subtraction is safe
             short = (y * np.arange(length, length - len(y), -1.0)).total()
-            together = Overflow(missing, slope(wider) * mean - length * whole + short)
+            from_near_terms = Overflow(missing, slope(wider) * mean - length * whole + short)
         else:
-            together = by_integral(w, y, length, a, float(self.c), float(wider) if a else 1.0)
-        return together + single
+            from_near_terms = by_integral(w, y, length, a, float(self.c), float(wider) if a else 1.0)
+        return from_near_terms + with_far_term
 
 
 def summed(parts: Sequence[Series]) -> Series:

@@ -38,7 +38,7 @@ def cumulative(evaluator: Evaluator, law: Law, indices: Sequence[int], quantity:
         return _at_borders(
             evaluator, law, indices, {"sf": "at_least", "cdf": "below"}[quantity] if strict else quantity
         )
-    # Keeping the mean makes each value the average of the parent's over a cell.
+    # Where the mean is kept, the cdf at k is the parent's cdf averaged from k to k + 1, and so is the tail.
     finite = quantity == "sf" and parent.moment(1) is not sp.oo
     ends = sorted({k + side for k in indices for side in (0, 1)})
     areas = dict(zip(ends, _at_borders(evaluator, law, ends, "stop_loss" if finite else "shortfall"), strict=True))
@@ -48,21 +48,21 @@ def cumulative(evaluator: Evaluator, law: Law, indices: Sequence[int], quantity:
 
 
 def _at_borders(evaluator: Evaluator, law: Law, indices: Sequence[int], quantity: str) -> list[arb]:
-    """The parent's quantity at the upper border of each cell. Inside the support, SymPy stays out of the loop."""
+    """The parent's quantity at the upper border of each cell. Inner borders skip SymPy's slow rationals."""
     parent, step, offset = move_of(law).source, law.span, move_of(law).offset or sp.S.Zero
 
     def exactly(chosen: Sequence[int]) -> list[arb]:
         borders = [sp.Rational((k * offset.q + offset.p) * step.p, offset.q * step.q) for k in chosen]
         return evaluator.balls(parent, quantity, borders) if chosen else []
 
-    own = _plain_formula(parent, quantity)
-    if own is None:
+    closed = _plain_formula(parent, quantity)
+    if closed is None:
         return exactly(indices)
     low, high = (index_of(law, end) if end.is_finite else math.inf for end in law.support)
     first, stop = bisect.bisect_right(indices, low), bisect.bisect_left(indices, high - 1)
     top, bottom, shift, scale = step.p, offset.q * step.q, offset.p, offset.q
     borders = [arb((k * scale + shift) * top) / bottom for k in indices[first:stop]]
-    inside = [value.real for value in _at_each(own, borders)]
+    inside = [value.real for value in _at_each(closed, borders)]
     return exactly(indices[:first]) + inside + exactly(indices[max(first, stop) :])
 
 
@@ -86,5 +86,5 @@ def _plain_formula(parent: Law, quantity: str) -> sp.Expr | None:
     """The parent's own formula, if that is how it is evaluated and it needs no quadrature."""
     if parent.has_atoms or quantity == "shortfall" or parent.components:
         return None
-    own = formula(parent, quantity)
-    return None if own is None or own.has(Quadrature) else own
+    found = formula(parent, quantity)
+    return None if found is None or found.has(Quadrature) else found

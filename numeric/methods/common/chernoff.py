@@ -19,10 +19,10 @@ from tailsum.symbolic.law import Law, Move, move_of
 from tailsum.symbolic.symbols import z
 
 _MOST_MIXED_EXPONENT = 20  # a mixed Poisson law needs its mixing law's mgf at exp(t) - 1
-_TERMS_FOR_RATIO = 2**12
-_BITS_FOR_RATIO = 60
-_MOST_ODE_EXPONENT = 6
-# The search for an exponent t scans log(t span) downward from the first to the second, and then refines the best.
+_TERMS_FOR_RATIO, _BITS_FOR_RATIO = 2**12, 60  # enough for a bound on the mgf of a count that is given by its ratio
+_MOST_ODE_EXPONENT = 6  # the greatest t for which a pgf's differential equation is solved up to exp(t)
+# The search for an exponent t steps log(t span) down from _HIGHEST, at most to _LOWEST. From the first finite bound
+# it scans a range of _SCANNED, and then refines the best point.
 _HIGHEST, _LOWEST, _STEP, _SCANNED = 9, -40, 2, 32
 
 
@@ -97,8 +97,7 @@ def _by_pieces(move: Move, t: arb) -> arb:
     for i, piece in enumerate(pieces):
         level = (t * ball(piece.intercept)).exp()
         if not piece.is_flat:
-            ends = (piece.at(piece.low), piece.at(piece.high))[:: 1 if piece.slope > 0 else -1]
-            total += _or_by_ends(ends, t, level * mgf_bound(move.source, rates[i]))
+            total += _or_by_ends(piece.image, t, level * mgf_bound(move.source, rates[i]))
         # A flat piece adds nothing if the term of a neighbour, continued over it, is greater there.
         elif not ((i > 0 and rates[i - 1] > 0) or (i + 1 < len(pieces) and rates[i + 1] < 0)):
             total += level

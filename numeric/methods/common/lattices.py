@@ -1,7 +1,5 @@
 """Where a lattice law lies, and how negative claims are restated. Indices count in units of the law's span."""
 
-from collections.abc import Mapping, Sequence
-
 import sympy as sp
 from flint import arb, arb_poly
 
@@ -9,7 +7,7 @@ from tailsum.numeric.arithmetic.precision import check_size
 from tailsum.numeric.kernels.masses import Masses
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic import rigor
-from tailsum.symbolic.law import Fold, Law
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import Discrete
 from tailsum.symbolic.laws.sum import Sum
@@ -63,27 +61,3 @@ def mirrored(law: Law) -> Law | None:
     if atoms is None or greatest > 0:
         return None
     return Compound(count, Discrete([(-amount, weight) for amount, weight in atoms]))
-
-
-class LeastKept(Fold[sp.Expr]):
-    """The least amount of a lattice law that is kept, where one with no least value has to be cut."""
-
-    def kept(self, law: Law) -> int:
-        """How many probabilities are kept of a law that is never negative."""
-        raise NotImplementedError
-
-    def two_sided(self, law: Compound) -> sp.Expr:
-        """The least amount kept of a compound that cannot be restated."""
-        raise NotImplementedError
-
-    def sum(self, copies: Mapping[Law, int]) -> sp.Expr:
-        return sp.Add(*(k * self(term) for term, k in copies.items()))
-
-    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> sp.Expr:
-        return min(self(part) for part, _ in weights)
-
-    def compound(self, count: Law, claims: Law) -> sp.Expr:
-        law = Compound(count, claims)
-        if (halves := poisson_halves(law)) is not None:
-            return self(halves)
-        return self.two_sided(law) if (mirror := mirrored(law)) is None else (1 - self.kept(mirror)) * law.span

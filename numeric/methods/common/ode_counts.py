@@ -42,10 +42,8 @@ def value_at(law: Law, w: arb) -> arb:
     """The pgf at a real w, or NaN: Newton's method on the rigorous integral of the clock's rate."""
     tolerance, rate = epsilon(), _clock_rate(law)
     with extra(20):
-        left, s = (
-            balls.function(clock(_equation(law)[0], z), z)(w),
-            arb(0),
-        )  # what the integral still lacks, and its limit
+        # The integral from 0 to s falls short of the clock's reading at w by `left`.
+        left, s = balls.function(clock(_equation(law)[0], z), z)(w), arb(0)
         for _ in range(_MOST_STEPS + ctx.prec.bit_length()):
             step = (left / rate(acb(s), False).real).mid()
             if not step.is_finite():
@@ -77,10 +75,11 @@ def series(law: Law, length: int) -> list[arb]:
         raise InputError("this is not a law: going down from z = 1, the pgf finds no positive value for n = 0")
     while (known := len(terms)) < length:
         size = min(2 * known, length)
-        moving = speed(Series(terms, size))
-        # What the equation misses by starts at z^(known - 1); the speed itself is the integrating factor.
-        missed = Series(moving.poly.right_shift(known - 1) + a * (known - 1) * terms[-1], size - known)
-        slope = missed * Series(moving.poly, size - known) ** -1 * Series([1, -a], size - known) ** -1
+        speeds = speed(Series(terms, size))
+        # The equation's residual starts at z^(known - 1). The correction solves a linear equation, whose
+        # integrating factor is 1 / speed(pgf).
+        residual = Series(speeds.poly.right_shift(known - 1) + a * (known - 1) * terms[-1], size - known)
+        slope = residual * Series(speeds.poly, size - known) ** -1 * Series([1, -a], size - known) ** -1
         integral = [term / k for k, term in enumerate(slope.coefficients(), known)]
-        terms += (Series(integral, size - known) * moving).coefficients()
+        terms += (Series(integral, size - known) * speeds).coefficients()
     return terms

@@ -1,7 +1,6 @@
 """A count's pgf applied to a number or a power series."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import sympy as sp
 from flint import acb, arb, arb_poly, ctx
 
 from tailsum.numeric.arithmetic import balls
-from tailsum.numeric.arithmetic.precision import epsilon, settled, within
+from tailsum.numeric.arithmetic.precision import epsilon, settled
 from tailsum.numeric.methods.common.chernoff import is_heavy, weighted_tail
 from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z
 from tailsum.numeric.methods.interface import Evaluator
@@ -82,11 +81,6 @@ class _Pgf(Transforms):
         return self.by_terms(law, value)
 
 
-def pgf_at(evaluator: Evaluator, count: Law, value: Any) -> Any:
-    """E[value^N] for a real or complex ball inside the disc of convergence."""
-    return apply_pgf(count, value, functools.partial(_summed, evaluator))
-
-
 def significant_masses(evaluator: Evaluator, count: Law, modulus: arb) -> tuple[list[arb], arb]:
     """The first probabilities of a count, and a bound on the rest of the sum of P(N = k) modulus^k."""
     most = _MOST_HEAVY_TERMS if not modulus < 1 and is_heavy(count) else _MOST_TERMS
@@ -116,14 +110,6 @@ def _first_masses(evaluator: Evaluator, count: Law, size: int, bits: int) -> tup
     masses = [arb(0)] * size
     masses[: last * span + 1 : span] = evaluator.column(count, "pmf", 0, last + 1)
     return masses, arb(0) if count.support[1] < size else evaluator.column(count, "sf", last, last + 1)[0]
-
-
-def _summed(evaluator: Evaluator, count: Law, value: Any) -> Any:
-    if not value.is_finite():
-        return value
-    masses, rest = significant_masses(evaluator, count, value.abs_upper())
-    error = within(rest)
-    return horner(masses, value) + (error if isinstance(value, arb) else acb(error, error))
 
 
 def horner(coefficients: list[arb], value: Any) -> Any:

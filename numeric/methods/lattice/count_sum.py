@@ -13,7 +13,7 @@ from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.law import Law
 
-_MANY_CLAIMS = 512
+_MANY_CLAIMS = 512  # from here on, the tilted windows of kernels/many_claims.py are quicker
 _NEARLY_ALL = 0.99  # the windows need claims that nearly all lie inside the series, and are not nearly all 0
 
 
@@ -30,8 +30,8 @@ def by_terms(evaluator: Evaluator, count: Law, claims: Series) -> Series:
             total, power = compose(weights, claims)
             # The terms left out add at most P(N >= size) P(Y1 + ... + Ym <= k) at k, for any m up to size.
             terms, errors = total.coefficients(), [tail * head for head in itertools.accumulate(power.coefficients())]
-            # A total of k holds at most k claims above 0. If claims can be 0, then k claims or more all reach the
-            # same such totals, so a zero at k stays exact once one count of at least k has been summed.
+            # A total of k has at most k positive claims. If a claim can be 0, every count of k or more can reach k,
+            # or none can. So once such a count has been summed, a term that is still 0 is exactly 0.
             if not claims.poly[0].is_zero():
                 for k in range(min(claims.length, max((j for j, w in enumerate(weights) if w > 0), default=0))):
                     errors[k] = terms[k] if terms[k].is_zero() else errors[k]
@@ -43,7 +43,7 @@ def by_terms(evaluator: Evaluator, count: Law, claims: Series) -> Series:
 
 
 def _by_windows(evaluator: Evaluator, count: Law, claims: Series) -> Series | None:
-    """The same for many claims. With m of them the total is at most k with a probability of at most F(r)^m / r^k."""
+    """The same for many claims. Chernoff's bound, P(Y1 + ... + Ym <= k) <= F(r)^m / r^k, covers those left out."""
     stop, terms = claims.length, claims.poly.coeffs()
     if not claims.poly(1) > _NEARLY_ALL or not terms[0] < _NEARLY_ALL:
         return None

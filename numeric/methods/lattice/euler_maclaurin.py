@@ -34,7 +34,7 @@ def moment(evaluator: Evaluator, law: Law, k: int) -> arb | None:
         return None
     first, last_kink = index_of(law, law.support[0]), sp.Max(parent.support[0], line.at(line.low))
     start = max(2 * int(sp.ceiling(abs(last_kink / law.span))) + 2, 4 * ctx.prec)
-    # Relative to the moment, which is far above 1 on a fine lattice, and can be far below 1 on a coarse one.
+    # The tolerance is relative, since in lattice units the moment is huge on a fine lattice and tiny on a coarse one.
     least = cumulative(evaluator, law, [max(first, 0)], "sf")[0]
     size = least.max(ball(parent.moment(k) / law.span**k) / 2**k) if parent.moment(1) > 4 * law.span else least
     tolerance = epsilon() * size.mid() / 2**30
@@ -63,18 +63,18 @@ class _Tail:
         self.weight = self.rise - self.rise.shift(-1) if self.integrations == 2 else self.rise
         self.tolerance = tolerance
 
-    def _place(self, j: int) -> sp.Expr:
+    def _amount(self, j: int) -> sp.Expr:
         return self.origin + j * self.step
 
     def _excess(self, j: int, order: int) -> arb:
         """E[(Y - y)+ ^ order] in lattice units, at the amount y of the index j."""
-        return _excess_function(self.parent, order)(ball(self._place(j))).real / ball(self.step) ** order
+        return _excess_function(self.parent, order)(ball(self._amount(j))).real / ball(self.step) ** order
 
     def _weight_at(self, j: int) -> arb_poly:
         return arb_poly([int(c) for c in reversed(self.weight.shift(j).all_coeffs())])
 
     def _integral(self, j: int) -> arb:
-        """The integral of g from j on: each power of the weight meets a higher stop-loss moment."""
+        """The integral of g from j on: for each power in the weight, a stop-loss moment of higher order."""
         total = arb(0)
         for power, coefficient in enumerate(self._weight_at(j).coeffs()):
             total += (
@@ -87,7 +87,7 @@ class _Tail:
     def _corrections(self, j: int, terms: int) -> arb:
         """The sum of B_2i / (2i)! times the derivative of g of order 2i - 1, at j."""
         step = ball(self.step)
-        series = balls.function(self.density, Y)(Series([ball(self._place(j)), step], 2 * terms)).poly * step
+        series = balls.function(self.density, Y)(Series([ball(self._amount(j)), step], 2 * terms)).poly * step
         for order in range(self.integrations):
             series = self._excess(j, order) - series.integral()
         g = series * self._weight_at(j)

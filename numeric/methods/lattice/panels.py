@@ -21,13 +21,14 @@ from tailsum.symbolic.law import Law, move_of
 
 _DISTANCE = 24  # radii between a panel's centre and an end of the support, where the density may be singular
 _BITS_PER_RADIUS = 6  # a panel with a radius below precision / 6 cells costs more than its cells do one by one
-_LOST_BITS = 24
+_LARGEST_RADIUS = 1024  # in cells
+_LOST_BITS = 24  # a panel whose cells lose more bits is refused
 
 
 def by_panels(law: Law, first: int, stop: int, directly: Callable[[int, int], list[arb]]) -> list[arb]:
     """The cells in range(first, stop); `directly(first, stop)` gives those that no panel gives accurately."""
     low, high = (index_of(law, end) if end.is_finite else math.inf for end in law.support)
-    least, most = ctx.prec // _BITS_PER_RADIUS, 1024
+    least, most = ctx.prec // _BITS_PER_RADIUS, _LARGEST_RADIUS
     start = max(first, low + _DISTANCE * least)
     if start + 2 * least > stop or (density := _density(law)) is None:
         return directly(first, stop)
@@ -57,7 +58,7 @@ def _density(law: Law) -> sp.Expr | None:
 def _panel(law: Law, density: sp.Expr, centre: int, radius: int) -> list[arb]:
     """The cells within `radius` of the lower border of the cell `centre`, or none if they are not accurate."""
     step, degree = ball(law.span), math.ceil(ctx.prec / math.log2(_DISTANCE)) + 4
-    middle = ball((centre - 1 + move_of(law).offset) * law.span)
+    middle = ball((centre - 1) * law.span + law.span * move_of(law).offset)
     curve = arb_poly(_taylor(density, middle, step, degree)) * step
     with extra(64 - ctx.prec):  # Lagrange's remainder
         last = _taylor(density, middle + within(step * radius), step, degree + 1)[-1]
@@ -67,9 +68,9 @@ def _panel(law: Law, density: sp.Expr, centre: int, radius: int) -> list[arb]:
     # The even and the odd part of the area serve both sides of the centre, which halves the work.
     area, ends = curve.integral().coeffs(), list(map(arb, range(radius + 1)))
     even, odd = (map(arb_poly(area[parity::2]), map(mul, ends, ends)) for parity in (0, 1))
-    slants = [after - before for before, after in itertools.pairwise(even)]
-    means = [after - before + error for before, after in itertools.pairwise(map(mul, ends, odd))]
-    cells = [*map(sub, means[::-1], slants[::-1]), *map(add, means, slants)]
+    even_rises = [after - before for before, after in itertools.pairwise(even)]
+    odd_rises = [after - before + error for before, after in itertools.pairwise(map(mul, ends, odd))]
+    cells = [*map(sub, odd_rises[::-1], even_rises[::-1]), *map(add, odd_rises, even_rises)]
     return cells if min(map(arb.rel_accuracy_bits, cells)) >= ctx.prec - _LOST_BITS else []
 
 

@@ -22,6 +22,7 @@ from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
+_POINTS_PER_PRODUCT = 32
 _RHO = 3  # the ellipse has the half-axes 5/3 and 4/3, in half-widths of the panel
 _MOST_PANELS = 20_000
 Floats = NDArray[np.float64]
@@ -56,12 +57,12 @@ def _lattice_points(evaluator: Evaluator, mixing: Law, stop: int) -> tuple[list[
 
 
 def _power_sums(points: list[tuple[arb, arb]], stop: int) -> list[arb]:
-    """The sums of weight exp(-y) y^k / k!, by a matrix product of the far and the near powers."""
+    """The sums of weight exp(-y) y^k / k!, as a matrix product: y^k is y^(i width) times y^j."""
     width = math.isqrt(stop - 1) + 1
     sums = arb_mat(-(-stop // width), width)
     points = sorted(points, key=lambda point: point[0].mid())
-    for first in range(0, len(points), 32):  # points of like size keep Arb's products fast
-        means, weights = zip(*points[first : first + 32], strict=True)
+    for first in range(0, len(points), _POINTS_PER_PRODUCT):  # points of like size keep Arb's products fast
+        means, weights = zip(*points[first : first + _POINTS_PER_PRODUCT], strict=True)
         near = [[arb(1)] * len(means)]
         for _ in range(width):
             near.append([power * y for power, y in zip(near[-1], means, strict=True)])
@@ -112,6 +113,7 @@ class _Panels:
         return bool(np.all(log_size(bound.size) + self._log_poisson(means) <= self.floor - self.depth))
 
     def _mass_bound(self, low: sp.Expr, high: sp.Expr) -> arb:
+        """A bound on the mixing law's probability between low and high."""
         if high is sp.oo:
             return arb(1)
         mass = self.density(acb(ball(low).union(ball(high))), False).real * ball(high - low)
@@ -126,6 +128,7 @@ class _Panels:
         return up_to(mass).min(1) if mass.is_finite() else arb(1)
 
     def _gauss_bound(self, centre: arb, half: arb) -> _Bound:
+        """The error of the Gauss-Legendre rule on a panel, from the integrand's size on a box around its ellipse."""
         box = acb(centre + within(half * 5 / 3), within(half * 4 / 3))
         if not (left := box.real.lower()) > 0:
             left, excess = arb(0), 2 * box.abs_upper()
@@ -135,7 +138,7 @@ class _Panels:
         return _Bound(size * 64 / (15 * (_RHO**2 - 1)) * arb(_RHO) ** (2 - 2 * len(self.rule)), left, box.abs_upper())
 
     def _raise_floor(self, centre: arb, half: arb) -> None:
-        """The integrand at the centre, times a width over which it cannot have changed by much."""
+        """Update the rough lower estimates of the results, which only decide what error counts as negligible."""
         height = self.on_line(centre).real
         if height > 0:
             rough = log_size(height * half.min(1)) + self._log_poisson(float(centre)) - 10

@@ -17,6 +17,8 @@ from tailsum.numeric.methods.lattice.masses import lowest
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
+_MARGIN_BITS = 16  # beyond those that the length of the pass costs
+_COST_OF_BITS = 4  # doubling the bits of a pass costs about as much as this many passes
 # The quantity of -S that gives each of S, and by how many steps its argument is lowered.
 _MIRRORED = {"pmf": ("pmf", 0), "cdf": ("sf", 1), "sf": ("cdf", 1)}
 
@@ -79,7 +81,7 @@ class Recursion(Method):
             name, shift = _MIRRORED[quantity]  # -S needs no cut, so a probability of 0 stays exact
             return self.evaluator.column(mirror, name, 1 - stop - shift, 1 - first - shift)[::-1]
         # The same margin for every quantity lets the columns of a table share their probabilities.
-        with extra(16 + max(stop - lowest(self.evaluator, law), 1).bit_length()):
+        with extra(_MARGIN_BITS + max(stop - lowest(self.evaluator, law), 1).bit_length()):
             if quantity in ("sf", "stop_loss"):
                 return self._upper(quantity, first, stop)
             found = self.window(first, stop)
@@ -100,14 +102,17 @@ class Recursion(Method):
         with estimating(ctx.prec):
             size = chernoff.weighted_tail(law, arb(0), ball(law.span) * stop) if law.support[0].is_finite else arb.nan()
         loss = max(0.0, -log_size(size) / math.log(2)) if size.is_finite() else 0.0
+        # `loss` is the number of bits that 1 - cdf would cancel.
         if loss > ctx.prec and (bound := chernoff.tail_cut(law, (size * epsilon()).log())) is not None:
             cut = max(stop, bound.index) + 2
             if end is not None and cut >= end:
                 return self._from_right(quantity, first, stop, end, arb(0), arb(0))
-            if (cut - stop) * ctx.prec < 4 * reach * loss:  # the longer pass is cheaper than the higher precision
+            if (
+                cut - stop
+            ) * ctx.prec < _COST_OF_BITS * reach * loss:  # the longer pass is cheaper than the higher precision
                 rest = bound.tail(cut)
                 return self._from_right(quantity, first, stop, cut, up_to(rest), up_to(rest / -(-bound.rate).expm1()))
-        with extra(loss if loss > 16 else 0):
+        with extra(loss if loss > _MARGIN_BITS else 0):
             return self._from_left(quantity, first, stop)
 
     def _from_right(self, quantity: str, first: int, stop: int, cut: int, tail: arb, premium: arb) -> list[arb]:
