@@ -1,6 +1,7 @@
 """Balls around the values of a law whose lattice is too fine to pass over, as for amounts in cents.
 
-They come from the float64 curves. Those bound what smoothing over the lattice changes, and estimate their rounding.
+They come from the float64 curves. Those list the atoms if they are few. Otherwise they smooth over the lattice, bound
+what that changes, and estimate their rounding.
 """
 
 import math
@@ -26,7 +27,8 @@ from tailsum.symbolic.law import Law, common_span
 
 MOST_DIGITS = 9
 _LONGEST_DENSE_PASS = 2**17  # with many amounts, so many steps take some seconds
-_TOLERANCE = 1e-6  # smoothing does no better, and a looser aim lets its lines have shorter periods
+_AIM = 3e-5  # the relative error of a result, which so has four digits
+_FIRST_TAIL_ERROR = 1e-3  # a quantile moves far less than its tail does, unless that is heavy
 _BITS = 80
 
 
@@ -41,9 +43,8 @@ def is_too_fine(law: Law, quantity: str, farthest: sp.Expr) -> bool:
     if law.atoms is not None or any(each.atoms is None for each in claims) or has_far_formula(law, quantity, 1):
         return False
     is_dense = sum(len(each.atoms or ()) for each in claims) > FEW_WEIGHTS
-    return bool(
-        farthest > common_span(claims) * (_LONGEST_DENSE_PASS if is_dense else limits.POINTS_TIMES_DIGITS // 15)
-    )
+    most_steps = _LONGEST_DENSE_PASS if is_dense else limits.POINTS_TIMES_DIGITS // 15
+    return bool(farthest / common_span(claims) > most_steps)
 
 
 class Smoothed:
@@ -55,7 +56,7 @@ class Smoothed:
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         rigor.mark_unproved()
         finite = Points.of_fractions([place_of(point) for point in points if point.is_finite])
-        pairs = iter(zip(*self.curve.logs(quantity, finite, _TOLERANCE), strict=True))
+        pairs = iter(zip(*self.curve.logs(quantity, finite, _AIM), strict=True))
         return [_ball(*next(pairs)) if y.is_finite else evaluate.balls(self.law, quantity, [y])[0] for y in points]
 
     @working(_BITS)
@@ -64,12 +65,19 @@ class Smoothed:
         """Exact if only one lattice point is left."""
         rigor.mark_unproved()
         is_upper, span = bool(level > sp.S.Half), self.law.span
-        search = Search(self.curve, is_upper, np.array([log_size(ball(1 - level if is_upper else level))]), _TOLERANCE)
-        (low,), (high,) = search.brackets(search.roots())
+        tail, tolerance = np.array([log_size(ball(1 - level if is_upper else level))]), _FIRST_TAIL_ERROR
+        for _ in range(3):
+            search = Search(self.curve, is_upper, tail, tolerance)
+            (low,), (high,) = search.brackets(search.roots())
+            if not (width := (high - low) / 2) > 2 * _AIM * abs(high):
+                break
+            tolerance *= min(0.5, max(1e-3, _AIM * abs(high) / width))
         if not math.isfinite(high - low):
             return arb.nan()
-        if span is not None and (low == high or math.floor(low / span) + 1 == math.floor(high / span)):
-            return span * (round(sp.Rational(high) / span) if low == high else math.floor(high / span))
+        if span is not None:
+            first, last = sp.Rational(low) / span, sp.Rational(high) / span
+            if first == last or sp.floor(first) + 1 == sp.floor(last):
+                return span * (round(last) if first == last else sp.floor(last))
         return arb(low).union(arb(high))
 
     @working(_BITS)

@@ -79,7 +79,7 @@ class Vectorized:
     def quantiles(
         self, tails: Array, is_upper: Array, exact_tail: Callable[[int], sp.Expr] | None
     ) -> tuple[Array, Array]:
-        """Where the upper tail has fallen to each of the `tails`, or the lower has risen to it; and the absolute errors.
+        """Where the upper tail has fallen to each of the `tails`, or the lower has risen to it; and the errors.
 
         `exact_tail` gives the number that each stands for. Without it, the quantiles are not checked.
         """
@@ -93,7 +93,7 @@ class Vectorized:
                     if exact_tail is not None:
                         low, high = search.brackets(found[chosen])
                         errors[chosen] = np.maximum(high - found[chosen], found[chosen] - low)
-            for k in np.flatnonzero(~(errors <= self.tolerance * np.abs(found)) & (tails > 0)):
+            for k in np.flatnonzero(~(errors <= self.tolerance * np.abs(found)) & (tails > 0)).tolist():
                 tail = sp.Rational(tails[k]) if exact_tail is None else exact_tail(k)
                 if not (np.isfinite(errors[k] + found[k]) and is_too_fine(self.law, "sf", abs(sp.Rational(found[k])))):
                     try:

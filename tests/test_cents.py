@@ -23,7 +23,7 @@ def test_a_quantile_and_its_tvar_are_bracketed(three_amounts):
     truth = places[np.searchsorted(np.cumsum(masses), 0.995)]
     found, mean = law.quantile(0.995), law.tvar(0.995)
     assert found.lower <= truth <= found.upper
-    assert (found.digits >= 4, found.method, found.rigorous) == (True, "smoothing", False)
+    assert (found.digits >= 4, found.method, found.rigorous) == (True, "floats", False)
     assert abs(float(str(found)) / truth - 1) < 10.0 ** (1 - found.digits)
     assert mean.lower <= truth + masses @ np.maximum(places - truth, 0) / 0.005 <= mean.upper
 
@@ -72,3 +72,21 @@ def test_ruin_with_a_thousand_irregular_amounts():
     found = ts.Surplus(claims=claims, rate=1, loading=0.1).ruin(100)
     assert found.lower - 5e-6 < 0.28809 < found.upper + 5e-6
     assert found.digits >= 4
+
+
+def test_a_few_amounts_in_cents_are_listed_atom_by_atom():
+    cents = np.array([9999, 25000001, 123456789])
+    counts = np.stack(np.meshgrid(*[np.arange(25)] * 3), axis=-1).reshape(-1, 3)
+    order = np.argsort(counts @ cents)
+    places, masses = (counts @ cents)[order], stats.poisson(2 / 3).pmf(counts).prod(axis=1)[order]
+    law = ts.Compound(ts.Poisson(2), ts.Discrete({99.99: 1, 250000.01: 1, 1234567.89: 1}, normalize=True))
+    assert float(law.quantile(0.99)) == places[np.searchsorted(np.cumsum(masses), 0.99)] / 100
+    expected = masses[places == cents[2]].sum(), masses[places > cents[2]].sum(), masses @ (places - cents[2]).clip(0)
+    found = law.pmf(1234567.89), law.sf(1234567.89), 100 * law.stop_loss(1234567.89)
+    assert list(map(float, found)) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_median_of_a_skewed_total_has_four_digits():
+    amounts = np.random.default_rng(0).lognormal(11, 2, 30).round(2)
+    claims = ts.Discrete(dict.fromkeys(amounts.tolist(), 1), normalize=True)
+    assert ts.Compound(ts.Poisson(3), claims).quantile(0.5).digits >= 4

@@ -58,7 +58,7 @@ class _Translated(Curve):
     def __init__(self, law: Sum) -> None:
         super().__init__(law)
         first, *others = (term for term in law.terms if term.support[0] != term.support[1])
-        self.shift = sum(place_of(term.support[0]) for term in law.terms if term.support[0] == term.support[1])
+        self.shift = place_of(sum(term.support[0] for term in law.terms if term.support[0] == term.support[1]))
         self.inner = curve_of(Sum(first, *others) if others else first)
 
     def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:

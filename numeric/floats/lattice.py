@@ -2,12 +2,14 @@
 
 import functools
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from tailsum.numeric import evaluate
-from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, logs_of, signed_sum, unknown
+from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, signed_sum, to_float, unknown
+from tailsum.numeric.floats.enumerated import Enumeration, enumerated
 from tailsum.numeric.floats.inverted import Inverted
 from tailsum.numeric.kernels.float64.extended_range import running_sums
 from tailsum.numeric.methods.common.lattices import index_of
@@ -20,7 +22,10 @@ from tailsum.symbolic.law import Law
 
 LONGEST_TABLE = 2**22
 _SHORT_TABLE = 2**18  # it is worth making beside the inversion, which the farther points need anyway
-_TABLE_ERROR = 1e-10
+_TABLE_ERROR, _SUM_ERROR = 1e-10, 1e-13
+_BEST_SMOOTHING = 1e-6  # on a law with few atoms it does no better than this relative error
+_MOST_EXACT_STEPS = 2**40
+_LIGHTEST_ATOMS = (1e-22, 1e-11)  # the masses down to which an enumeration is tried, in turn
 
 
 class Listed(Curve):
@@ -28,21 +33,34 @@ class Listed(Curve):
         atoms, (amounts, masses) = self.law.atoms or (), listed_floats(self.law)
         if masses.min() < 1e-300 or quantity == "shortfall":
             return unknown(len(points))
-        counts, is_on = points.places_up_to(amounts, lambda k: place_of(atoms[k][0]))
-        if quantity == "pmf":
-            return logs_of(masses[counts - 1] * is_on)
-        if quantity == "cdf":
-            return logs_of(running_sums(masses)[counts - 1], 1e-13)
-        tails = running_sums(masses[::-1])[::-1]
-        if quantity == "sf":
-            return logs_of(tails[counts], 1e-13)
-        premiums = np.r_[running_sums((tails[1:] * np.diff(amounts))[::-1])[::-1], 0][counts]
-        premiums += tails[counts] * (amounts[counts] - points.rough)
-        return np.log(premiums), 1e-13 + 4 * ROUNDING * np.abs(amounts).max() * tails[counts] / premiums
+        values, errors = _from_atoms(quantity, points, amounts, masses, lambda k: place_of(atoms[k][0]))
+        return np.log(values), np.where(errors > 0, errors / values, 0)
+
+
+def _from_atoms(
+    quantity: str, points: Points, amounts: Array, masses: Array, exact_amount: Callable[[int], Fraction]
+) -> tuple[Array, Array]:
+    """The values for a list of rising amounts, and their absolute errors."""
+    counts, is_on = points.places_up_to(amounts, exact_amount)
+    tails, rounding = np.r_[running_sums(masses[::-1])[::-1], 0], 0.0
+    if quantity == "pmf":
+        values = masses[counts - 1] * is_on
+    elif quantity == "cdf":
+        values = np.r_[0, running_sums(masses)][counts]
+    elif quantity == "sf":
+        values = tails[counts]
+    else:
+        values = np.r_[running_sums((tails[1:-1] * np.diff(amounts))[::-1])[::-1], 0, 0][counts]
+        values += tails[counts] * (np.r_[amounts, 0][counts] - points.rough)
+        rounding = 4 * ROUNDING * np.abs(amounts).max() * tails[counts]
+    return values, _SUM_ERROR * values + rounding
 
 
 class Tabulated(Curve):
-    """Points past the longest table come from inversion, which smooths over the lattice and bounds that error."""
+    """Points past the longest table come from a list of the atoms if they are few, or else from inversion.
+
+    That smooths over the lattice, and bounds the error of doing so.
+    """
 
     def __init__(self, law: Law) -> None:
         super().__init__(law)
@@ -65,15 +83,40 @@ class Tabulated(Curve):
             near = steps < LONGEST_TABLE
         if near.any():
             logs[near], errors[near] = self._from_table(quantity, points[near])
-        if not near.all() and quantity != "pmf" and not has_far_formula(self.law, quantity, 1):
-            far = points[~near]
-            if (
-                quantity != "stop_loss" and steps.max() < 2**40
-            ):  # the cdf is flat between lattice points, and easier there
-                middles = [(k + Fraction(1, 2)) * self.span for k in self._indices(far)[0].tolist()]
-                far = Points.of_fractions(middles)
-            logs[~near], errors[~near] = self._smoothed.logs(quantity, far, tolerance, floor)
+        if near.all() or has_far_formula(self.law, quantity, 1):
+            return logs, errors
+        if self._atoms is not None:
+            logs[~near], errors[~near] = self._from_enumeration(self._atoms, quantity, points[~near])
+        if quantity != "pmf" and len(far := np.flatnonzero(~near & ~(errors < max(tolerance, _BEST_SMOOTHING)))):
+            smoothed, smoothed_errors = self._by_smoothing(quantity, points[far], tolerance, floor)
+            is_better = ~(errors[far] < smoothed_errors)
+            logs[far[is_better]], errors[far[is_better]] = smoothed[is_better], smoothed_errors[is_better]
         return logs, errors
+
+    @functools.cached_property
+    def _atoms(self) -> Enumeration | None:
+        tries = (enumerated(self.law, lightest) for lightest in _LIGHTEST_ATOMS)
+        return next((each for each in tries if each is not None), None)
+
+    def _from_enumeration(self, atoms: Enumeration, quantity: str, points: Points) -> Logs:
+        amounts = atoms.indices * float(self.span)
+        values, errors = _from_atoms(
+            quantity, points, amounts, atoms.masses, lambda k: int(atoms.indices[k]) * self.span
+        )
+        if quantity != "stop_loss":
+            errors += atoms.dropped
+        elif self.law.support[0] >= 0:  # the atoms that were dropped hold the rest of the mean
+            mean = to_float(self.law.moment(1))
+            errors += abs(mean - amounts @ atoms.masses) + _SUM_ERROR * mean + atoms.dropped * np.abs(points.rough)
+        else:
+            return unknown(len(points))
+        return np.log(values), np.where(errors > 0, errors / values, 0)
+
+    def _by_smoothing(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
+        if quantity != "stop_loss" and np.abs(points.rough).max() < _MOST_EXACT_STEPS * self.span:
+            # The cdf is flat between lattice points, and easiest in the middle.
+            points = Points.of_fractions([(k + Fraction(1, 2)) * self.span for k in self._indices(points)[0].tolist()])
+        return self._smoothed.logs(quantity, points, tolerance, floor)
 
     def _indices(self, points: Points) -> tuple[Array, Array]:
         """The lattice point at or below each point, and the share of a step from the point up to the next."""

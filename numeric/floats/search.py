@@ -28,6 +28,7 @@ _RUNG = 0.35  # in the logarithm of the distance from an end
 _FARTHEST = 640.0
 _DENSE_RUNGS = 2048
 _MOST_BREAKS = 200
+_NARROWEST_ROUGH = 1e-5  # the first width of a bracket beside a heavy atom, where the error says nothing of it
 
 
 class _Size(Fold[float]):
@@ -145,9 +146,8 @@ class Search:
     def _solve(self, rungs: Array, tolerance: float, is_dense: bool = False) -> Array:
         x, heights = self._ladder(rungs, tolerance)
         if len(x) > 1 and is_dense:
-            new = self.chart.amounts(
-                np.linspace(*self.chart.places(x[[int(x[0] == self.chart.low), -1]]), _DENSE_RUNGS)
-            )
+            first, last = self.chart.places(x[[int(x[0] == self.chart.low), -1]])
+            new = self.chart.amounts(np.linspace(first, last, _DENSE_RUNGS))
             x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
         if len(x) > 1 and self.span is None and self.law.has_atoms and tolerance < _LOOSE:
             new = self._around_breaks(x, heights)
@@ -175,7 +175,8 @@ class Search:
         return np.r_[places, np.nextafter(places, -np.inf)] if len(places) <= _MOST_BREAKS else np.empty(0)
 
     def lattice_points(self, indices: Array) -> Array:
-        return indices * float(self.law.span.p) / float(self.law.span.q)
+        top, bottom = sp.fraction(self.law.span)
+        return indices * float(top) / float(bottom)
 
     def _on_lattice(self, low: Array, high: Array, targets: Array) -> Array:
         assert self.span is not None
@@ -211,13 +212,13 @@ class Search:
             before = np.nextafter(x, -np.inf) if self.span is None else x - self.span / 2
             is_exact[is_past] = self._is_clear(before[is_past], np.flatnonzero(is_past), -1)
         for way in (-1, 1):
-            found, pending = np.where(is_exact, x, np.nan), usable[~is_exact[usable] & (errors[usable] < 0.5)]
-            widths = scale * np.maximum(errors / 32, 1e-13)
+            found, pending = np.where(is_exact, x, np.nan), usable[~is_exact[usable] & (errors[usable] < np.inf)]
+            widths = scale * np.clip(errors / 32, 1e-13, _NARROWEST_ROUGH)
             while len(pending):
                 tried = x[pending] + way * widths[pending]
                 is_clear = self._is_clear(tried, pending, way)
                 found[pending[is_clear]] = tried[is_clear]
-                widths[pending] *= np.where(widths[pending] < 1e-7 * scale[pending], 8, 1.5)
+                widths[pending] *= np.where(widths[pending] < 1e-7 * scale[pending], 8, 1.4)
                 pending = pending[~is_clear & (widths[pending] < scale[pending])]
             ends.append(np.clip(found, self.chart.low, self.chart.high))
         return ends[0], ends[1]

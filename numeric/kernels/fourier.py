@@ -32,7 +32,7 @@ def fourier_sums(weights: Sequence[arb], angles: Sequence[arb], count: int) -> l
     with extra(length * _BITS - ctx.prec + 32):
         sines, cosines = zip(*(angle.mid().sin_cos() for angle in angles), strict=True)
         turns = _limbs(cosines, arb(1), length) + 1j * _limbs(sines, arb(1), length)
-        starts = _limbs([weight.mid() for weight in weights], 1 / size, length) + 0j
+        starts: Limbs = _limbs([weight.mid() for weight in weights], 1 / size, length).astype(complex)
         parts: Any = np.zeros((2, length + 1, -(-count // width), width), dtype=np.int64)
         for first in range(0, len(weights), _NODES_AT_ONCE):
             chosen = slice(first, first + _NODES_AT_ONCE)
@@ -57,7 +57,7 @@ def _limbs(values: Sequence[arb], factor: arb, length: int) -> NDArray[np.float6
     return _carried(np.array([wholes >> (_BITS * (length - 1)), *limbs[::-1]], dtype=float))
 
 
-def _carried(limbs: Any) -> Any:
+def _carried(limbs: NDArray[np.float64]) -> NDArray[np.float64]:
     """The same numbers with every limb after the first within half the base of 0."""
     for k in range(len(limbs) - 1, 0, -1):
         carry = np.rint(limbs[k] / _BASE)

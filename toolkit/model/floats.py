@@ -164,7 +164,7 @@ class Floats:
 
     @isolated
     def stats(self, moments: str = "mv") -> Any:
-        """Those named of the mean (m), the variance (v), the skewness (s) and the excess kurtosis (k), in that order."""
+        """Any of the mean (m), the variance (v), the skewness (s) and the excess kurtosis (k), in that order."""
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise InputError(f"moments must be some of the letters m, v, s and k, not {moments!r:.60}")
         orders = [order for order, letter in enumerate("mvsk", 1) if letter in moments]

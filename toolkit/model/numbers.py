@@ -35,7 +35,7 @@ def values(law: Law, quantity: str, points: Sequence[sp.Expr], digits: Any, meth
             found = plan.to_digits(quantity, points, wanted, insist=digits is not None)
         return [Value._of(each, min(wanted, max(1, _earned(each))), record.rigorous, plan.method) for each in found]
 
-    if name is not None or quantity == "pmf":
+    if name is not None:
         return in_full()
     return _or_smoothed(
         law, is_too_fine(law, quantity, farthest), digits, in_full, lambda: Smoothed(law).balls(quantity, points)
@@ -58,7 +58,7 @@ def _or_smoothed(
             if not can_be_smoothed(law):
                 raise
             if wanted > MOST_DIGITS:
-                raise LatticeTooFine(f"{error}; or leave out digits, for the few that smoothing gives") from None
+                raise LatticeTooFine(f"{error}; or leave out digits, for the few that float64 gives") from None
             refusal = error
     found = smoothed()
     earned = [_earned(each) if isinstance(each, arb) else DEFAULT_DIGITS for each in found]
@@ -68,9 +68,7 @@ def _or_smoothed(
             (each, None) if isinstance(each, arb) else (digits_of(each, wanted + DEFAULT_DIGITS), each)
             for each in found
         )
-        return [
-            Value._of(each, d, False, "smoothing", exact=exact) for (each, exact), d in zip(pairs, shown, strict=True)
-        ]
+        return [Value._of(each, d, False, "floats", exact=exact) for (each, exact), d in zip(pairs, shown, strict=True)]
     try:
         if refusal is not None:
             raise refusal

@@ -121,7 +121,7 @@ class Claims:
         self._float_atoms = places.astype(float), log_sizes(masses)
 
     def series(self, kind: str) -> arb_series:
-        """The mgf of the "atoms" that are kept, of all that is "kept", or of the "whole" law, whose mass is exactly 1."""
+        """The mgf of the "atoms" that are kept, of all that is "kept", or of the "whole" law, whose mass is 1."""
         if ctx.prec not in self._series:
             zero = arb_series([], prec=self.length)
             atoms = _atom_series(self.atoms, self.length)
@@ -179,7 +179,7 @@ class Claims:
         return float(np.nan_to_num(max(parts) - np.log(whole[0]) - scale[0], nan=-np.inf))
 
     def frequencies(self, tilt: float) -> tuple[float, float]:
-        """Up to which frequency sums of narrow claims may ripple, and up to which a density with several peaks swings."""
+        """The frequencies up to which sums of narrow claims ripple, and a density with several peaks swings."""
         ripples = swings = 0.0
         for _, flanks in self.pieces:
             probes = [flank.kept_probes() for flank in flanks]
@@ -201,7 +201,8 @@ class Claims:
         depths = self._depths(line.tilt, line.depth)
         groups = [(f.flank.end, *f.nodes(line, depth)) for f, depth in zip(self.flanks, depths, strict=True)]
         listed = (np.array([to_ball(y) for y, _ in self.atoms]), np.array([mass for _, mass in self.atoms]))
-        atoms = Nodes.of_atoms(*(listed if field.has_range else self._float_atoms), line, field)
+        amounts, masses = listed if field.has_range else self._float_atoms
+        atoms = Nodes.of_atoms(amounts, masses, line, field)
         rest = Nodes.joined([Nodes.of_atoms(*self.lumps, line, field), *(Nodes.of(*g, line, field) for g in groups)])
         if field.has_range:
             weights = rest.masses * field.exp(rest.amounts * line.tilt)

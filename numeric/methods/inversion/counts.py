@@ -78,7 +78,8 @@ class Counts:
             return found
         value = value.levelled()
         rise = pgf.apply_pgf(count, FLOATS.split(0.0, value.atomic, value.scale), self._by_terms)
-        parts = FloatSplit.of(*rise.continuous(), *found.continuous())
+        atomic, scale = rise.continuous()
+        parts = FloatSplit.of(atomic, scale, *found.continuous())
         return parts + pgf.first_masses(self.evaluator, count, 1)[0][0]
 
     def settle(self) -> None:

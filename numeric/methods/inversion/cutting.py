@@ -19,7 +19,7 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 FLOAT_DEPTH = 36.0  # the nats that float64 holds
-_MOST_LISTED, _MOST_LISTED_ALONE = 5000, 40  # atoms of one claim law, with a density in the model and without
+_MOST_LISTED = 5000  # atoms of one claim law
 _LEAST_EXTENT = 1e-6  # as a share of the point
 _BODY = 0.995  # the share of a law from which its typical size is taken
 _LONGEST_RAMP = (0.8, 1.5)  # in float64 and in balls, over the extent; a long one needs a narrow band only
@@ -31,8 +31,7 @@ class Cutter:
 
     def __init__(self, evaluator: Evaluator, law: Law, field: Field, depth: float, order: int) -> None:
         self.evaluator, self.law, self.field, self.depth, self.order = evaluator, law, field, depth, order
-        most = _MOST_LISTED if law.span is None else _MOST_LISTED_ALONE
-        has_many = any(len(leaf.atoms) > most if leaf.atoms else law.span is not None for leaf in claim_laws(law))
+        has_many = law.span is not None or any(len(leaf.atoms or ()) > _MOST_LISTED for leaf in claim_laws(law))
         self.lumps = has_many and not field.has_range
         self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
 

@@ -18,7 +18,7 @@ from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
 
 Array = Any
 
-_NUFFT = {"nthreads": 1, "showwarn": 0, "allow_tol_too_small": 1, "eps": 1e-15, "upsampfac": 2.0}
+_NUFFT: dict[str, Any] = {"nthreads": 1, "showwarn": 0, "allow_tol_too_small": 1, "eps": 1e-15, "upsampfac": 2.0}
 _FEW_POINTS = 4  # so few are summed directly, which is quicker than planning a transform
 
 
@@ -32,7 +32,9 @@ class Field:
     has_range = False  # whether numbers can be of any size
     pi: Any = math.pi
     i: Any = 1j
-    exp, log, real = staticmethod(np.exp), staticmethod(np.log), staticmethod(np.real)
+    exp: Any = staticmethod(np.exp)
+    log: Any = staticmethod(np.log)
+    real: Any = staticmethod(np.real)
     normal_cdf = staticmethod(special.ndtr)
 
     def number(self, value: Fraction | arb | float) -> Any:
@@ -115,7 +117,7 @@ class BallField(Field):
     normal_cdf = _elementwise(lambda score: (-score / arb(2).sqrt()).erfc() / 2)
 
     @property
-    def pi(self) -> arb:  # type: ignore[override]
+    def pi(self) -> arb:
         return arb.pi()
 
     def number(self, value: Fraction | arb | float) -> arb:

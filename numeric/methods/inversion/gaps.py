@@ -126,7 +126,7 @@ def _power(flank: Flank) -> Amount:
 def settled_densities(law: Law, points: Points) -> Array:
     """For each point: 0 or infinity if the density's limit from the right is surely that, and NaN otherwise."""
     found = np.full(len(points), np.nan)
-    lift = -sum(min(0, place_of(each.support[0])) for each in _below_zero(law))
+    lift = -sum(place_of(each.support[0]) for each in _below_zero(law))
     try:
         support = _Supports(points.highest() + lift)(law)
     except _Unknown:

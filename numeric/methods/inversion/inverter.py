@@ -86,7 +86,7 @@ class Inverter:
         return size, max(_LEAST_LOSS, loss - (estimate.log_errors[0] - self.log_tolerance) - 1.5)
 
     def _is_final(self, found: Range, estimate: Estimate) -> Array:
-        is_widest = found.window is not None and found.window.is_bracket and found.window.line.count == MOST_TERMS
+        is_widest = found.window is not None and found.window.is_bracket and found.window.line.count >= MOST_TERMS
         return (estimate.log_errors <= self.log_tolerance) | (is_widest & (estimate.floor < estimate.unresolved))
 
     def _log_bounds(self, table: Tilts, points: Array) -> Array:

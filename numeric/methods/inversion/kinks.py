@@ -39,7 +39,7 @@ def cutoffs(field: Field, shares: Array, depth: float) -> tuple[Array, Array]:
 
 @dataclasses.dataclass
 class Correction:
-    """Sums over the kinks near each point: of the integral, of the part that the error's measure holds, and of errors."""
+    """Sums over the kinks near each point: the integrals, their parts between the two cut-offs, and the errors."""
 
     values: Array
     residuals: Array

@@ -40,7 +40,7 @@ class Outside:
             self.moments = list(itertools.accumulate((mass * to_ball(y) for y, mass in atoms), initial=arb(0)))
 
     def at(self, points: Points, scale: float) -> Array:
-        """In units of exp(scale). A premium is linear between two atoms, and is taken from the end where it is least."""
+        """In units of exp(scale). A premium is linear between two atoms, and is measured from its least end."""
         counts, _ = points.places_up_to(np.array(self.places, dtype=float), self.places.__getitem__)
         field, values = self.field, self.field.array(np.zeros(len(points)))
         with extra(self.bits):

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _NEAR = 1e-3  # a difference that is a smaller share than this of its terms is t
 @dataclasses.dataclass(frozen=True)
 class Points:
     rough: Array
-    exact: Callable[[int], Fraction]
+    exact: Callable[[Any], Fraction]  # from an index
 
     @classmethod
     def of_floats(cls, values: Array) -> "Points":

@@ -87,7 +87,8 @@ def _kernel(shape: Shape, deepest: int) -> tuple[Array, Array, Any]:
 class Stretch:
     """Some panels of the path for points on one `side` of a kink; the first stretch starts on the real axis.
 
-    `depths` are the nats to which the integral is needed, and those of the cut-off that it must follow. `log_noise` grows to the greatest error of a transform on it, relative to the tilted mass of its law.
+    `depths` are the nats to which the integral is needed, and those of the cut-off that it must follow.
+    `log_noise` grows to the greatest error of a transform on it, relative to the tilted mass of its law.
     """
 
     def __init__(
@@ -105,8 +106,9 @@ class Stretch:
         self.field, self.tilt, self.band, self.log_noise = field, tilt, band, -math.inf
 
         def shape(kind: str) -> Shape:
-            rounded, bits = (4 * math.ceil(each / 4) for each in depths), ctx.prec * field.has_range
-            return _shared(Shape(kind, field, *rounded, lean, 1 if kind == "vertical" else side, bits))
+            depth, cutoff_depth = (4 * math.ceil(each / 4) for each in depths)
+            own_side, bits = 1 if kind == "vertical" else side, ctx.prec * field.has_range
+            return _shared(Shape(kind, field, depth, cutoff_depth, lean, own_side, bits))
 
         powers = range(index * _PANELS_AT_ONCE, (index + 1) * _PANELS_AT_ONCE)
         self.panels = [] if index else [(shape("vertical"), range(1)), (shape("arc"), range(1))]
@@ -149,7 +151,7 @@ class Stretch:
         """Halving the step of the trapezoid rule squares its error."""
         sizes, coarse = (
             log_sizes(self.field.sizes(terms).sum(axis=0)),
-            log_sizes((terms[::2].sum(0) - terms[1::2].sum(0))),
+            log_sizes(terms[::2].sum(0) - terms[1::2].sum(0)),
         )
         errors = np.logaddexp(2 * coarse - sizes, sizes + (-np.inf if self.field.has_range else math.log(1e-15)))
         worst = np.nan_to_num(

@@ -89,14 +89,15 @@ class Sparse:
         return self._recurred(self[0].exp(), lambda d, rest: d)
 
     def _monic(self) -> "Sparse":
-        return self * self[0] ** -1
+        inverse = self[0] ** -1
+        return self._with({c: term * inverse for c, term in self.terms.items()})
 
     def log(self) -> "Sparse":
         return self._monic()._recurred(self[0].log(), lambda d, rest: -rest, is_logarithm=True)
 
     def __pow__(self, exponent: Any) -> "Sparse":
         if isinstance(exponent, int) and exponent > 0:
-            return by_squaring(self, exponent)  # type: ignore[no-any-return]
+            return by_squaring(self, exponent)
         return self._monic()._recurred(self[0] ** exponent, lambda d, rest: exponent * d - rest)
 
 

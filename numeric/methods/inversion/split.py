@@ -6,7 +6,7 @@ alone, so each operation acts on the atomic part and on the whole, and the rest 
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import arb
@@ -17,8 +17,10 @@ _LINEAR = -200.0  # below this scale, a function's change is its slope times the
 _NOTHING = -1e200  # the scale of 0
 _ZERO = arb(0)
 
+Number = TypeVar("Number", bound=Any)
 
-def by_squaring(base: Any, exponent: int) -> Any:
+
+def by_squaring(base: Number, exponent: int) -> Number:
     result = base
     for bit in bin(exponent)[3:]:
         result = result * result * base if bit == "1" else result * result
@@ -63,7 +65,7 @@ class BallSplit:
 
     def __pow__(self, exponent: Any) -> "BallSplit":
         if isinstance(exponent, int) and exponent > 0:  # Arb's own power of a ball around 0 is NaN
-            return by_squaring(self, exponent)  # type: ignore[no-any-return]
+            return by_squaring(self, exponent)
         return self._each(lambda value: value**exponent)
 
 
@@ -173,16 +175,15 @@ class FloatSplit:
         return FloatSplit(*parts, np.where(is_lost, self.scale, 0), found.rest, found.rest_scale)
 
     def __pow__(self, exponent: Any) -> "FloatSplit":
-        if not isinstance(exponent, int):
-            return (self.log() * exponent).exp()
         z = self.levelled()
-        if abs(exponent) > _MOST_SQUARINGS and np.all(np.real(z.atomic) > 0):
-            return (self.log() * exponent).exp()
+        if not isinstance(exponent, int) or (abs(exponent) > _MOST_SQUARINGS and np.all(np.real(z.atomic) > 0)):
+            logarithm: FloatSplit = self.log() * exponent
+            return logarithm.exp()
         if exponent < 0:
             z = FloatSplit(
                 1 / z.atomic, 1 / z.whole, -z.scale, -z.rest / (z.atomic * z.whole), z.rest_scale - 2 * z.scale
             )
-        return by_squaring(z, abs(exponent))  # type: ignore[no-any-return]
+        return by_squaring(z, abs(exponent))
 
     def polynomial(self, log_weights: Any) -> "FloatSplit":
         """The sum of weight_k times the power k, by Horner's rule on terms of at most the size 1."""

@@ -1,4 +1,4 @@
-"""A claim law whose transform has a formula. For many digits that is far quicker than a quadrature, so it is not cut."""
+"""A claim law whose transform has a formula. For many digits that beats a quadrature, so the law is not cut."""
 
 import functools
 import math

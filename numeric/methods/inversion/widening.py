@@ -17,6 +17,9 @@ from tailsum.numeric.methods.inversion.window import Estimate, Window, band_to_s
 from tailsum.symbolic.errors import PrecisionError
 
 MOST_TERMS = 2**18  # on a line in float64
+# A bracket's error falls like 1 / terms. It may take four times as many, if that brings it near its tolerance.
+_MOST_BRACKET_TERMS, _NEAR_TOLERANCE = 2**20, 8
+_FIRST_BRACKET_TERMS = 2**13
 _LEAN = math.pi / 10
 _LEAST_LEAN = _LEAN / 4
 _BAND_PER_TILT = 20  # so that the tilt cannot undo the decay along a ray
@@ -130,7 +133,12 @@ class Widening:
             return True
         if window.kinks is not None and window.kinks.is_used and self.lean > _LEAST_LEAN:
             self.lean /= 2  # the rays may have passed a singularity of the density
-        growth = np.clip(1.3 * np.exp(shortfall), 2, 1e4) if self.is_bracket else self.costs.growth
+        growth = np.clip(1.2 * np.exp(shortfall), 1.5, 1e4) if self.is_bracket else self.costs.growth
+        if self.is_bracket and line.count > _FIRST_BRACKET_TERMS:
+            is_in_reach = line.count * growth < _NEAR_TOLERANCE * _MOST_BRACKET_TERMS
+            self.costs = dataclasses.replace(self.costs, most=_MOST_BRACKET_TERMS if is_in_reach else MOST_TERMS)
+        elif self.is_bracket:  # a narrow band says little about the error of a wide one
+            growth = min(growth, 2 * _FIRST_BRACKET_TERMS / line.count)
         self.per_nat = line.band / self.depth * growth
         return line.count < self.costs.most
 

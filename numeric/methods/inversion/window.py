@@ -75,9 +75,10 @@ class Window:
         self.kinks: Kinks | None = None
 
     def _vaaler(self, shares: Array, t: Array) -> tuple[Array, Array]:
-        """Vaaler (1985): a function f of bounded variation is within |df| * K / (2 b) of f * J, for the band 2 pi b.
+        """Vaaler (1985): for the band 2 pi b, a function f is within |df| * K / (2 b) of f * J.
 
-        K is Fejér's kernel. Here f is the tilted step or ramp, and the transform of |df| is at most (t + tilt) times f's.
+        K is Fejér's kernel. Here f is the tilted step or ramp, and the transform of |df| is at most
+        t + tilt times that of f.
         """
         smoothing = (1 - shares) * np.cos(math.pi * shares) / np.sinc(shares) + shares
         return smoothing, (1 - shares) * (t + self.line.tilt) * (math.pi / self.line.band)
