@@ -29,6 +29,7 @@ MOST_DIGITS = 9
 _LONGEST_DENSE_PASS = 2**17  # with many amounts, so many steps take some seconds
 _AIM = 3e-5  # the relative error of a result, which so has four digits
 _FIRST_TAIL_ERROR = 1e-3  # a quantile moves far less than its tail does, unless that is heavy
+_LEAST_LOGARITHM = -1e7  # below it, the rounding of a logarithm leaves too few digits of the value
 _BITS = 80
 
 
@@ -55,9 +56,12 @@ class Smoothed:
     @np.errstate(all="ignore")
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         rigor.mark_unproved()
-        finite = Points.of_fractions([place_of(point) for point in points if point.is_finite])
-        pairs = iter(zip(*self.curve.logs(quantity, finite, _AIM), strict=True))
-        return [_ball(*next(pairs)) if y.is_finite else evaluate.balls(self.law, quantity, [y])[0] for y in points]
+        low, high = self.law.support
+        inside = [point for point in points if point.is_finite and low <= point <= high]
+        logs = self.curve.logs(quantity, Points.of_fractions(list(map(place_of, inside))), _AIM, _LEAST_LOGARITHM)
+        found = dict(zip(inside, map(_ball, *logs), strict=True))
+        is_plain = {y: y not in found or (y == high and quantity != "pmf") for y in points}
+        return [evaluate.balls(self.law, quantity, [y])[0] if is_plain[y] else found[y] for y in points]
 
     @working(_BITS)
     @np.errstate(all="ignore")
@@ -93,8 +97,8 @@ class Smoothed:
 
 
 def _ball(logarithm: float, error: float) -> arb:
-    if not error < math.inf:
+    if not error < math.inf or logarithm == -math.inf:
         return arb.nan()
-    if math.isinf(logarithm):
-        return arb(math.exp(logarithm))
+    if logarithm == math.inf:
+        return arb.pos_inf()
     return arb(logarithm).exp() * (1 + within(arb(error + 4e-16 * abs(logarithm))))

@@ -76,7 +76,10 @@ def test_both_tails_of_a_closed_form_and_beyond_underflow():
 
 def test_a_far_heavy_tail_is_one_big_claim():
     law = ts.parse("Compound(Poisson(3), Lomax(2.5, 1))")
-    assert law.floats.sf([1e15, 1e80]) == close([3 * 1e15**-2.5, 3e-200])
+    points = np.array([1e15, 1e62, 1e80, 1e110])
+    assert law.floats.sf(points) == close(3 * points**-2.5)
+    expected = np.log(3) + stats.norm.logsf(np.log(1e20))
+    assert ts.parse("Compound(Poisson(3), Lognormal(0, 1))").floats.logsf(1e20) == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ PAST_A_LIMIT = {
     "points times digits": (lambda: TOTAL.table(10**5 + 1, digits=1000), "fewer digits"),
     "a far point": (lambda: TOTAL.sf(10**12), "discretize"),
     "a far point at many digits": (lambda: TOTAL.pmf(10**5, digits=5000), "fewer digits"),
-    "a far quantile": (lambda: ts.Compound(ts.Poisson(10**9), TOTAL).quantile(0.5), "discretize"),
+    "a far quantile": (lambda: ts.Compound(ts.Poisson(10**9), TOTAL).quantile(0.5, digits=15), "discretize"),
     "length of text": (lambda: ts.parse("Poisson(1" + " " * 10**6 + ")"), "1 MB.*read_claims"),
     "nested laws": (lambda: ts.parse(nested(51)), "50 deep.*flatten"),
     "nested brackets": (lambda: ts.parse("(" * 10**5 + "1" + ")" * 10**5), "50 deep"),

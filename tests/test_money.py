@@ -77,7 +77,7 @@ def test_a_high_moment_on_a_fine_lattice_has_sheppards_corrections():
 def test_the_span_advised_is_below_the_claims():
     claims = ts.Discrete({100.01: 0.6, 250: 0.3, 1000: 0.1})
     with pytest.raises(ts.TailsumError, match=r"discretize\(50\)"):
-        ts.Compound(ts.Poisson(10**6), claims).sf(2.4e8)
+        ts.Compound(ts.Poisson(10**6), claims).sf(2.4e8, digits=15)
     with pytest.raises(ts.TailsumError, match="use saddlepoint or asymptotic"):
         ts.Compound(ts.Poisson(4), claims).sf(1e10)
 

@@ -57,7 +57,7 @@ class Floats:
 
     >>> S = ts.Compound(ts.Poisson(3), ts.Lognormal(0, 1).layer(limit=5))
     >>> S.floats.sf([5, 16.25]).round(8).tolist(), round(float(S.floats.ppf(0.995)), 5)
-    ([0.36139468, 0.0050026], 16.25113)
+    ([0.36873411, 0.0050026], 16.2511)
     """
 
     def __init__(self, law: Law) -> None:

@@ -85,6 +85,8 @@ def at_levels(law: Law, quantity: str, levels: Sequence[sp.Expr], digits: Any, m
     for level in levels:
         if not 0 <= level <= 1:
             raise InputError(f"q must be between 0 and 1, not {spell(level)[:60]}")
+    if quantity == "tvar" and law.has_infinite_premium:
+        return values(law, "stop_loss", [sp.S.Zero] * len(levels), digits, method)
     starts = quantiles.Starts(law, levels)
 
     def in_full(level: sp.Expr) -> list[Value]:

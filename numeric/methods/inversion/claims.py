@@ -187,7 +187,7 @@ class Claims:
             logs = np.concatenate([logs for _, logs in probes]) + tilt * amounts
             weights = np.exp(logs - log_sum(logs))
             mean = weights @ amounts
-            deviation = math.sqrt(weights @ (amounts - mean) ** 2)
+            deviation = abs(mean) * math.sqrt(weights @ (amounts / mean - 1) ** 2)
             if 0 < 2 * deviation < abs(mean):
                 ripples = max(ripples, 8 / deviation)
             swings = max(swings, *(flank.flank.swings for flank in flanks))

@@ -117,6 +117,8 @@ def _amount(end: sp.Expr) -> Amount:
 @functools.lru_cache(maxsize=256)
 def _power(flank: Flank) -> Amount:
     """The power, or 1 if it is not found, which claims nothing about the density."""
+    if abs(flank.power - 1) < 1e-9 and not flank.density.has(sp.log):
+        return 1
     if flank.power < 1.01:
         term = attempt(lambda: flank.density.doit().as_leading_term(U).as_coeff_exponent(U), 5)
         return place_of(term[1] + 1) if term is not None and not term[0].has(U) else 1

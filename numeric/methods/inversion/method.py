@@ -28,6 +28,7 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 _FLOAT_BITS = 40  # up to so many, float64 is tried first
+_QUADRATURE_NOISE = 1e-11  # of the masses in float64, which the error of a line does not include
 _STRETCHES = {"shifts": 1.31, "conditioning": 1.73}
 _FLOAT_RANGE = Fraction(10) ** 280
 
@@ -64,6 +65,7 @@ class Inversion(Method):
         )
         for field in (FLOATS, BALLS) if bits <= _FLOAT_BITS else (BALLS,):
             pending = np.array([k for k, value in enumerate(values) if accurate_bits(value) < bits], dtype=int)
+            noise = arb(0 if field.has_range else min(_QUADRATURE_NOISE, 2.0 ** -(bits + 2)))
             if (key := (quantity, field, bits)) not in self._inverters:
                 stretch = _STRETCHES.get(self.asked or "", 1.0)
                 self._inverters[key] = Inverter(
@@ -72,7 +74,7 @@ class Inversion(Method):
             for indices, found in self._inverters[key].estimates(given[pending]) if len(pending) else ():
                 assert found is not None
                 for k, value, error in zip(pending[indices], found.values, found.errors, strict=True):
-                    candidate = (arb(value) + within(arb(error))) * arb(found.scale).exp()
+                    candidate = (arb(value) * (1 + within(noise)) + within(arb(error))) * arb(found.scale).exp()
                     if not values[k].is_finite() or candidate.rad() < values[k].rad():
                         values[k] = candidate
         return values

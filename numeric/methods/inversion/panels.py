@@ -174,9 +174,11 @@ class Panels:
         nats = np.nan_to_num(depth + 3 + shares - shares.max(), nan=-1.0, neginf=-1.0)
         matters = nats > 0
         sizes = np.abs(np.exp(logs[matters] - tops[matters, None]) @ _to_legendre())
-        rounding = 1e-14 * np.abs(np.where(logs[matters] > tops[matters, None] - _DROP, factors[matters], 0)).max(
-            axis=1
-        )
+        # A factor is rounded, and so is the v at which it is taken, which counts on a steep ramp.
+        probes, is_large = self.probes[matters], logs[matters] > tops[matters, None] - _DROP
+        slopes = np.abs(np.diff(factors[matters]) / np.diff(probes))
+        rounding = 1e-14 * np.abs(np.where(is_large, factors[matters], 0)).max(axis=1)
+        rounding += 1e-15 * np.where(is_large[:, 1:] & is_large[:, :-1], slopes * np.abs(probes[:, 1:]), 0).max(axis=1)
         drop = np.maximum(np.exp(-np.minimum(_DROP, nats[matters] + 5)), 10 * self.errors[matters] + rounding)
         degrees = np.zeros(len(nats))
         last = _PROBES - np.argmax(sizes[:, ::-1] > (drop * sizes[:, 0])[:, None], axis=1)
@@ -236,7 +238,7 @@ class Panels:
         reach = self.flank.distances(high[:, None] + np.outer(half, along - 1))
         growth = frequency * reach * np.minimum(1, np.outer(half, across))
         degrees = ((nats[:, None] + growth) / np.log(_ELLIPSES)).min(axis=1)
-        return degrees if frequency else 0 * degrees
+        return degrees if frequency else np.zeros(len(degrees))
 
 
 def _gauss_rule(field: Field, low: Array, high: Array, degrees: Array) -> tuple[Array, Array]:

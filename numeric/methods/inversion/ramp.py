@@ -47,7 +47,10 @@ class CutFlank:
     def __init__(self, flank: Flank, start: Fraction | None, cut: Cut) -> None:
         self.flank, self.start, self.cut, self.panels = flank, start, cut, flank.first_panels
         if start is not None:
-            distances = ((start + cut.ramp * k / 4 - flank.end) * flank.direction for k in range(5))
+            # A steep tilt piles mass up just below the ramp, where the probes of a wide panel would miss it.
+            below = (-(2**k) for k in range(int(cut.reach / cut.ramp).bit_length()))
+            steps = (*(Fraction(k, 4) for k in range(5)), *below)
+            distances = ((start + cut.ramp * step - flank.end) * flank.direction for step in steps)
             self.panels = self.panels.cut_at([flank.place(each) for each in distances if each > 0])
 
     def _along_ramp(self, distances: Array, field: Field = FLOATS) -> Array:
@@ -108,9 +111,8 @@ class CutFlank:
     def kept_probes(self) -> tuple[Array, Array]:
         """The amounts, less the flank's end, and the logarithms of their kept masses."""
         logs = (self.panels.log_masses + self.log_share(self.panels.probes, True)).ravel()
-        return self.flank.direction * self.flank.distances(self.panels.probes.ravel()[logs > -np.inf]), logs[
-            logs > -np.inf
-        ]
+        is_kept = logs > -np.inf
+        return self.flank.direction * self.flank.distances(self.panels.probes.ravel()[is_kept]), logs[is_kept]
 
     def log_mgf(self, tilts: Array) -> Array:
         offsets, logs = self.kept_probes()

@@ -98,7 +98,7 @@ class Tilts:
             own, (others, cgf) = self.tilts[chosen] * side > 0, self._with_zero(side)
             gaps = np.subtract.outer(others, self.tilts[chosen][own])[:, :, None]
             lengths = np.maximum(cgf[:, None] - np.outer(others, points) - floors, 1)[:, None, :] / np.abs(gaps)
-            lengths = lengths + np.abs(gaps) * blur**2 / 2
+            lengths = lengths + np.abs(gaps) * blur * blur / 2
             periods[own] = np.maximum(*(np.where(gaps * way > 0, lengths, np.inf).min(axis=0) for way in (-1, 1)))
         return periods
 

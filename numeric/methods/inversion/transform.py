@@ -148,7 +148,7 @@ class IntegratedTail:
         return []
 
     def _integrated(self, inner: Any, t: Array, field: Any) -> Any:
-        exponent = t * field.number(self.middle) + t * t * (field.number(self.cut.spread) ** 2 / 2)
+        exponent = t * field.number(self.middle) + (t * field.number(self.cut.spread)) ** 2 / 2
         if self.taken_out > 0:
             scale = 0.0 if field.has_range else exponent.real
             inner = inner + field.split(0.0, field.exp(exponent - scale), scale) * self.taken_out
