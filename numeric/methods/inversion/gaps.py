@@ -117,6 +117,8 @@ def _amount(end: sp.Expr) -> Amount:
 @functools.lru_cache(maxsize=256)
 def _power(flank: Flank) -> Amount:
     """The power, or 1 if it is not found, which claims nothing about the density."""
+    if abs(flank.power - 1) < 1e-9 and not flank.density.has(sp.log):
+        return 1
     if flank.power < 1.01:
         term = attempt(lambda: flank.density.doit().as_leading_term(U).as_coeff_exponent(U), 5)
         return place_of(term[1] + 1) if term is not None and not term[0].has(U) else 1
@@ -126,7 +128,7 @@ def _power(flank: Flank) -> Amount:
 def settled_densities(law: Law, points: Points) -> Array:
     """For each point: 0 or infinity if the density's limit from the right is surely that, and NaN otherwise."""
     found = np.full(len(points), np.nan)
-    lift = -sum(min(0, place_of(each.support[0])) for each in _below_zero(law))
+    lift = -sum(place_of(each.support[0]) for each in _below_zero(law))
     try:
         support = _Supports(points.highest() + lift)(law)
     except _Unknown:
