@@ -71,3 +71,10 @@ def test_numpy_and_pandas():
     table = ts.Binomial(2, 0.5).table(2)
     np.testing.assert_allclose(np.asarray(table)[:, :3], [[0, 0.25, 0.25], [1, 0.5, 0.75], [2, 0.25, 1]])
     assert table.to_pandas().set_index("x").loc[1, "sf"] == pytest.approx(0.25)
+
+
+def test_a_far_left_tail_where_the_greatest_claim_is_zero():
+    # Half of the claims are -1 and the others 0, so the total is minus a Poisson(2.5) count.
+    law = ts.parse("Compound(Poisson(5), Compound(Binomial(1, 0.5), Discrete({-1: 1})))")
+    expected = [math.exp(-2.5 + k * math.log(2.5) - math.lgamma(k + 1)) for k in range(150, -1, -1)]
+    assert list(law.table(0, start=-150).pmf) == pytest.approx(expected, rel=1e-11, abs=0)

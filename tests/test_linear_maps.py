@@ -6,6 +6,7 @@ The expected values are plain sums over Poisson probabilities, and mpmath's inte
 import mpmath as mp
 import numpy as np
 import pytest
+import scipy.stats
 import sympy as sp
 from flint import arb
 
@@ -14,6 +15,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import working
 from tailsum.numeric.methods.common.chernoff import mgf_bound
 from tailsum.numeric.tables.columns import Columns
+from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Move, rational_gcd
 from tailsum.symbolic.laws.binomial import Binomial
 from tailsum.symbolic.laws.compound import Compound
@@ -190,3 +192,12 @@ def test_moments_of_layers_that_are_constant_or_leave_the_lattice():
     assert ball(layer(Binomial(5, R(3, 10)), 7).moment(2)).is_zero()
     terms = (min(max(k - mp.sqrt(2), 0), 3) ** 2 * mp.exp(-3) * 3**k / mp.factorial(k) for k in range(70))
     assert floats([ball(layer(Poisson(3), sp.sqrt(2), 3).moment(2))]) == close([float(sum(terms))])
+
+
+def test_a_difference_of_counts_far_below_zero():
+    negation = [(-oo, oo, -1, 0)]
+    law, expected = Sum(Poisson(7), Mapped(Poisson(3), negation)), scipy.stats.skellam.cdf(-40, 7, 3)
+    assert floats(evaluate.plan(law).to_digits("cdf", [R(-40)], 15)) == close([expected])
+    assert Columns(law, -40, 1).column("cdf")[0] == close(expected)
+    with pytest.raises(NotApplicable, match="light left tail"):
+        evaluate.balls(Sum(Poisson(1), Mapped(discretize(Lomax(3, 1), 1), negation)), "cdf", [R(-1)])
