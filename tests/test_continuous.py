@@ -189,5 +189,18 @@ def test_a_quantile_just_below_the_end_of_a_claims_support():
     assert_close(thinned.cdf(ts.Compound(ts.Poisson(4), layered).quantile(0.85, 6), 6), 0.85, 5)
 
 
+def test_ruin_far_out_in_a_power_tail():
+    # Embrechts and Veraverbeke: the integrated tail (2 / u)^2 over the loading, with a relative error of order 1 / u.
+    assert_close(ts.Surplus(claims=ts.Lomax(3, 2), rate=1, loading=0.1).ruin(10**18), sp.Rational(4, 10**35), 15)
+
+
+def test_a_huge_count_is_nearly_normal():
+    # Edgeworth's series at the mean, where the next term is of the order m^(-3/2).
+    m, moments = 10**12, [sp.exp(sp.Rational(k * k, 2)) for k in range(4)]
+    skewness = moments[3] / moments[2] ** sp.Rational(3, 2) / sp.sqrt(m)
+    found = ts.Compound(ts.Poisson(m), ts.Lognormal(0, 1)).sf(sp.Rational(str((m * moments[1]).evalf(40))))
+    assert_close(found, sp.S.Half - skewness / (6 * sp.sqrt(2 * sp.pi)), 14)
+
+
 def test_ruin_with_a_tiny_loading():
     assert_close(ts.Surplus(claims=ts.Exponential(rate=1), rate=1, loading=1e-30).ruin(10**30), sp.exp(-1), 15)

@@ -10,12 +10,10 @@ from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, unknown
 from tailsum.numeric.methods.inversion.fields import FLOATS
 from tailsum.numeric.methods.inversion.gaps import settled_densities
 from tailsum.numeric.methods.inversion.inverter import Inverter
-from tailsum.numeric.methods.inversion.method import atoms_up_to
+from tailsum.numeric.methods.inversion.method import FLOAT_RANGE, atoms_up_to
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
-
-_RANGE = 1e280  # of the points whose tilts and periods float64 can hold
 
 
 class Inverted(Curve):
@@ -31,7 +29,7 @@ class Inverted(Curve):
             logs = np.log(settled_densities(self.law, points))
             errors[~np.isnan(logs)] = 0
         sizes = np.abs(points.rough)
-        pending = np.flatnonzero(np.isnan(logs) & (sizes < _RANGE) & ((sizes > 1 / _RANGE) | (sizes == 0)))
+        pending = np.flatnonzero(np.isnan(logs) & (sizes < FLOAT_RANGE) & ((sizes > 1 / FLOAT_RANGE) | (sizes == 0)))
         if (key := (quantity, tolerance)) not in self._inverters:
             self._inverters[key] = Inverter(evaluate.EVALUATOR, self.law, quantity, FLOATS, math.log(tolerance))
         while len(pending):

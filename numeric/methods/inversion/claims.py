@@ -27,6 +27,7 @@ from tailsum.symbolic.law import Law
 Moments = tuple[Fraction, int, list[arb]]
 
 _MOST_ATOMS = 10**6
+NEAR_ONE = 1e-3  # an mgf this close to 1 is kept as its distance from 1, which a large count magnifies
 _MISSING_MASS = 1e-10  # beyond this, a quadrature has missed a part of the density
 
 
@@ -160,7 +161,32 @@ class Claims:
 
     def real(self, tilts: Array) -> FloatSplit:
         parts = [self._log_atoms(tilts, True), *(flank.log_mgf(tilts) for flank in self.flanks)]
-        return FloatSplit.of_logarithms(self._log_atoms(tilts, False), log_sum(np.array(parts), axis=0))
+        atomic, rest = self._log_atoms(tilts, False), log_sum(np.array(parts), axis=0)
+        if self.are_tiny(tilts).all() and np.all(np.abs(np.logaddexp(atomic, rest)) < NEAR_ONE):
+            less_one, rest, scale = self._less_one(tilts), np.exp(rest), np.zeros(len(tilts))
+            return FloatSplit(less_one - rest, less_one, scale, rest, scale, arb(1))
+        return FloatSplit.of_logarithms(atomic, rest)
+
+    def are_tiny(self, tilts: Array) -> Array:
+        """Whether each tilt is so small that the mgf less 1 may be lost in rounding."""
+        return np.abs(tilts) * self._mean_size < NEAR_ONE**2
+
+    @functools.cached_property
+    def _mean_size(self) -> float:
+        amounts, logs = self._kept_masses()
+        return float(np.abs(amounts) @ np.exp(logs))
+
+    def _kept_masses(self) -> tuple[Array, Array]:
+        """The amounts of the atoms and of the panels' probes, and the logarithms of their masses."""
+        probes = ((flank.flank.end, *flank.kept_probes()) for flank in self.flanks)
+        groups = [self._float_atoms, self.lumps, *((float(end) + offsets, logs) for end, offsets, logs in probes)]
+        return np.concatenate([amounts for amounts, _ in groups]), np.concatenate([logs for _, logs in groups])
+
+    def _less_one(self, tilts: Array) -> Array:
+        amounts, logs = self._kept_masses()
+        exponents = np.outer(tilts, amounts)
+        changes = np.where(exponents < 1, np.exp(logs) * np.expm1(exponents), np.exp(logs + exponents) - np.exp(logs))
+        return changes.sum(axis=1) - float(self.taken_out)
 
     def rough(self, tilt: float, pushes: Array, log_modulus: float, place: float) -> FloatSplit:
         """A majorant of the transform at high frequencies, where its continuous part has that modulus and place."""
@@ -170,13 +196,12 @@ class Claims:
 
     def log_share_on_ramp(self, tilt: float) -> float:
         """The share of the tilted law that lies on the ramp."""
-        whole, scale = self.real(np.array([tilt])).total()
         parts = [-np.inf]
         for flank in (each for each in self.flanks if each.start is not None):
             offsets, logs = flank.kept_probes()
             amounts = offsets + float(flank.flank.end)
             parts.append(log_sum((logs + tilt * amounts)[amounts > float(self.start)]))
-        return float(np.nan_to_num(max(parts) - np.log(whole[0]) - scale[0], nan=-np.inf))
+        return float(np.nan_to_num(max(parts) - self.real(np.array([tilt])).log_total()[0], nan=-np.inf))
 
     def frequencies(self, tilt: float) -> tuple[float, float]:
         """The frequencies up to which sums of narrow claims ripple, and a density with several peaks swings."""

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import sympy as sp
 from flint import arb
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import log_size
+from tailsum.numeric.arithmetic.precision import extra, log_size, settled
 from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.inversion.fields import FLOATS, Array, log_sizes
@@ -19,13 +20,14 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 
 _FIRST_TERMS, _MOST_TERMS = 32, 2**13
+_SPARE_BITS = 10
 _CANCELLED = -23.0  # the logarithm of a share that a formula's subtraction may have lost
 
 
 @functools.lru_cache(maxsize=256)
 def _log_radius(count: Law) -> float:
     try:
-        return float(ball(count.abscissa))
+        return float(settled(lambda: ball(count.abscissa)))
     except NotApplicable:
         return 0.0
 
@@ -33,6 +35,12 @@ def _log_radius(count: Law) -> float:
 @functools.lru_cache(maxsize=256)
 def _mean(count: Law) -> float:
     return float(ball(count.moment(1)))
+
+
+def _apply(count: Law, value: Any, by_terms: Callable[[Law, Any], Any]) -> Any:
+    """A pgf whose radius is near 1 subtracts nearly equal constants, which takes more bits."""
+    with extra(max(0.0, -math.log2(_log_radius(count) or 1) - _SPARE_BITS) if _log_radius(count) < 1 else 0):
+        return pgf.apply_pgf(count, value, by_terms)
 
 
 class Counts:
@@ -46,7 +54,7 @@ class Counts:
         self._settled: dict[Law, float] = {}
 
     def apply(self, count: Law, value: Any) -> Any:
-        return self._anchored(count, value, pgf.apply_pgf(count, value, self._by_terms))
+        return self._anchored(count, value, _apply(count, value, self._by_terms))
 
     def near_tilt(self, count: Law, value: Any) -> Any:
         """The same for an argument no larger than the settled one. If that was tiny, a formula might cancel."""
@@ -60,11 +68,10 @@ class Counts:
 
     def on_real_axis(self, count: Law, value: FloatSplit) -> FloatSplit:
         """The same, with NaN wherever the result may be wrong, so that what is left gives bounds."""
-        whole, scale = value.total()
-        logs = np.log(whole) + scale
+        logs = value.log_total()
         self.arguments[count] = max(self.arguments.get(count, -np.inf), np.max(logs))
         is_valid = (logs < _log_radius(count)) | (count.support[1] is not sp.oo)
-        found = pgf.apply_pgf(count, _only(value, is_valid), self._checked_terms)
+        found = _apply(count, _only(value, is_valid), self._checked_terms)
         if not found.offset.is_zero() and count.support[0] > 1:
             is_valid &= logs * float(count.support[0] - 1) > _CANCELLED
         return _only(self._anchored(count, value, found), is_valid)
@@ -134,4 +141,7 @@ def _polynomial(weights: list[arb], value: Any) -> Any:
 
 
 def _only(value: FloatSplit, is_valid: Array) -> FloatSplit:
-    return value if np.all(is_valid) else value * FLOATS.split(np.where(is_valid, 1.0, np.nan), 0.0)
+    if np.all(is_valid):
+        return value
+    atomic, whole, rest = (np.where(is_valid, each, np.nan) for each in (value.atomic, value.whole, value.rest))
+    return FloatSplit(atomic, whole, value.scale, rest, value.rest_scale, value.offset)

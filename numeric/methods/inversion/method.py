@@ -30,7 +30,7 @@ from tailsum.symbolic.law import Law
 _FLOAT_BITS = 40  # up to so many, float64 is tried first
 _QUADRATURE_NOISE = 1e-11  # of the masses in float64, which the error of a line does not include
 _STRETCHES = {"shifts": 1.31, "conditioning": 1.73}
-_FLOAT_RANGE = Fraction(10) ** 280
+FLOAT_RANGE = 1e150  # of the points; float64 must hold the squares of their tilts and periods
 
 
 class Inversion(Method):
@@ -55,8 +55,8 @@ class Inversion(Method):
         if quantity == "pmf":
             masses = dict(atoms_up_to(self.evaluator, self.law, max(places)))
             return [masses.get(place, arb(0)) for place in places]
-        if any(place and not 1 / _FLOAT_RANGE < abs(place) < _FLOAT_RANGE for place in places):
-            raise PrecisionError("inversion takes points from 1e-280 to 1e280 in size; rescale the model")
+        if any(place and not 1 / FLOAT_RANGE < abs(place) < FLOAT_RANGE for place in places):
+            raise PrecisionError("inversion takes points from 1e-150 to 1e150 in size; rescale the model")
         given, bits = Points.of_fractions(places), max(ctx.prec - GUARD_BITS, 10)
         values = (
             [arb(each) for each in settled_densities(self.law, given)]

@@ -99,6 +99,12 @@ class FloatSplit:
         plain = self._without_offset()
         return plain.whole, plain.scale
 
+    def log_total(self) -> Any:
+        """At real arguments. Near 1 it keeps the digits of the distance from 1."""
+        whole, scale = self.total()
+        logs = np.log(whole) + scale
+        return np.where(np.abs(logs) < 0.1, np.log1p(self._at_scale(0.0)[1]), logs) if self.offset == 1 else logs
+
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.rest).any())
 

@@ -34,6 +34,12 @@ class Tilts:
         self._add(np.concatenate([sign * 2.0**_OCTAVES / size for sign in signs]))
 
     def _add(self, tilts: Array) -> None:
+        is_near = self.transform.near_one(tilts)
+        for group in (tilts[is_near], tilts[~is_near]):
+            if len(group):
+                self._add_rows(group)
+
+    def _add_rows(self, tilts: Array) -> None:
         found = self.transform.real(tilts, np.array([[0], [_PROBE]]))
         (rest, scale), (whole, whole_scale) = found.continuous(), found.total()
         zeros = np.zeros((2, len(tilts)))
@@ -130,7 +136,9 @@ def choose(
         raise PrecisionError(_NO_LINE)
     losses = losses[chosen]
     periods = np.maximum.accumulate(table.periods(chosen, points, sizes - depth), axis=1)
-    terms = periods / np.minimum(gaps, periods / 3) * (depth + losses.clip(0)) ** 2 / depth
+    # A narrow law has a short period on some line, and every line must resolve its width.
+    widths = np.minimum(gaps, periods.min(axis=0) / 3)
+    terms = periods / widths * (depth + losses.clip(0)) ** 2 / depth
     overhead = 2000 if depth < 40 else 200  # the rest of a line's work, in terms
     terms *= 1 + np.abs(table.tilts[chosen, None] * points) / 1e4  # a steep tilt magnifies the rounding of a point
     work = np.where(losses <= least + most_loss[chosen, None], (terms + overhead) / served, np.inf)

@@ -12,7 +12,7 @@ from flint import arb, arb_series
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import extra, log_size
 from tailsum.numeric.methods.inversion.atoms import Atoms, common_unit
-from tailsum.numeric.methods.inversion.claims import Claims
+from tailsum.numeric.methods.inversion.claims import NEAR_ONE, Claims
 from tailsum.numeric.methods.inversion.counts import Counts
 from tailsum.numeric.methods.inversion.fields import FLOATS, Array, to_ball
 from tailsum.numeric.methods.inversion.lines import ROUNDING, Line, OnLine
@@ -52,6 +52,14 @@ class Transform:
         """The mgf in floats, with that of each claim law moved by a small share, or by each in a column of them."""
         found: FloatSplit = self.combine(lambda part: part.real(tilts).moved(moved), self.counts.on_real_axis)
         return found
+
+    def near_one(self, tilts: Array) -> Array:
+        """Those of the tilts at which some claims' mgf is near 1. They need a call of `real` to themselves."""
+        is_near = np.zeros(len(tilts), bool)
+        for part in self.claims():
+            if (is_tiny := part.are_tiny(tilts)).any():
+                is_near[is_tiny] |= np.abs(part.real(tilts[is_tiny]).log_total()) < NEAR_ONE
+        return is_near
 
     def resolve(self, tilt: float) -> bool:
         return sum(part.resolve(tilt) for part in self.claims()) > 0

@@ -50,8 +50,7 @@ class UncutClaims(Claims):
         return arb_series(moments, prec=self.length)
 
     def real(self, tilts: Array) -> FloatSplit:
-        logs = np.logaddexp.reduce([flank.log_mgf(tilts) for flank in self.flanks])
-        return FloatSplit.of_logarithms(np.full(len(tilts), -np.inf), np.where(tilts < self.abscissa, logs, np.nan))
+        return super().real(np.where(tilts < self.abscissa, tilts, np.nan))
 
     def on_line(self, line: Line) -> OnLine:
         mgf = balls.function(_closed_mgf(self.law), z)

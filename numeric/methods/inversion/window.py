@@ -85,8 +85,7 @@ class Window:
 
     def _log_noise(self, first: Any) -> float:
         """How far the errors of the parts, and the rounding of the formulas, move the transform at the tilt."""
-        whole, scale = self.transform.real(np.array([self.line.tilt])).total()
-        cancelled = float(np.ravel(np.log(whole) + scale)[0]) - self.log_mass
+        cancelled = float(np.ravel(self.transform.real(np.array([self.line.tilt])).log_total())[0]) - self.log_mass
         with extra(128 + 1.5 * np.nan_to_num(cancelled, posinf=0).clip(0)):
             plain, moved = (self.transform.at_tilt(self.lines, share).continuous()[0] for share in (0, 1))
             noises = [log_size(moved / plain - 1), -self.line.depth + math.log(self.sensitivity) * self.field.has_range]
