@@ -16,6 +16,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import log_size, up_to, within, working
 from tailsum.numeric.floats.curve import Curve
 from tailsum.numeric.floats.curves import curve_of
+from tailsum.numeric.floats.lattice import LONGEST_TABLE
 from tailsum.numeric.floats.search import Search
 from tailsum.numeric.kernels.panjer import FEW_WEIGHTS
 from tailsum.numeric.methods.far_formula import has_far_formula
@@ -33,11 +34,6 @@ _LEAST_LOGARITHM = -1e7  # below it, the rounding of a logarithm leaves too few 
 _BITS = 80
 
 
-def can_be_smoothed(law: Law) -> bool:
-    """Whether some of its claims are listed amounts."""
-    return any(each.atoms is not None for each in claim_laws(law))
-
-
 def is_too_fine(law: Law, quantity: str, farthest: sp.Expr) -> bool:
     """Whether the law's claims are listed amounts, over whose lattice a pass to that point would take minutes."""
     claims = claim_laws(law)
@@ -49,8 +45,14 @@ def is_too_fine(law: Law, quantity: str, farthest: sp.Expr) -> bool:
 
 
 class Smoothed:
-    def __init__(self, law: Law, curve: Curve | None = None) -> None:
-        self.law, self.curve = law, curve or curve_of(law)
+    """For more `digits` than smoothing is sure to give, it takes a table in float64 where one is in reach."""
+
+    def __init__(self, law: Law, digits: int, curve: Curve | None = None) -> None:
+        self.law, self.curve, self.wants_more = law, curve or curve_of(law), 10.0**-digits < _AIM
+
+    def _tolerance(self, usual: float, farthest: float) -> float:
+        is_in_reach = self.law.span is not None and farthest < LONGEST_TABLE * float(self.law.span)
+        return 10.0 ** -(MOST_DIGITS + 1) if self.wants_more and is_in_reach else usual
 
     @working(_BITS)
     @np.errstate(all="ignore")
@@ -58,7 +60,8 @@ class Smoothed:
         rigor.mark_unproved()
         low, high = self.law.support
         inside = [point for point in points if point.is_finite and low <= point <= high]
-        logs = self.curve.logs(quantity, Points.of_fractions(list(map(place_of, inside))), _AIM, _LEAST_LOGARITHM)
+        tolerance = self._tolerance(_AIM, float(max(map(abs, inside), default=0)))
+        logs = self.curve.logs(quantity, Points.of_fractions(list(map(place_of, inside))), tolerance, _LEAST_LOGARITHM)
         found = dict(zip(inside, map(_ball, *logs), strict=True))
         is_plain = {y: y not in found or (y == high and quantity != "pmf") for y in points}
         return [evaluate.balls(self.law, quantity, [y])[0] if is_plain[y] else found[y] for y in points]
@@ -73,6 +76,9 @@ class Smoothed:
         for _ in range(3):
             search = Search(self.curve, is_upper, tail, tolerance)
             (low,), (high,) = search.brackets(search.roots())
+            if (finer := self._tolerance(tolerance, abs(high))) < tolerance:
+                tolerance = finer
+                continue
             if not (width := (high - low) / 2) > 2 * _AIM * abs(high):
                 break
             tolerance *= min(0.5, max(1e-3, _AIM * abs(high) / width))

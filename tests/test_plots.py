@@ -9,6 +9,7 @@ from scipy import special, stats
 from support import command
 
 import tailsum as ts
+from tailsum.numeric import array_formulas
 
 GEOMETRIC_SUM = ts.parse("Compound(Geometric(p=0.6), Exponential(rate=1))")  # its tail is 0.6 exp(-0.4 x)
 
@@ -50,7 +51,30 @@ def test_relative_errors(axes):
     drawn = lines(ts.Gamma(4, rate=1).plot("error", 20, ax=axes))
     x, errors = drawn["normal"]
     assert errors == pytest.approx(abs(stats.norm(4, 2).sf(x) / special.gammaincc(4, x) - 1), abs=1e-6)
-    assert drawn["shifted gamma"][1] == pytest.approx(1e-7)  # exact, so it lies on the floor
+    assert drawn["shifted gamma (error below 1e-07)"].size == 0  # exact, so nothing is drawn
+
+
+def test_a_curve_has_one_colour_and_is_drawn_once():
+    law, (tail, errors) = ts.parse("Compound(Poisson(3), Gamma(2, rate=1))"), Figure().subplots(2)
+    panels = law.plot("tail", 40, ax=tail), law.plot("error", 40, ax=errors)
+    colours = [(line.get_label().partition(" (")[0], line.get_color()) for each in panels for line in each.lines]
+    assert len(set(colours)) == len(dict(colours)) == len({colour for _, colour in colours})
+    assert "asymptotic (saddlepoint)" in lines(errors) and "saddlepoint" not in lines(errors)
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [
+        ts.Lognormal(0, 1).layer(deductible=1, limit=5),
+        ts.Weibull(2, 1),
+        ts.Discrete({k * k: 1 for k in range(1, 100)}, normalize=True),
+    ],
+)
+def test_a_formula_with_roots_and_integrals_is_the_same_in_float64(claims):
+    law = ts.Compound(ts.NegativeBinomial(r=3, beta=1), claims)
+    formula, points = law.saddlepoint("sf"), [round(float(law.mean()) * k) + 1 for k in (0.2, 3, 20)]
+    found = array_formulas.values(formula.expr, formula.where, ts.x, np.array(points, float))
+    assert found == pytest.approx([float(each) for each in formula.at(points, 10)], rel=1e-8, abs=0)
 
 
 def test_a_lattice_distribution(axes):

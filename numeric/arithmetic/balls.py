@@ -224,7 +224,7 @@ def _piecewise(node: sp.Expr) -> Compiled:
     def choose(scope: Scope) -> Any:
         candidates = []
         for value, condition in branches:
-            truth = _truth(condition, scope)
+            truth = truth_of(condition, scope)
             if truth is not False:
                 candidates.append(value(scope))
             if truth:
@@ -234,10 +234,10 @@ def _piecewise(node: sp.Expr) -> Compiled:
     return choose
 
 
-def _truth(condition: sp.Basic, scope: Scope) -> bool | None:
+def truth_of(condition: sp.Basic, scope: Scope) -> bool | None:
     if isinstance(condition, sp.And | sp.Or):
         decisive = isinstance(condition, sp.Or)
-        answers = {_truth(each, scope) for each in condition.args}
+        answers = {truth_of(each, scope) for each in condition.args}
         return decisive if decisive in answers else None if None in answers else not decisive
     if not condition.is_Relational:
         return bool(condition)

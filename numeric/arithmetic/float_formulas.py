@@ -26,7 +26,7 @@ _LIBRARY_ERROR = 100 * EPSILON  # relative, of one of SciPy's special functions
 _PROBE = 2.0**-30  # the relative step that measures a function's slope
 _CONSTANT_BITS = 80
 
-_FUNCTIONS: dict[type, Callable[..., Any]] = {
+FUNCTIONS: dict[type, Callable[..., Any]] = {
     sp.sin: np.sin,
     sp.cos: np.cos,
     sp.sinh: np.sinh,
@@ -119,8 +119,8 @@ def _value(node: sp.Expr, symbol: sp.Symbol) -> Compiled:
         parts = [_value(each, symbol) for each in node.args]
         combine = _added if node.is_Add else functools.partial(functools.reduce, _multiplied)
         return lambda values, logs: combine([part(values, logs) for part in parts])
-    if type(node) in _FUNCTIONS and not any(each.has(symbol) for each in node.args[:-1]):
-        function = functools.partial(_FUNCTIONS[type(node)], *map(_constant, node.args[:-1]))
+    if type(node) in FUNCTIONS and not any(each.has(symbol) for each in node.args[:-1]):
+        function = functools.partial(FUNCTIONS[type(node)], *map(_constant, node.args[:-1]))
         return _applied(function, _value(node.args[-1], symbol), _LIBRARY_ERROR)
     return lambda values, logs: (np.nan, np.nan)
 

@@ -17,6 +17,7 @@ from tailsum.numeric.methods.far_formula import has_far_formula
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.pieces import listed_floats, place_of
 from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.structure import claim_laws
 from tailsum.numeric.tables.columns import Columns
 from tailsum.symbolic.law import Law
 
@@ -24,8 +25,14 @@ LONGEST_TABLE = 2**22
 _SHORT_TABLE = 2**18  # it is worth making beside the inversion, which the farther points need anyway
 _TABLE_ERROR, _SUM_ERROR = 1e-10, 1e-13
 _BEST_SMOOTHING = 1e-6  # on a law with few atoms it does no better than this relative error
+_NEAR_ENOUGH = 3  # times the tolerance, which leaves some room
 _MOST_EXACT_STEPS = 2**40
 _LIGHTEST_ATOMS = (1e-22, 1e-11)  # the masses down to which an enumeration is tried, in turn
+
+
+def can_be_smoothed(law: Law) -> bool:
+    """Whether some of its claims are listed amounts."""
+    return any(each.atoms is not None for each in claim_laws(law))
 
 
 class Listed(Curve):
@@ -78,9 +85,10 @@ class Tabulated(Curve):
         if quantity == "shortfall":
             return logs, errors
         steps = np.abs(points.rough / float(self.span) - self.origin)
-        near = steps < (LONGEST_TABLE if steps.max() < LONGEST_TABLE else _SHORT_TABLE)
-        if quantity == "pmf":  # nothing else gives it
-            near = steps < LONGEST_TABLE
+        is_loose = tolerance >= _BEST_SMOOTHING
+        # A long table takes seconds, so it waits for what smoothing cannot do. Nothing else gives a probability.
+        waits = quantity != "pmf" and (steps.max() >= LONGEST_TABLE or (is_loose and can_be_smoothed(self.law)))
+        near = steps < (max(_SHORT_TABLE, self._table.stop - 2 if self._table else 0) if waits else LONGEST_TABLE)
         if near.any():
             logs[near], errors[near] = self._from_table(quantity, points[near])
         if near.all() or has_far_formula(self.law, quantity, 1):
@@ -91,6 +99,8 @@ class Tabulated(Curve):
             smoothed, smoothed_errors = self._by_smoothing(quantity, points[far], tolerance, floor)
             is_better = ~(errors[far] < smoothed_errors)
             logs[far[is_better]], errors[far[is_better]] = smoothed[is_better], smoothed_errors[is_better]
+        if steps.max() < LONGEST_TABLE and (is_open := ~(errors < _NEAR_ENOUGH * tolerance)).any():
+            logs[is_open], errors[is_open] = self._from_table(quantity, points[is_open])
         return logs, errors
 
     @functools.cached_property

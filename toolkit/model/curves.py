@@ -11,15 +11,20 @@ import sympy as sp
 
 from tailsum.model.formula import Formula
 from tailsum.model.numbers import constant
+from tailsum.numeric import array_formulas
+from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.asymptotics.approximations import KINDS
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.special import Root
+from tailsum.symbolic.symbols import x
 
 _UNAVAILABLE = (NotApplicable, PrecisionError, LimitError)
 _ROUGH = 0.01  # the relative error with which a range is found
+_LEAST_FLOAT = 1e-280  # below it, a factor may have underflowed
 _STRIDES_AT_ONCE = 3
 _LONGEST_LATTICE = 2**16  # how far a range that the user did not ask for may grow
 
@@ -81,12 +86,21 @@ def logarithms(numbers: Sequence[Any]) -> Any:
 
 
 def along(formula: Formula, points: Sequence[sp.Expr], digits: int) -> list[Any]:
-    """The formula's values, with NaN where it has none."""
-    found = [mpmath.nan] * len(points)
-    for index, point in enumerate(points):
+    """The formula's values, with NaN where it has none. One with roots or integrals is tried in float64 first."""
+
+    def in_balls(point: sp.Expr) -> Any:
         with contextlib.suppress(*_UNAVAILABLE):
-            found[index] = formula.at(point, digits)
-    return found
+            return formula.at(point, digits)
+        return mpmath.nan
+
+    parts = (formula.expr, *formula.where.values())
+    if all(balls.is_closed(each) and not (each.has(Root) and each.has(x)) for each in parts):
+        return list(map(in_balls, points))
+    found = np.full(len(points), np.nan)
+    with contextlib.suppress(*_UNAVAILABLE):
+        found = array_formulas.values(formula.expr, formula.where, x, np.array(points, dtype=float))
+    is_good = (np.abs(found) > _LEAST_FLOAT) & (np.abs(found) < math.inf) & [not formula._broken_at(y) for y in points]
+    return [mpmath.mpf(each) if good else in_balls(y) for y, each, good in zip(points, found, is_good, strict=True)]
 
 
 def applicable(derive: Callable[..., Any], *arguments: Any) -> Any:
@@ -103,6 +117,9 @@ def approximations(model: Any, quantity: str) -> dict[str, Formula]:
         "saddlepoint": applicable(model.saddlepoint, quantity),
         **{kind.replace("_", " "): applicable(model.approximation, quantity, kind) for kind in KINDS},
     }
+    first, second = found["asymptotic"], found["saddlepoint"]
+    if first is not None and second is not None and (first.expr, first.where) == (second.expr, second.where):
+        found = {"asymptotic (saddlepoint)": first} | found | {"asymptotic": None, "saddlepoint": None}
     return {name: formula for name, formula in found.items() if formula is not None}
 
 

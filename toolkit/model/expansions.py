@@ -1,11 +1,20 @@
 """The verbs that give asymptotics and approximations."""
 
+from typing import Any
+
 from tailsum.model.arguments import isolated, read_choice
 from tailsum.model.base import Model
 from tailsum.model.formula import Formula
 from tailsum.symbolic.asymptotics import approximations, regimes, ruin, saddlepoint
 from tailsum.symbolic.exact import whole_number
+from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.statement import Statement
+
+_MOST_WRITTEN_OUT = 60  # amounts in an mgf
+
+
+def _compact(model: Any) -> Any:
+    return with_long_lists(model, _MOST_WRITTEN_OUT)
 
 
 class ExpansionVerbs(Model):
@@ -24,8 +33,8 @@ class ExpansionVerbs(Model):
         law, name = self._subject(quantity)
         count = whole_number(terms, "terms", 1, regimes.MOST_TERMS)
         if quantity == "ruin":
-            return self._formula_for(quantity, ruin.asymptotic(self._declaration, count))
-        return self._formula_for(quantity, regimes.asymptotic(law, name, count))
+            return self._formula_for(quantity, ruin.asymptotic(_compact(self._declaration), count))
+        return self._formula_for(quantity, regimes.asymptotic(_compact(law), name, count))
 
     @isolated
     def saddlepoint(self, quantity: str) -> Formula:
@@ -34,7 +43,8 @@ class ExpansionVerbs(Model):
         >>> ts.Compound(ts.Poisson(10), ts.Gamma(2, rate=1)).saddlepoint("sf").at(60, digits=4)
         3.765e-05
         """
-        return self._formula_for(quantity, saddlepoint.saddlepoint(*self._subject(quantity)))
+        law, name = self._subject(quantity)
+        return self._formula_for(quantity, saddlepoint.saddlepoint(_compact(law), name))
 
     @isolated
     def approximation(self, quantity: str, kind: str) -> Formula:

@@ -10,7 +10,7 @@ from flint import arb
 from tailsum.model.arguments import isolated, over_points, read_digits, read_values, require_numbers
 from tailsum.model.value import Value
 from tailsum.numeric.arithmetic import balls
-from tailsum.numeric.arithmetic.precision import refine
+from tailsum.numeric.arithmetic.precision import refine, working
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
@@ -18,6 +18,8 @@ from tailsum.symbolic.law import Declaration
 from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
+
+_CONDITION_BITS = 96
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -85,10 +87,14 @@ class Formula(Statement):
             scope[symbol] = balls.compiled(_stepped(definition, point))(scope)
         return balls.real(balls.compiled(_stepped(expression, point))(scope))
 
+    def _broken_at(self, point: sp.Expr) -> list[sp.Basic]:
+        """The conditions on x that fail at the point."""
+        relations = (each for each in self.conditions if not isinstance(each, str) and each.has(x))
+        return [each for each in relations if _holds_at(each, point) is False]
+
     def _refined(self, point: sp.Expr, digits: int) -> arb:
-        for condition in self.conditions:
-            if not isinstance(condition, str) and condition.has(x) and holds(condition.subs(x, point)) is False:
-                raise NotApplicable(f"the formula needs {condition}, which fails at x = {point}")
+        for condition in self._broken_at(point):
+            raise NotApplicable(f"the formula needs {condition}, which fails at x = {point}")
         try:
             return refine(lambda _: [self._ball(self.expr, point)], 1, digits, patience=4)[0]
         except PrecisionError:
@@ -128,6 +134,15 @@ class Formula(Statement):
         show = Text().doprint
         definitions = [f"where {show(equation.lhs)} = {show(equation.rhs)}" for equation in self.definitions()]
         return "\n  ".join([show(self.expr), *definitions, *self._remarks()])
+
+
+def _holds_at(condition: sp.Basic, point: sp.Expr) -> bool | None:
+    """Balls settle most comparisons, and far sooner than SymPy does."""
+    if condition.is_Relational and condition.free_symbols == {x} and all(map(balls.is_closed, condition.args)):
+        with working(_CONDITION_BITS):
+            if (truth := balls.truth_of(condition, {x: balls.ball(point)})) is not None:
+                return truth
+    return holds(condition.subs(x, point))
 
 
 def _still_covered(model: Declaration, values: dict[sp.Symbol, sp.Expr]) -> Declaration:

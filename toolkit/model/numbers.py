@@ -13,9 +13,10 @@ from tailsum.model.value import Value
 from tailsum.numeric import evaluate, quantiles
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.expressions import digits_of
-from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, accurate_bits, refine
+from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, accurate_bits, log_size, refine
+from tailsum.numeric.floats.lattice import can_be_smoothed
 from tailsum.numeric.methods.inversion.sparse import TooManyKinks
-from tailsum.numeric.smoothed import MOST_DIGITS, Smoothed, can_be_smoothed, is_too_fine
+from tailsum.numeric.smoothed import MOST_DIGITS, Smoothed, is_too_fine
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError, LatticeTooFine, NotApplicable
 from tailsum.symbolic.exact import spell
@@ -38,12 +39,18 @@ def values(law: Law, quantity: str, points: Sequence[sp.Expr], digits: Any, meth
     if name is not None:
         return in_full()
     return _or_smoothed(
-        law, is_too_fine(law, quantity, farthest), digits, in_full, lambda: Smoothed(law).balls(quantity, points)
+        law,
+        is_too_fine(law, quantity, farthest),
+        digits,
+        in_full,
+        lambda: Smoothed(law, digits or 1).balls(quantity, points),
     )
 
 
 def _earned(found: arb) -> int:
-    return int(accurate_bits(found) / BITS_PER_DIGIT)
+    if found.is_exact() or accurate_bits(found) < 2:
+        return int(accurate_bits(found) / BITS_PER_DIGIT)
+    return int(-log_size(found.rad() / found) / math.log(10))
 
 
 def _or_smoothed(
@@ -106,7 +113,7 @@ def at_levels(law: Law, quantity: str, levels: Sequence[sp.Expr], digits: Any, m
     def one(level: sp.Expr) -> Value:
         if method is not None or level in (0, 1):
             return in_full(level)[0]
-        measure, point = getattr(Smoothed(law, starts.curve), quantity), starts[level].point
+        measure, point = getattr(Smoothed(law, digits or 1, starts.curve), quantity), starts[level].point
         is_slow = math.isfinite(point) and is_too_fine(law, "sf", abs(sp.Rational(point)))
         return _or_smoothed(law, is_slow, digits, lambda: in_full(level), lambda: [measure(level)])[0]
 

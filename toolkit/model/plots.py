@@ -25,12 +25,19 @@ if TYPE_CHECKING:
 
 KINDS = ("distribution", "tail", "error")
 _LABELS = {"sf": "P(S > x)", "stop_loss": "stop-loss premium", "ruin": "probability of ruin"}
+# A curve looks the same in every panel.
 _STYLES: dict[str, dict[str, Any]] = {
-    "computed": {"linewidth": 2.5},
-    "asymptotic": {"linestyle": "--", "zorder": 3},  # on top, since it is often the saddlepoint formula too
-    "best upper bound": {"linestyle": "-."},
-    "best lower bound": {"linestyle": ":"},
+    "computed": {"color": "C0", "linewidth": 2.5},
+    "asymptotic": {"color": "C1", "linestyle": "--", "zorder": 3},
+    "best upper bound": {"color": "C2", "linestyle": "-."},
+    "best lower bound": {"color": "C3", "linestyle": ":"},
+    "saddlepoint": {"color": "C4"},
+    "normal": {"color": "C5"},
+    "normal power": {"color": "C6"},
+    "shifted gamma": {"color": "C9"},
+    "edgeworth": {"color": "C8"},
 }
+_ATOMS = "C7"
 _ERROR_DIGITS = 7
 _VISIBLE_ERROR, _CURVE_POINTS = 1e-3, 400
 _BINS, _BIN_ERROR = 80, 1e-4  # for a lattice too fine to draw
@@ -120,8 +127,8 @@ def _add_atoms(curve: Vectorized, start: float, stop: float, axes: "Axes") -> No
     x = _floats(sorted(each for each in places if start <= float(each) <= stop))
     if len(x) and (visible := (masses := curve.values("pmf", x)[0]) > 1e-3).any():
         second = axes.twinx()
-        second.stem(x[visible], masses[visible], linefmt="C1-", basefmt=" ")
-        second.set_ylabel("probability of an atom", color="C1")
+        second.stem(x[visible], masses[visible], linefmt=f"{_ATOMS}-", basefmt=" ")
+        second.set_ylabel("probability of an atom", color=_ATOMS)
         second.set_ylim(bottom=0)
 
 
@@ -149,16 +156,20 @@ def _tail(model: Any, quantity: str, points: list[sp.Expr], truth: tuple[Any, An
 
 
 def _errors(model: Any, quantity: str, points: list[sp.Expr], truth: tuple[Any, Any], ax: "Axes | None") -> "Axes":
-    sizes = {}
+    sizes, unseen = {}, np.log10(np.maximum(3 * truth[1], 10.0**-_ERROR_DIGITS))
     for name, formula in curves.approximations(model, quantity).items():
         guesses = curves.along(formula, points, _ERROR_DIGITS + 1)
         pairs = zip(guesses, truth[0].tolist(), strict=True)
         errors = curves.logarithms([abs(guess / mpmath.mpf(10) ** size - 1) + 1e-300 for guess, size in pairs])
-        # The floor keeps an exact formula in view, and hides what is only the error of the two sides.
-        sizes[name] = np.maximum(errors, np.log10(np.maximum(truth[1], 10.0**-_ERROR_DIGITS)))
-    if all(np.isnan(each).all() for each in sizes.values()):
+        # An error that cannot be told from those of the two sides leaves a gap, or only a note in the legend.
+        if (errors > unseen).any():
+            sizes[name] = np.where(errors > unseen, errors, np.nan)
+        elif not np.isnan(errors).all():
+            sizes[f"{name} (error below {10 ** unseen[~np.isnan(errors)].max():.0e})"] = np.empty(0)
+    if not sizes:
         raise NotApplicable("no approximation applies to this model")
-    low, high = np.nanmin(list(sizes.values())), min(np.nanmax(list(sizes.values())), 2)
+    seen = np.concatenate(list(sizes.values()))
+    low, high = (np.nanmin(seen), min(np.nanmax(seen), 2)) if len(seen) else (-_ERROR_DIGITS, 0)
     axes = _or_new(ax)
     _draw_sizes(axes, _floats(points), sizes, min(low, 0) - 0.3, high + 0.3)
     axes.set_ylabel(f"relative error in {_LABELS[quantity]}")
@@ -181,8 +192,15 @@ def _draw_sizes(axes: "Axes", x: Any, sizes: Mapping[str, Any], low: float, high
 
     axes.set_ylim(placed(low), placed(high))
     for name, size in sizes.items():
-        if not np.isnan(size).all():
-            axes.plot(x, placed(size), label=name, **_STYLES.get(name, {}))
+        if not len(size) or not np.isnan(size).all():
+            axes.plot(x[: len(size)], placed(size), label=name, **_style(name, axes))
+
+
+def _style(label: str, axes: "Axes") -> dict[str, Any]:
+    """A colour that another model has taken on these axes gives way to a free one."""
+    style, taken = _STYLES.get(label.partition(" (")[0], {}), {str(line.get_color()) for line in axes.lines}
+    colours = [style.get("color", _ATOMS), *(f"C{k}" for k in reversed(range(10)))]
+    return style | {"color": next((each for each in colours if each not in taken), colours[0])}
 
 
 def _hold_exponents(axes: "Axes") -> None:
