@@ -48,7 +48,7 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     """A polynomial in moments with its cancellations carried out."""
     if expression.is_Rational or sp.count_ops(expression) > _MOST_OPERATIONS:
         return expression
-    if sums := expression.atoms(sp.Sum):  # expanding one would split it into parts that diverge
+    if sums := expression.atoms(sp.Sum, sp.Integral):  # expanding one would split it into parts that cancel or diverge
         held = {each: sp.Dummy(f"s{index}") for index, each in enumerate(sorted(sums, key=sp.default_sort_key))}
         return tidy(expression.xreplace(held)).xreplace({name: each for each, name in held.items()})
     expanded = sp.expand(expression, power_exp=False, power_base=False, log=False)
