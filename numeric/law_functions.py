@@ -15,6 +15,7 @@ from tailsum.numeric.arithmetic.precision import check_size, epsilon, extra, wit
 from tailsum.numeric.arithmetic.quadrature import integrate
 from tailsum.numeric.methods.common import chernoff, pgf
 from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.methods.common.listed import listed_balls
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.methods.lattice import euler_maclaurin
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
@@ -87,7 +88,7 @@ def _mgf(law: Law, t: Any, order: arb) -> Any:
     """E[X^order exp(t X)]."""
     k = _whole(order)
     if law.atoms is not None:
-        return sum(ball(weight) * ball(amount) ** k * (t * ball(amount)).exp() for amount, weight in law.atoms)
+        return sum(weight * amount**k * (t * amount).exp() for amount, weight in zip(*listed_balls(law), strict=True))
     if law.pieces and (law.span is None or not law.support[0].is_finite):
         return _of_map(law, t, k)
     if law.span is None:

@@ -84,8 +84,8 @@ class Level:
         if self.level in (0, 1):
             return law.support[int(self.level)]
         if law.atoms is not None:
-            amounts = [amount for amount, _ in law.atoms]
-            return amounts[bisect.bisect(amounts, False, key=self._reaches)]
+            amount = law.amount_list.amount
+            return amount(bisect.bisect(range(len(law.atoms)), False, key=lambda k: self._reaches(amount(k))))
         if law.span is not None:
             return self._on_lattice()
         near = self._atom_at_start()

@@ -10,6 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import LimitError
@@ -62,7 +63,7 @@ def _sampler(law: Law) -> Sampler:
     if law.is_rounded:
         return _rounded(law)
     if law.atoms is not None:
-        amounts, weights = map(_floats, zip(*law.atoms, strict=True))
+        amounts, weights = listed_floats(law)
         return lambda generator, size: generator.choice(amounts, size, p=weights)
     if law.scipy_twin is not None:
         name, keywords = law.scipy_twin
@@ -141,7 +142,7 @@ class _Totals(Fold[Floats]):
 
 def _multinomial_totals(law: Law, counts: NDArray[np.int64], generator: np.random.Generator) -> Floats:
     """How many claims take each amount is binomial, given how many took the earlier ones."""
-    amounts, weights = map(_floats, zip(*law.atoms or (), strict=True))
+    amounts, weights = listed_floats(law)
     totals = np.zeros(len(counts))
     for amount, weight, rest in zip(amounts, weights, np.cumsum(weights[::-1])[::-1], strict=True):
         taken = generator.binomial(counts, weight / rest if rest else 1)

@@ -5,6 +5,7 @@ from decimal import Decimal
 import sympy as sp
 
 from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.common.structure import claim_laws
 from tailsum.symbolic.law import Law
 
@@ -32,5 +33,5 @@ def _claim_size(law: Law) -> float:
     """The mean size of a claim that is not 0."""
     if law.atoms is None:
         return abs(float(ball(law.moment(1))))
-    paid = [(abs(float(amount)), float(weight)) for amount, weight in law.atoms if amount != 0]
-    return sum(amount * weight for amount, weight in paid) / (sum(weight for _, weight in paid) or 1)
+    amounts, weights = listed_floats(law)
+    return float(abs(amounts) @ weights / (weights[amounts != 0].sum() or 1))

@@ -89,11 +89,21 @@ class _TextPrinter(StrPrinter):
 
 def spell(value: sp.Expr) -> str:
     """The expression as text, with a decimal wherever that is exact and short."""
-    if value.is_Rational and value.q > 1 and 10**15 % value.q == 0 and abs(value.p) < 10**15:
-        decimal = format(Decimal(f"{value.p * (10**15 // value.q)}e-15"), "f").rstrip("0")
-        if len(decimal.replace(".", "").lstrip("-0")) <= 12:
-            return decimal
+    if value.is_Rational:
+        return spell_ratio(value.p, value.q)
     return str(_TextPrinter().doprint(value)) if value.is_Atom else _settled_text(value)
+
+
+def spell_ratio(top: int, bottom: int) -> str:
+    """`spell` for a ratio of whole numbers, of which the second is positive."""
+    shared = math.gcd(top, bottom)
+    top, bottom = top // shared, bottom // shared
+    if bottom > 1 and 10**15 % bottom == 0 and abs(top) < 10**15:
+        whole, part = divmod(abs(top) * (10**15 // bottom), 10**15)
+        decimal = f"{whole}.{part:015}".rstrip("0")
+        if len(decimal.replace(".", "").lstrip("0")) <= 12:
+            return "-" * (top < 0) + decimal
+    return f"{Decimal(top)}/{Decimal(bottom)}" if bottom > 1 else str(Decimal(top))
 
 
 @functools.lru_cache(maxsize=1024)

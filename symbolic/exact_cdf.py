@@ -13,7 +13,7 @@ def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
     if point < low or point >= high:
         return sp.Integer(int(bool(point >= high)))
     if law.atoms is not None:
-        return sp.Add(*(weight for amount, weight in law.atoms if amount <= point))
+        return law.amount_list.cdf(point)
     if law.weights:
         parts = [(exact_cdf(part, point), weight) for part, weight in law.weights]
         return None if any(part is None for part, _ in parts) else sp.Add(*(p * w for p, w in parts))

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import sympy as sp
 
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.domains import Domain
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
@@ -62,6 +63,21 @@ class Declaration:
             for name, value in self.parameters.items()
         )
         return f"{self.name}({', '.join(shown)})"
+
+    def __str__(self) -> str:
+        return repr(self.abridged())
+
+    def abridged(self) -> "Declaration":
+        """A copy that is only for printing, in which a long list of amounts shows just its ends."""
+
+        def short(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(short, value))
+            return value.abridged() if isinstance(value, Declaration) else value
+
+        copy, parameters = object.__new__(type(self)), {name: short(each) for name, each in self.parameters.items()}
+        vars(copy).update(vars(self) | parameters, parameters=parameters)
+        return copy
 
     def _leaves(self) -> Iterator[Any]:
         pending = list(self.parameters.values())[::-1]
@@ -395,9 +411,15 @@ class Law(Declaration):
         return None
 
     @property
-    def atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+    def atoms(self) -> Sequence[tuple[sp.Expr, sp.Expr]] | None:
         """The (amount, probability) pairs in rising order, for a law that is given by such a list."""
         return None
+
+    @cached_property
+    def amount_list(self) -> AmountList:
+        """The `atoms` in whole numbers. A list can hold a million amounts, which SymPy takes seconds to visit."""
+        assert self.atoms is not None
+        return AmountList.of(self.atoms)
 
     def convolution_power(self, k: sp.Expr) -> "Law | None":
         """The law of the sum of k > 0 copies; its density at a fixed point is log-concave in k."""

@@ -36,7 +36,7 @@ def split_by_sign(law: Law) -> tuple[Law, Law]:
 
 def _negative_part(claims: Law) -> Law:
     if claims.atoms is not None:
-        return Discrete([(sp.Max(0, -amount), weight) for amount, weight in claims.atoms])
+        return Discrete(claims.amount_list.affine(sp.S.NegativeOne).clipped(sp.S.Zero, sp.oo))
     low, span = claims.support[0], claims.span
     heads: list[sp.Expr] = (
         [exact_cdf(claims, k * span) for k in range(int(low / span) - 1, 0)] if low.is_finite else [None]

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
@@ -11,8 +12,9 @@ from flint import arb
 from tailsum.numeric import evaluate
 from tailsum.numeric.floats.curve import to_float
 from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.common.lattices import stride_of
+from tailsum.numeric.methods.common.listed import listed_floats, nearest_floats
 from tailsum.numeric.methods.inversion.fields import Array
-from tailsum.numeric.methods.inversion.pieces import listed_floats
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Fold, Law
 
@@ -41,7 +43,8 @@ class _Enumerator(Fold[Enumeration]):
     def part(self, law: Law) -> Enumeration:
         if law.atoms is None or len(law.atoms) > _MOST_ATOMS or max(map(abs, law.support)) > _FARTHEST * self.span:
             raise _TooMany
-        return Enumeration(np.array([float(amount / self.span) for amount, _ in law.atoms]), listed_floats(law)[1])
+        indices = nearest_floats(law.amount_list.steps, Fraction(stride_of(law, self.span)))
+        return Enumeration(indices, listed_floats(law)[1])
 
     def sum(self, copies: Mapping[Law, int]) -> Enumeration:
         return functools.reduce(self._added, (each for law, k in copies.items() for each in [self(law)] * k))

@@ -13,9 +13,10 @@ from tailsum.numeric.floats.enumerated import Enumeration, enumerated
 from tailsum.numeric.floats.inverted import Inverted
 from tailsum.numeric.kernels.float64.extended_range import running_sums
 from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.far_formula import has_far_formula
 from tailsum.numeric.methods.inversion.fields import Array
-from tailsum.numeric.methods.inversion.pieces import listed_floats, place_of
+from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.tables.columns import Columns
 from tailsum.symbolic.law import Law
@@ -30,10 +31,10 @@ _LIGHTEST_ATOMS = (1e-22, 1e-11)  # the masses down to which an enumeration is t
 
 class Listed(Curve):
     def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
-        atoms, (amounts, masses) = self.law.atoms or (), listed_floats(self.law)
+        listed, (amounts, masses) = self.law.amount_list, listed_floats(self.law)
         if masses.min() < 1e-300 or quantity == "shortfall":
             return unknown(len(points))
-        values, errors = _from_atoms(quantity, points, amounts, masses, lambda k: place_of(atoms[k][0]))
+        values, errors = _from_atoms(quantity, points, amounts, masses, lambda k: listed.steps[k] * listed.span)
         return np.log(values), np.where(errors > 0, errors / values, 0)
 
 

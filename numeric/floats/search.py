@@ -12,10 +12,10 @@ from scipy import special
 from tailsum.numeric.floats.curve import Curve, to_float
 from tailsum.numeric.floats.lattice import LONGEST_TABLE
 from tailsum.numeric.methods.common.formulas import Y
+from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.methods.inversion.cutting import typical_size
 from tailsum.numeric.methods.inversion.fields import Array
-from tailsum.numeric.methods.inversion.pieces import listed_floats
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import integrand_of
 from tailsum.symbolic.errors import NotApplicable

@@ -1,8 +1,9 @@
 """Quantities from a law's own formulas, or from those of the laws that it is cut or mixed from."""
 
-import bisect
 import itertools
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -11,6 +12,7 @@ from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.methods.common.formulas import Y, formula, mean_of, right_limit
 from tailsum.numeric.methods.common.linear_maps import mapped_values
+from tailsum.numeric.methods.common.listed import listed_counts
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law, move_of
@@ -31,7 +33,7 @@ class Closed(Method):
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         law, evaluator = self.law, self.evaluator
         if law.atoms is not None:
-            return _from_atoms(law.atoms, quantity, points)
+            return _from_list(law, quantity, points)
         if law.weights:
             return _mixture(law, evaluator, quantity, points)
         if law.pieces:
@@ -62,20 +64,33 @@ def _at_points(expression: sp.Expr, points: Sequence[sp.Expr], start: sp.Expr, r
     return values
 
 
-def _from_atoms(atoms: Sequence[tuple[sp.Expr, sp.Expr]], quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-    amounts, weights = [amount for amount, _ in atoms], [ball(weight) for _, weight in atoms]
-    places = [bisect.bisect_right(amounts, point) for point in points]
+def _from_list(law: Law, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+    """Sums of positive terms, in whole numbers where the probabilities are rational."""
+    listed, counts = law.amount_list, listed_counts(law)
+    ranks = list(map(listed.rank, points))
     if quantity == "pmf":
-        return [weights[i - 1] if amounts[i - 1] == y else arb(0) for i, y in zip(places, points, strict=True)]
+        return [ball(listed.mass(point)) for point in points]
     if quantity == "cdf":
-        heads = list(itertools.accumulate(weights))
-        return [heads[i - 1] for i in places]
-    tails = list(itertools.accumulate(reversed(weights)))[::-1]
+        return [arb(head) / listed.total for head in _first_sums(counts, ranks)]
+    counts, steps, above = counts[::-1], listed.steps[::-1], [len(listed) - rank for rank in ranks]
+    tails = [arb(tail) / listed.total for tail in _first_sums(counts, above)]
     if quantity == "sf":
-        return [tails[i] for i in places]
-    strips = [tail * ball(b - a) for tail, (a, b) in zip(tails[1:], itertools.pairwise(amounts), strict=True)]
-    premiums = list(itertools.accumulate(reversed(strips), initial=arb(0)))[::-1]
-    return [premiums[i] + tails[i] * ball(amounts[i] - y) for i, y in zip(places, points, strict=True)]
+        return tails
+    # The premium at an amount is the area under the tail, which is flat from each amount to the next.
+    strips = map(operator.mul, itertools.accumulate(counts), map(operator.sub, steps, steps[1:]))
+    areas = _first_sums(strips, [each - 1 for each in above])
+    return [
+        arb(area) * ball(law.span) / listed.total + tail * ball(listed.amount(rank) - y)
+        for area, tail, rank, y in zip(areas, tails, ranks, points, strict=True)
+    ]
+
+
+def _first_sums(terms: Iterable[Any], lengths: list[int]) -> list[Any]:
+    """The sums of so many of the first terms, in one pass."""
+    remaining, sums = iter(terms), {0: 0}
+    for start, stop in itertools.pairwise(sorted({0, *lengths})):
+        sums[stop] = sum(itertools.islice(remaining, stop - start), sums[start])
+    return [sums[length] for length in lengths]
 
 
 def _mixture(law: Law, evaluator: Evaluator, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:

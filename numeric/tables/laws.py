@@ -15,13 +15,14 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import accurate_bits
 from tailsum.numeric.kernels.float64 import count_sum
 from tailsum.numeric.kernels.float64.extended_range import Inaccurate, Wide
-from tailsum.numeric.kernels.float64.overflow import NOTHING, Overflow, indexed
+from tailsum.numeric.kernels.float64.overflow import Overflow, indexed
 from tailsum.numeric.kernels.float64.series import MixedSigns, Series, summed
 from tailsum.numeric.methods.common import chernoff, pgf
 from tailsum.numeric.methods.common.lattice_walk import LatticeWalk, LeastKept
 from tailsum.numeric.methods.common.lattices import index_of, stride_of
 from tailsum.numeric.tables import cells, linear_maps
 from tailsum.symbolic import limits
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.law import Law, move_of
 from tailsum.symbolic.laws.compound import Compound
 
@@ -100,13 +101,22 @@ class _InFloats(LatticeWalk[Series]):
         return summed([self.aligned(part) * ball(weight) for part, weight in weights])
 
     def listed(self, atoms: Sequence[tuple[sp.Expr, sp.Expr]]) -> Series:
-        length = self.length
-        masses = {index_of(self.law, amount) - self.first: ball(weight) for amount, weight in atoms}
-        inside = [k for k in masses if k < length]
-        found = Wide.zeros(max(inside, default=0) + 1)
-        found[np.array(inside, dtype=int)] = Wide.of_balls(masses[k] for k in inside)
-        past = sum((Overflow(mass, mass * (k - length)) for k, mass in masses.items() if k >= length), NOTHING)
-        return Series.of(found, length, masses.get(0, arb(0)), arb(1), lambda: past)
+        listed, length = AmountList.of(atoms), self.length
+        stride = int(sp.Rational(listed.span) / self.law.span)
+        inside = listed.rank((self.stop - 1) * self.law.span)
+        mass = functools.cache(lambda count: ball(listed.probability(count)))
+        indices = [step * stride - self.first for step in listed.steps[:inside]]
+        found = Wide.zeros(max(indices, default=0) + 1)
+        found[np.array(indices, dtype=int)] = Wide.of_balls(map(mass, listed.counts[:inside]))
+
+        def past() -> Overflow:
+            counts = listed.counts[inside:]
+            areas = [
+                count * (step * stride - self.stop) for step, count in zip(listed.steps[inside:], counts, strict=True)
+            ]
+            return Overflow(mass(listed.added(counts)), mass(listed.added(areas)))
+
+        return Series.of(found, length, ball(listed.mass(self.first * self.law.span)), arb(1), past)
 
     def mapped(self) -> Series:
         if (runs := linear_maps.runs_of(self.law, self.stop)) is None:

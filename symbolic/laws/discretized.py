@@ -1,16 +1,16 @@
 """A law moved onto a lattice."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
 from tailsum.symbolic import rigor
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.domains import POSITIVE
 from tailsum.symbolic.errors import InputError, NotApplicable
-from tailsum.symbolic.exact import exact, spell
+from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Law, Move
 from tailsum.symbolic.laws.derived import Derived
 from tailsum.symbolic.laws.discrete import Discrete
@@ -26,7 +26,7 @@ def discretize(law: Law, span: Any, method: Any = "round") -> Law:
     """The law on the multiples of `span`, as a plain list or mixture where the law is one."""
     moved = Discretized(law, span, method)
     if law.atoms is not None:
-        return moved.moved_atoms(law.atoms)
+        return Discrete(moved.moved_amounts(law.amount_list))
     if law.weights:
         return Mixture([(discretize(part, span, method), weight) for part, weight in law.weights])
     if not holds(law.support[0] > -sp.oo) and not law.free_symbols:
@@ -80,19 +80,23 @@ class Discretized(Derived):
         loss, gain = (self.step, self.step) if offset is None else (offset * self.step, (1 - offset) * self.step)
         return Move(self.law, images, threshold, step=self.step, offset=offset, loss=loss, gain=gain)
 
-    def moved_atoms(self, atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Discrete:
-        """`shares` for a whole list of rational amounts, in plain integers since a file may hold a million."""
-        weights: dict[tuple[int, sp.Expr], Fraction | int] = defaultdict(int)
-        for amount, weight in atoms:
-            steps = amount.q * self.step.p
-            below, rest = divmod(amount.p * self.step.q, steps)
-            if self.method == "mean":
-                weights[below, weight] += Fraction(steps - rest, steps)
-                weights[below + 1, weight] += Fraction(rest, steps)
-            else:
-                offset = OFFSETS[self.method]
-                weights[below + (rest * offset.q > steps * offset.p), weight] += 1
-        return Discrete([(index * self.step, weight * exact(share)) for (index, weight), share in weights.items()])
+    def moved_amounts(self, listed: AmountList) -> AmountList:
+        """`shares` for a whole list of amounts, in plain integers since a file may hold a million."""
+        unit = Fraction(self.step.p, self.step.q)
+        top, parts = (listed.span / unit).as_integer_ratio()  # a step of the lattice has so many parts
+        last_down = None if self.method == "mean" else int(parts * OFFSETS[self.method])
+        one = 1 if listed.is_rational else sp.Rational(1, parts)
+
+        def moved() -> Iterator[tuple[int, Any]]:
+            for step, count in zip(listed.steps, listed.counts, strict=True):
+                below, rest = divmod(step * top, parts)
+                if last_down is None:
+                    yield below, count * one * (parts - rest)
+                    yield below + 1, count * one * rest
+                else:
+                    yield below + (rest > last_down), count
+
+        return AmountList.merged(moved(), unit)
 
     @rigor.cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

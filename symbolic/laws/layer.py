@@ -21,7 +21,7 @@ def layer(law: Law, deductible: Any = 0, limit: Any = None) -> Law:
     """The law of min((Y - deductible)+, limit), as a plain list or mixture where Y is one."""
     cut = Layer(law, deductible, sp.oo if limit is None else limit)
     if law.atoms is not None and cut.deductible.is_Rational and (cut.limit.is_Rational or cut.limit is sp.oo):
-        return Discrete([(cut.payment(amount), weight) for amount, weight in law.atoms])
+        return Discrete(law.amount_list.affine(sp.S.One, -cut.deductible).clipped(sp.S.Zero, cut.limit))
     if cut.deductible == 0 and holds(law.support[0] >= 0) and holds(law.support[1] <= cut.limit):
         return law
     if law.weights:

@@ -1,6 +1,5 @@
 """Long lists of amounts, whose mgf is not written out."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -13,16 +12,6 @@ from tailsum.symbolic.special import LawFunction
 class LongList(Discrete):
     """Its mgf is one node, since SymPy takes seconds over a sum of a few hundred exponentials."""
 
-    def __init__(self, table: tuple[tuple[sp.Expr, sp.Expr], ...]) -> None:
-        self.declare(table=table)  # that of a `Discrete`, so already checked and sorted
-
-    def __repr__(self) -> str:
-        return self._text  # SymPy reads it whenever it compares the node
-
-    @cached_property
-    def _text(self) -> str:
-        return super().__repr__()
-
     def transform(self, t: sp.Expr) -> sp.Expr:
         return LawFunction.of("mgf", self, t, 0)
 
@@ -32,7 +21,7 @@ def with_long_lists(value: Any, longest: int) -> Any:
     if isinstance(value, tuple):
         return tuple(with_long_lists(each, longest) for each in value)
     if type(value) is Discrete and len(value.table) > longest and not value.free_symbols:
-        return LongList(value.table)
+        return LongList(value.amount_list)
     if not isinstance(value, Declaration) or not value.components:
         return value
     parameters = {name: with_long_lists(each, longest) for name, each in value.parameters.items()}

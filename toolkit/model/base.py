@@ -8,6 +8,7 @@ import sympy as sp
 
 from tailsum.model.arguments import QUANTITIES, isolated, read_choice, read_values, require_numbers
 from tailsum.model.foreign_laws import foreign_law
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.text import Pairs
@@ -16,7 +17,10 @@ PUBLIC: dict[type[Declaration], type["Model"]] = {}
 
 
 class Model:
-    """Immutable, hashable and picklable; `repr` gives the model text, which `parse` reads back."""
+    """Immutable, hashable and picklable; `repr` gives the model text, which `parse` reads back.
+
+    `str`, `print` and a notebook show only the ends of a long list of amounts.
+    """
 
     _declared_by: ClassVar[type[Declaration]]
     _declaration: Any
@@ -54,16 +58,24 @@ class Model:
     def __repr__(self) -> str:
         return repr(self._declaration)
 
+    def __str__(self) -> str:
+        return str(self._declaration)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
     def _repr_html_(self) -> str:
-        text = repr(self)
+        text = str(self)
         return f"<code>{html.escape(text if len(text) < 2000 else text[:2000] + ' ...')}</code>"
 
     def __eq__(self, other: object) -> bool:
         # By text, so that symbols of one name are the same whatever their assumptions.
-        return isinstance(other, Model) and repr(self) == repr(other)
+        if not isinstance(other, Model) or str(self) != str(other):
+            return False
+        return bool(self._declaration == other._declaration) or repr(self) == repr(other)
 
     def __hash__(self) -> int:
-        return hash(repr(self))
+        return hash(str(self))
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -95,6 +107,8 @@ class Model:
 
 def public(value: Any) -> Any:
     """Declarations as the models that users hold."""
+    if isinstance(value, AmountList):
+        return tuple(value)
     if isinstance(value, tuple):
         return tuple(map(public, value))
     if not isinstance(value, Declaration):

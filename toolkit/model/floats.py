@@ -64,7 +64,7 @@ class Floats:
         self._law = law
 
     def __repr__(self) -> str:
-        return f"{self._law!r}.floats"
+        return f"{self._law}.floats"
 
     def _plain(self, quantity: str) -> Callable[[Array], tuple[Array, Array]]:
         return lambda x: Vectorized(self._law).values(quantity, x)

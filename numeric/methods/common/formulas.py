@@ -62,7 +62,7 @@ class Transforms(Fold[Any]):
 
 
 @rigor.lru_cache(maxsize=4096)
-def listed_atoms(law: Law) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+def listed_atoms(law: Law) -> Sequence[tuple[sp.Expr, sp.Expr]] | None:
     """The law's own list of atoms, or one from its mass function if it has so few that formulas would cost more."""
     low, high = law.support
     if law.atoms is not None or law.span is None or not high - low < _FEW_ATOMS * law.span:

@@ -7,6 +7,7 @@ from tailsum.numeric.arithmetic.precision import check_size
 from tailsum.numeric.kernels.masses import Masses
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic import rigor
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import Discrete
@@ -46,7 +47,7 @@ def poisson_halves(law: Compound) -> Law | None:
     """With a Poisson count, the positive and the negative claims make independent totals (Sundt 1986)."""
     if law.claims.atoms is None or law.claims.support[1] <= 0 or not is_poisson(law.count):
         return None
-    gains = Discrete([(sp.Min(amount, 0), weight) for amount, weight in law.claims.atoms])
+    gains = Discrete(law.claims.amount_list.clipped(-sp.oo, sp.S.Zero))
     return Sum(split_by_sign(law)[0], Compound(law.count, gains))
 
 
@@ -60,4 +61,4 @@ def mirrored(law: Law) -> Law | None:
     atoms = ((least, sp.S.One),) if least == greatest else claims.atoms
     if atoms is None or greatest > 0:
         return None
-    return Compound(count, Discrete([(-amount, weight) for amount, weight in atoms]))
+    return Compound(count, Discrete(AmountList.of(atoms).affine(sp.S.NegativeOne)))

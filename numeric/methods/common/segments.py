@@ -1,6 +1,7 @@
 """A claim law as atoms, and segments on which its density is analytic."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import sympy as sp
 
@@ -24,7 +25,7 @@ class Segment:
 class Flat:
     """A law that is nothing but atoms and segments."""
 
-    atoms: tuple[tuple[sp.Expr, sp.Expr], ...]
+    atoms: Sequence[tuple[sp.Expr, sp.Expr]]
     segments: tuple[Segment, ...]
 
 

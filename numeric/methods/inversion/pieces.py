@@ -4,14 +4,12 @@ import dataclasses
 import functools
 from fractions import Fraction
 
-import numpy as np
 import sympy as sp
 
 from tailsum.numeric.arithmetic.balls import ball, to_rational
 from tailsum.numeric.arithmetic.precision import settled, working
 from tailsum.numeric.methods.common.formulas import Y, at_amount
 from tailsum.numeric.methods.common.segments import flat
-from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import Flank, U
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law
@@ -33,14 +31,6 @@ def _rounded(amount: sp.Expr) -> Fraction:
         with working(_PLACE_BITS):
             total += place_of(factor) * place_of(to_rational(settled(functools.partial(ball, term)).real))
     return total
-
-
-@functools.lru_cache(maxsize=16)
-def listed_floats(law: Law) -> tuple[Array, Array]:
-    """The amounts and the probabilities of a law that is given by a list of them."""
-    assert law.atoms is not None
-    number = functools.cache(lambda weight: weight.p / weight.q if weight.is_Rational else float(ball(weight)))
-    return np.array([y.p / y.q for y, _ in law.atoms]), np.array([number(weight) for _, weight in law.atoms])
 
 
 @dataclasses.dataclass(frozen=True)

@@ -18,6 +18,7 @@ from tailsum.model.files.workbook import is_workbook, workbook_rows
 from tailsum.model.files.writing import as_path
 from tailsum.model.laws import Discrete
 from tailsum.symbolic import limits
+from tailsum.symbolic.amount_list import AmountList, whole_multiples
 from tailsum.symbolic.domains import ROUNDING_OF_FLOATS
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import whole_number
@@ -82,7 +83,10 @@ def read_claims(
         pairs = tally.pairs(decimal, "." if delimiter == "," else None)
         if layout.weights is not None:
             _check_weights([weight for _, weight in pairs], layout, tally.has_percent_signs, normalize)
-        return Discrete(pairs, normalize=True)
+        (steps, unit), (counts, _) = (
+            whole_multiples([y.as_integer_ratio() for y in ys]) for ys in zip(*pairs, strict=True)
+        )
+        return Discrete(AmountList.merged(zip(steps, counts, strict=True), unit))
     except InputError as error:
         raise type(error)(f"{str(file)[:200]}: {error}") from None
 
