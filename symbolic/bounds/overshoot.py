@@ -5,7 +5,7 @@ Every argument here is one of monotonicity, and holds for all real z.
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import sympy as sp
 
@@ -192,7 +192,7 @@ def _burr_mean(law: Burr, function: sp.Expr) -> sp.Expr:
     return mean
 
 
-def _at_atoms(atoms: tuple[tuple[sp.Expr, sp.Expr], ...], function: sp.Expr) -> sp.Expr:
+def _at_atoms(atoms: Sequence[tuple[sp.Expr, sp.Expr]], function: sp.Expr) -> sp.Expr:
     values = []
     for point in {sp.S.Zero, *(amount for amount, _ in atoms[:-1])}:
         above = [(amount - point, weight) for amount, weight in atoms if amount > point]

@@ -2,6 +2,7 @@
 
 import bisect
 import itertools
+from collections.abc import Sequence
 
 import sympy as sp
 
@@ -124,7 +125,7 @@ def _spread(law: Law) -> int | None:
     return None if abs(ratio - 1) < _TIE else 1 if ratio > 1 else -1
 
 
-def _atoms_are_nbu(atoms: tuple[tuple[sp.Expr, sp.Expr], ...]) -> bool:
+def _atoms_are_nbu(atoms: Sequence[tuple[sp.Expr, sp.Expr]]) -> bool:
     """The tail is constant between atoms, so the inequality is tightest where both amounts are atoms."""
     amounts = [amount for amount, _ in atoms]
     tails = list(itertools.accumulate((weight for _, weight in atoms), lambda a, b: a - b, initial=sp.S.One))

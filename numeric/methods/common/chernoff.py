@@ -13,6 +13,7 @@ from tailsum.numeric.arithmetic.precision import estimating, extra, log_size
 from tailsum.numeric.arithmetic.roots import minimum
 from tailsum.numeric.methods.common import ode_counts, ratio_counts
 from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z, listed_atoms
+from tailsum.numeric.methods.common.listed import spread_out
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law, Move, move_of
@@ -62,7 +63,7 @@ class _MgfBound(Transforms):
     def part(self, law: Law) -> arb:
         t = self.t
         if (atoms := listed_atoms(law)) is not None:
-            return sum((ball(weight) * (t * ball(amount)).exp() for amount, weight in atoms), arb(0))
+            return sum((ball(weight) * (t * ball(amount)).exp() for amount, weight in spread_out(atoms)), arb(0))
         if law.pieces:
             return _or_by_ends(law.support, t, _by_pieces(move_of(law), t))
         if law.is_rounded:
