@@ -15,6 +15,8 @@ from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.symbols import RESERVED
 from tailsum.symbolic.text import bounded, exact_decimal, read_expression
 
+SIMPLER_BY = 10**6  # so that only about one random float in a million is taken for a fraction
+
 
 def exact(value: Any, name: str = "the value") -> sp.Expr:
     """A number, a string or a SymPy expression as an exact SymPy expression: 0.1 is 1/10."""
@@ -55,7 +57,8 @@ def _from_float(value: Any) -> sp.Expr:
     figures = int("".join(map(str, decimal.normalize().as_tuple().digits)))
     if figures > 10**6:
         simple = Fraction(float(value)).limit_denominator(10**6)
-        if type(value)(float(simple)) == value and 1000 * abs(simple.numerator) * simple.denominator < figures:
+        margin = SIMPLER_BY if figures > 10**10 else 1000  # a float32 has few figures to spare
+        if type(value)(float(simple)) == value and margin * abs(simple.numerator) * simple.denominator < figures:
             return sp.Rational(simple.numerator, simple.denominator)
     return exact_decimal(decimal)
 

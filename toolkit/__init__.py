@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tailsum.app.sweep import sweep as sweep
     from tailsum.model.distribution import Distribution as Distribution
+    from tailsum.model.empirical import Empirical as Empirical
     from tailsum.model.files.claims import read_claims as read_claims
     from tailsum.model.formula import Formula as Formula
     from tailsum.model.laws import *  # noqa: F403
@@ -38,6 +39,7 @@ _EXPORTS = {
     "model.formula": "Formula",
     "model.value": "Value",
     "model.parse": "parse",
+    "model.empirical": "Empirical",
     "model.files.claims": "read_claims",
     "symbolic.errors": "TailsumError NotApplicable PrecisionError AccuracyWarning",
     "symbolic.symbols": "x n z",

@@ -4,33 +4,40 @@ import inspect
 import itertools
 import numbers
 import os
-from collections.abc import Iterable
-from decimal import Context
-from fractions import Fraction
-from typing import Any
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
 
 from tailsum.model.arguments import isolated, read_choice
-from tailsum.model.files.decoding import as_utf8, read_bytes
-from tailsum.model.files.delimited import HEAD_ROWS, find_delimiter, text_rows, with_whole_header
-from tailsum.model.files.layout import Layout, find_layout
-from tailsum.model.files.tally import Tally
+from tailsum.model.files.body import Body
+from tailsum.model.files.decoding import as_utf8, read_bytes, read_open
+from tailsum.model.files.delimited import (
+    HEAD_ROWS,
+    Row,
+    find_delimiter,
+    in_blocks,
+    text_blocks,
+    text_rows,
+    with_whole_header,
+)
+from tailsum.model.files.layout import find_layout
+from tailsum.model.files.tally import Options, Tally
 from tailsum.model.files.workbook import is_workbook, workbook_rows
 from tailsum.model.files.writing import as_path
 from tailsum.model.laws import Discrete
 from tailsum.symbolic import limits
-from tailsum.symbolic.amount_list import AmountList, whole_multiples
-from tailsum.symbolic.domains import ROUNDING_OF_FLOATS
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import whole_number
 
 
 @isolated
 def read_claims(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | IO[Any],
     column: str | int | None = None,
     *,
     weights: str | int | bool | None = None,
     normalize: bool = False,
+    cumulative: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -39,56 +46,58 @@ def read_claims(
     skip_rows: Iterable[int] = (),
     keep_rows: Iterable[int] = (),
     skip_missing: bool = False,
+    missing_as_zero: bool = False,
 ) -> Discrete:
     """The law of the amounts in a CSV, TSV, text or xlsx file: observed claims, or amounts with weights.
 
-    The layout is read from the file. Where it is ambiguous, the error names the option that settles it:
+    `path` is the file's name, or an open file. Where its layout is ambiguous, the error names the option to pass:
 
     - `column`, `weights`, `sheet`: a name, or a position from 0; `weights=False` ignores a column of counts.
-    - `normalize`: rescale probabilities that do not sum to 1.
+    - `normalize`: rescale weights that do not sum to 1; `cumulative`: the weights are a cdf or a tail.
     - `decimal`: "." or ","; `delimiter`: one character, or "" for a single column; `encoding`: such as "cp1250".
     - `header`: whether the first row is one; `skip_rows`: row numbers, from 1, to leave out.
     - `keep_rows`: rows that are claims although they look like totals.
-    - `skip_missing`: leave out the rows whose amount is empty or NA.
+    - `skip_missing`: leave out the rows whose amount is empty or NA; `missing_as_zero`: read it as 0.
 
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "claims.csv")
-    ...     _ = path.write_text("Amount;Count\\n1.250,50 EUR;3\\n(200);1\\n")
-    ...     ts.read_claims(path)
+    >>> import io
+    >>> ts.read_claims(io.StringIO("Amount;Count\\n1.250,50 EUR;3\\n(200);1\\n"))
     Discrete({-200: 0.25, 1250.5: 0.75})
     """
-    file = as_path(path)
+    file: Any = path if hasattr(path, "read") else as_path(path)
     column, sheet = _name_or_position(column, "column"), _name_or_position(sheet, "sheet")
     weights = weights if weights is False else _name_or_position(weights, "weights")
-    _check_options(decimal, delimiter, encoding, header=header, normalize=normalize, skip_missing=skip_missing)
+    switches = {"skip_missing": skip_missing, "missing_as_zero": missing_as_zero, "cumulative": cumulative}
+    _check_options(decimal, delimiter, encoding, header=header, normalize=normalize, **switches)
     skipped, kept = _row_numbers(skip_rows, "skip_rows"), _row_numbers(keep_rows, "keep_rows")
     try:
-        data = read_bytes(file)
+        data, is_decoded = (read_bytes(file), False) if isinstance(file, Path) else read_open(file)
         if is_workbook(data):
             rows = workbook_rows(data, sheet)
+            head = _first_rows(rows, skipped)
+            blocks = in_blocks(itertools.chain(head, rows))
         elif sheet is not None:
             raise InputError("sheet= is for workbooks, and this file is text")
         else:
-            data = with_whole_header(as_utf8(data, encoding, column if isinstance(column, str) else ""))
+            data = as_utf8(data, "utf-8" if is_decoded else encoding, column if isinstance(column, str) else "")
+            data = with_whole_header(data)
             if delimiter is None:
                 several = any(type(each) is int for each in (column, weights))
                 delimiter = find_delimiter(data, skipped, decimal, several)
-            rows = text_rows(data, delimiter)
-        rows = (row for row in rows if row.number not in skipped) if skipped else rows
-        head = list(itertools.islice(rows, HEAD_ROWS))
+            head, blocks = _first_rows(text_rows(data, delimiter), skipped), text_blocks(data, delimiter)
+        del data  # so that it is freed once the blocks are read
         layout = find_layout(head, column, weights, header)
-        body = itertools.chain((row for row in head if row.number >= layout.first_row), rows)
-        tally = Tally(body, layout, skip_missing, kept)
-        pairs = tally.pairs(decimal, "." if delimiter == "," else None)
-        if layout.weights is not None:
-            _check_weights([weight for _, weight in pairs], layout, tally.has_percent_signs, normalize)
-        (steps, unit), (counts, _) = (
-            whole_multiples([y.as_integer_ratio() for y in ys]) for ys in zip(*pairs, strict=True)
-        )
-        return Discrete(AmountList.merged(zip(steps, counts, strict=True), unit))
+        if cumulative and not layout.weights:
+            raise InputError("cumulative=True needs a column of probabilities; name it with weights=")
+        usual = "." if delimiter == "," else None
+        options = Options(decimal, usual, kept, skip_missing, missing_as_zero, normalize, cumulative)
+        return Discrete(Tally(Body(blocks, layout, skipped), options).law())
     except InputError as error:
-        raise type(error)(f"{str(file)[:200]}: {error}") from None
+        name = file if isinstance(file, Path) else getattr(file, "name", None)
+        raise type(error)(f"{str(name)[:200] if isinstance(name, str | Path) else 'the open file'}: {error}") from None
+
+
+def _first_rows(rows: Iterator[Row], skipped: frozenset[int]) -> list[Row]:
+    return list(itertools.islice((row for row in rows if row.number not in skipped), HEAD_ROWS))
 
 
 def read_claims_in_text(arguments: list[Any], keywords: dict[str, Any]) -> Discrete:
@@ -119,27 +128,11 @@ def _check_options(decimal: Any, delimiter: Any, encoding: Any, **switches: Any)
     for name, value in switches.items():
         if value is not None and not isinstance(value, bool):
             raise InputError(f"{name} must be True or False, not {str(value)[:60]!r}")
+    if switches["skip_missing"] and switches["missing_as_zero"]:
+        raise InputError("pass skip_missing=True or missing_as_zero=True, not both")
 
 
 def _row_numbers(given: Any, option: str) -> frozenset[int]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{option} must be a list of row numbers, such as [1, 2]")
     return frozenset(whole_number(each, f"a row in {option}", 1, limits.FILE_BYTES) for each in given)
-
-
-def _check_weights(weights: list[Fraction | int], layout: Layout, percent_signs: bool, normalize: bool) -> None:
-    """Counts may have any sum. Probabilities may miss 1 by no more than floats may."""
-    total = sum(weights, Fraction(0))
-    if total == 0:
-        raise InputError("the probabilities or counts are all 0")
-    shares = percent_signs or layout.weights_are_probabilities or layout.weights_are_percentages
-    if normalize or (not shares and all(weight.denominator == 1 for weight in weights)):
-        return
-    whole = 100 if layout.weights_are_percentages and not percent_signs and total > 2 else 1
-    if abs(total / whole - 1) > ROUNDING_OF_FLOATS:
-        shown = Context(15).divide(total.numerator, total.denominator)
-        raise InputError(
-            f"the probabilities in column {layout.name(layout.weights or 0) or layout.weights!r} sum to {shown}, not "
-            f"{whole}; correct them, pass normalize=True to rescale them, or pass weights=False and column= if they "
-            "are not probabilities"
-        )

@@ -11,6 +11,7 @@ from tailsum.model.files.figures import Cell, read_figure
 from tailsum.symbolic.errors import InputError
 
 HEAD_ROWS = 200  # the layout is read from this many rows; every row is then checked against it
+_BLOCK_ROWS = 256  # with more lists alive at once, Python's garbage collector takes longer than the parser
 ONE_COLUMN, SPACES = "", " "
 _DELIMITERS = (ONE_COLUMN, "\t", ";", "|", ",")
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[;,]*[\r\n]', re.IGNORECASE)  # Excel's own first line
@@ -23,31 +24,64 @@ class Row(NamedTuple):
     sums: Collection[int] = ()  # the columns in which a workbook has a formula that sums up that column
 
 
+class Block(NamedTuple):
+    """Some rows as they stand, empty ones too. `sums` has the row and the column of each formula that sums up."""
+
+    numbers: Sequence[int]
+    rows: Sequence[Sequence[Cell]]
+    sums: Sequence[tuple[int, int]] = ()
+
+
+def in_blocks(rows: Iterator[Row]) -> Iterator[Block]:
+    while some := list(itertools.islice(rows, _BLOCK_ROWS)):
+        sums = [(row.number, column) for row in some for column in row.sums]
+        yield Block([row.number for row in some], [row.cells for row in some], sums)
+
+
 def text_rows(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Row]:
     """The rows that are not empty, with their cells trimmed."""
+    for block in text_blocks(text, delimiter, strict):
+        for number, cells in zip(block.numbers, block.rows, strict=True):
+            if any(trimmed := [str(cell).strip() for cell in cells]):
+                yield Row(number, trimmed)
+
+
+def text_blocks(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Block]:
+    """All the rows. A faulty quote ends them, with an error if `strict`."""
+    reader = csv.reader(_lines(text, delimiter), delimiter=delimiter or "\0", skipinitialspace=True, strict=strict)
+    first, fault = 1, None
+    while fault is None:
+        rows: list[list[str]] = []
+        try:
+            rows.extend(itertools.islice(reader, _BLOCK_ROWS))
+        except csv.Error as error:
+            fault = (
+                "a cell is too long, or a quote is not closed" if "limit" in str(error) else "a quote is out of place"
+            )
+        starts: Sequence[int] = range(first, first + len(rows) + 1)
+        if reader.line_num != starts[-1] - 1:  # some cells run over several lines
+            starts = list(itertools.accumulate((1 + "".join(row).count("\n") for row in rows), initial=first))
+        if rows:
+            yield Block(starts[:-1], rows)
+        elif fault is None:
+            return
+        first = starts[-1]
+    if strict:
+        raise InputError(f"row {first}: {fault}; correct it, or name the delimiter with delimiter=")
+
+
+def _lines(text: bytes, delimiter: str) -> Iterator[str]:
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline=None)
     if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
-    elif b'" ' in text or b'"\t' in text:  # padding after a closing quote, which csv does not allow
+    else:  # csv allows no padding after a closing quote
         blanks = " \t".replace(delimiter, "")
-        padding = re.compile(rf'"[{blanks}]+(?=[{re.escape(delimiter)}\n]|$)')
-        lines = (padding.sub('"', line) for line in lines)
+        padding = re.compile(rf'"[{blanks}]+(?=[{re.escape(delimiter)}\r\n]|$)')
+        if re.search(padding.pattern.encode(), text):
+            lines = (padding.sub('"', line) for line in lines)
     if delimiter == ONE_COLUMN and b'""' in text:  # a missing value as pandas writes it, and not an empty row
         lines = ('""""""' if line.strip() == '""' else line for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter or "\0", skipinitialspace=True, strict=strict)
-    number = 1
-    try:
-        for cells in reader:
-            trimmed = list(map(str.strip, cells))
-            if any(trimmed):
-                yield Row(number, trimmed)
-            number = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            cause = (
-                "a cell is too long, or a quote is not closed" if "limit" in str(error) else "a quote is out of place"
-            )
-            raise InputError(f"row {number}: {cause}; correct it, or name the delimiter with delimiter=") from None
+    return lines
 
 
 def with_whole_header(text: bytes) -> bytes:

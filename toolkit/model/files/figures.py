@@ -68,7 +68,7 @@ def read_figure(cell: Cell) -> Figure | None:
         before, after = text[: currency.start()], text[currency.end() :]
         if before.strip("(+- ") and after.strip(")- "):
             return None
-        text = before + after
+        text = "0" if (before + after).strip() == "-" else before + after  # the accounting format writes 0 as $ -
     sign, text = _signed(text.strip())
     percent = text.endswith("%")
     text = text.removesuffix("%").rstrip()

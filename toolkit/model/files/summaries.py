@@ -1,71 +1,132 @@
-"""Rows that sum up other rows, and so are not claims."""
+"""Rows that sum up other rows, and so are not claims.
 
-import cmath
-import re
+Three things give one away: a word such as "total", the lack of a claim's name, and its value. Any two of them make a
+row suspect, and so does its value alone where chance cannot explain that.
+"""
+
+from collections import Counter
 from collections.abc import Collection
+from fractions import Fraction
 
-from tailsum.model.files.delimited import Row
-from tailsum.model.files.layout import Layout
+import numpy as np
+
+from tailsum.model.files.body import Body
+from tailsum.model.files.figure_column import Array
+from tailsum.model.files.running_sums import Precision, lengths_of_runs, unmarked_sums
+from tailsum.model.files.summary_words import Word
 from tailsum.symbolic.errors import InputError
 
-_WORD = re.compile(
-    r"\b(?:(?:sub-?)?tota(?:ls?|le|al|ux)|sum|somme|suma|\w*summe|\w*gesamt\w*|\w*ergebnis|average|mean)\b",
-    re.IGNORECASE,
-)
-_STEM = re.compile("tota|sum|somme|gesamt|ergebnis|average|mean")  # ten times quicker, on every row
-_FEWEST_UNMARKED = 5  # rows above one that only its value gives away; 100, 200, 300 is no sum
+Multiples = tuple[Array, Fraction]
+
+_MOST_EXPLAINED = 4
 
 
-class Summaries:
-    """A loss can be "total" too, so the word needs the support of the row's amount or of its place.
-
-    An amount is held as one complex number, whose parts are its readings with a decimal point and a decimal comma.
-    """
-
-    def __init__(self, layout: Layout, kept: Collection[int]) -> None:
-        self._layout, self._kept = layout, kept
-        self._found: list[tuple[Row, str]] = []
-        self._total = self._group = 0j  # of all the claims so far, and of those since a summary or a gap
-        self._claims = self._marked = 0
-        self._last: tuple[Row, complex, str] | None = None
-
-    def is_summary(self, row: Row, amount: complex) -> bool:
-        if self._last and row.number > self._last[0].number + 1 and not self._adds_up(amount, self._group):
-            self._group = 0j
-        mark = _mark(row)
-        is_sum = mark and (self._adds_up(amount, self._total) or self._adds_up(amount, self._group))
-        self._last = row, amount, mark
-        if (is_sum or self._layout.amounts in row.sums) and row.number not in self._kept:
-            self._found.append((row, f"marked {mark!r}" if mark else "a formula over its column"))
-            self._group, self._last = 0j, None
-            return True
-        self._total, self._group = self._total + amount, self._group + amount
-        self._claims, self._marked = self._claims + bool(amount), self._marked + bool(mark)
-        return False
-
-    def check(self) -> None:
-        """Raise an error that lists them all, once the last row has been seen."""
-        if self._last and self._last[0].number > self._layout.first_row and self._last[0].number not in self._kept:
-            row, amount, mark = self._last
-            is_alone = self._layout.width > 1 and sum(cell != "" for cell in row.cells) == 1
-            if mark and self._marked == 1:
-                self._found.append((row, f"marked {mark!r}"))
-            elif self._claims > (2 if is_alone else _FEWEST_UNMARKED) and self._adds_up(amount, self._total - amount):
-                self._found.append((row, "the sum of the rows above"))
-        if self._found:
-            (row, reason), numbers = self._found[0], [row.number for row, _ in self._found[:200]]
-            raise InputError(
-                f"row {row.number}, {reason}, looks like a summary and not a claim; leave out such rows with "
-                f"skip_rows={numbers}, or read them as claims with keep_rows={numbers}"
-            )
-
-    @staticmethod
-    def _adds_up(amount: complex, total: complex) -> bool:
-        return any(a and cmath.isclose(a, b) for a, b in ((amount.real, total.real), (amount.imag, total.imag)))
+def refuse_summaries(body: Body, amounts: Multiples, weights: Multiples | None, kept: Collection[int]) -> None:
+    """Raise one error that lists them all. The rows in `kept` are claims."""
+    is_open = ~np.isin(body.numbers, list(kept))
+    is_number = body.amounts.where(lambda kind: kind.figure)
+    found = is_open & (_marked_twice(body, is_number) | np.isin(body.numbers, body.formulas))
+    with np.errstate(all="ignore"):
+        values, precision = _rough(*amounts)
+        found |= _marked_sums(body, values, precision, is_open & is_number & ~found, is_number & ~found)
+        found |= is_open & _next_to(found, body)
+        rest = np.flatnonzero(is_number & ~found)
+        unmarked = _unmarked(values[rest], values[found], precision, weights and (weights[0][rest], weights[1]))
+        found[rest[unmarked]] = is_open[rest[unmarked]]
+    if rows := body.numbers[found].tolist():
+        explained = np.flatnonzero(found)[:_MOST_EXPLAINED]
+        reasons = "; ".join(f"row {body.numbers[k]}, {_reason(body, k, found, values)}" for k in explained)
+        others = f"; and {len(rows) - _MOST_EXPLAINED:,} more" * (len(rows) > _MOST_EXPLAINED)
+        keep = f"keep_rows={rows}" if len(rows) == 1 else "keep_rows"
+        raise InputError(
+            f"{reasons}{others}: such a row looks like a summary and not a claim; pass skip_rows={rows} to leave "
+            f"{'it' if len(rows) == 1 else 'them'} out. A row that is a claim after all goes in {keep}"
+        )
 
 
-def _mark(row: Row) -> str:
-    """The cell that holds a word such as "total", if any."""
-    if len(row.cells) == 1 or not _STEM.search(" ".join(map(str, row.cells)).lower()):
-        return ""
-    return next((str(cell)[:60] for cell in row.cells if _WORD.search(str(cell))), "")
+def _reason(body: Body, index: int, found: Array, values: Array) -> str:
+    if (row := int(body.numbers[index])) in body.labels:
+        return f"marked {body.labels[row]!r}"
+    if row in body.formulas:
+        return "a formula over its column"
+    if index > 0 and found[index - 1] and values[index] < values[index - 1]:
+        return "below a total"
+    return "the sum of the rows above or below, or nearly"
+
+
+def _rough(multiples: Array, unit: Fraction) -> tuple[Array, Precision]:
+    """Floats, in which sums are only looked for."""
+    if multiples.dtype != object:
+        return multiples / float(min(unit.denominator, 10**300)), Precision(
+            float(unit), float(unit * int(np.gcd.reduce(multiples)))
+        )
+    most = 10**300 * unit.denominator
+    values = np.array([max(-most, min(each, most)) / unit.denominator for each in multiples])
+    last_place = max(float(unit), 1e-12 * np.abs(values).max(initial=0))
+    return values, Precision(last_place, max(last_place, float(unit * min(most, np.gcd.reduce(multiples)))))
+
+
+def _marked_twice(body: Body, is_number: Array) -> Array:
+    """The rows that have a summary's label, and nothing that a claim would have in its place."""
+    key, is_labelled = body.layout.key, (body.words == Word.LABEL)
+    found = is_labelled & (body.nameless | ~is_number)
+    if key is None:
+        return found | (is_labelled & (body.layout.width > 1))
+    if key.has_ids:
+        return found | (body.key_words == Word.LABEL) | ((body.key_words > 0) & body.nameless)
+    # Among kinds of claim, "Total" may be one kind. It then comes again, and does not add up.
+    rows = np.flatnonzero(body.key_words == Word.LABEL)
+    labels = [body.labels[number].lower() for number in body.numbers[rows].tolist()]
+    times = Counter(labels)
+    found[rows] = [times[label] == 1 or label.startswith("sub") for label in labels]
+    return found
+
+
+def _marked_sums(body: Body, values: Array, precision: Precision, is_open: Array, is_term: Array) -> Array:
+    """The rows with one mark that are the sum of a run of their neighbours."""
+    has_id = body.layout.key is not None and body.layout.key.has_ids
+    has_word = (body.key_words > 0) | (body.words > (Word.IN_PASSING if has_id else Word.NONE))
+    is_label = np.maximum(body.key_words, body.words) == Word.LABEL
+    marks = [body.nameless, ~body.nameless & is_label, ~body.nameless & ~is_label & has_word]
+    found = np.zeros(len(values), bool)
+    for mark in marks:
+        if not len(rows := np.flatnonzero(mark & is_open)):
+            continue
+        # The other rows with this mark may be summaries too, or claims.
+        unmarked = is_term & ~mark
+        lengths = np.maximum(*(lengths_of_runs(values, terms, rows, precision) for terms in (unmarked, is_term)))
+        is_sum = lengths > (0 if (lengths > 1).any() else 1)
+        if 3 * is_sum.sum() < len(rows):  # among many rows, a few match by chance
+            is_sum = lengths >= max(2, unmarked.sum())
+        found[rows[is_sum]] = True
+    # A total may be of other rows than these, as after a filter. It is still last, alone and the largest.
+    if len(rows := np.flatnonzero(body.nameless & is_open)) == 1 and rows[0] == len(values) - 1 > 1:
+        found[-1] |= values[-1] > values[:-1][is_term[:-1]].max(initial=0)
+    return found
+
+
+def _next_to(found: Array, body: Body) -> Array:
+    """The marked rows that adjoin a summary, such as an average below a total."""
+    if not found.any():
+        return found
+    is_marked = found | body.nameless
+    is_at_end = np.logical_and.accumulate(is_marked) | np.logical_and.accumulate(is_marked[::-1])[::-1]
+    is_marked = found | is_at_end | (np.maximum(body.key_words, body.words) == Word.LABEL)
+    stretches = np.cumsum(~is_marked)
+    return is_marked & np.isin(stretches, stretches[found])
+
+
+def _unmarked(values: Array, totals: Array, precision: Precision, weights: Multiples | None) -> list[int]:
+    """The rows that only their values give away. `totals` are the values of the summaries that are already known."""
+
+    def is_accounted_for(claims: Array) -> bool:
+        return bool(precision.matches(np.r_[totals, totals.sum()], claims.sum(), len(claims)).any())
+
+    if is_accounted_for(values):
+        return []
+    if weights is None and not len(totals):
+        return unmarked_sums(values, precision)
+    rows = unmarked_sums(values, precision, is_expected=True)
+    if weights is not None:  # the weight of such a row is a sum too
+        return sorted(set(rows) & set(unmarked_sums(*_rough(*weights), is_expected=True)))
+    return rows if rows and is_accounted_for(np.delete(values, rows)) else unmarked_sums(values, precision)

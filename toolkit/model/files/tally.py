@@ -1,146 +1,159 @@
-"""The exact amounts and weights in the rows of a table, under the one decimal mark that fits them all."""
+"""The exact law of the rows of a table, under the one decimal mark that fits them all."""
 
-import math
-from collections import Counter
-from collections.abc import Collection, Iterable
-from fractions import Fraction
+import dataclasses
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
 
-from tailsum.model.files.delimited import Row
-from tailsum.model.files.figures import Cell, Figure, is_missing, read_figure
-from tailsum.model.files.layout import Layout
-from tailsum.model.files.summaries import Summaries
+from tailsum.model.empirical import tallied
+from tailsum.model.files.body import Body
+from tailsum.model.files.figure_column import Array, FigureColumn
+from tailsum.model.files.figures import Figure, is_missing, read_figure
+from tailsum.model.files.summaries import refuse_summaries
+from tailsum.model.files.weights import Weights
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.errors import InputError
 
-_MARKS = {".": "point", ",": "comma"}
+_MOST_LISTED = 100  # with more faulty rows, the fault is the column's or the delimiter's
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """As for `read_claims`. `usual_decimal` is the mark that the delimiter implies, if any."""
+
+    decimal: str | None
+    usual_decimal: str | None
+    keep_rows: Collection[int]
+    skip_missing: bool
+    missing_as_zero: bool
+    normalize: bool
+    cumulative: bool | None
+
+
+class _Place(NamedTuple):
+    row: int
+    cell: str
+
+    def __str__(self) -> str:
+        return f"{self.cell[:60]!r} in row {self.row}"
+
+    @property
+    def opening(self) -> str:
+        return f"row {self.row}: {self.cell[:60]!r}"
 
 
 class Tally:
-    """Each distinct cell is read once, so a long file of repeated amounts is quick."""
+    def __init__(self, body: Body, options: Options) -> None:
+        self._body, self._layout, self._options = body, body.layout, options
+        self._columns = [body.amounts, body.weights] if body.layout.weights else [body.amounts]
 
-    def __init__(self, rows: Iterable[Row], layout: Layout, skip_missing: bool, kept: Collection[int]) -> None:
-        self._layout, self._skip_missing = layout, skip_missing
-        self._figures: dict[Cell, Figure | None] = {}
-        self._evidence: dict[str, tuple[int, Cell]] = {}  # the first cell that needs each mark, or is ambiguous
-        self._currencies: dict[str, tuple[int, Cell]] = {}
-        self._named_currencies: dict[str, tuple[int, Cell]] = {}  # those in a column of their own
-        self._times: Counter[tuple[Cell, Cell]] = Counter()
-        self._sizes: dict[Cell, complex] = {}
-        self._count(rows, Summaries(layout, kept))
-
-    def _count(self, rows: Iterable[Row], summaries: Summaries) -> None:
-        width, amounts, weights, times = self._layout.width, self._layout.amounts, self._layout.weights, self._times
-        currency = self._layout.currency
-        for row in rows:
-            cells = row.cells if len(row.cells) == width else self._fitted(row)
-            key = cells[amounts], 1 if weights is None else cells[weights]
-            if key in times or self._admits(row.number, *key):
-                if summaries.is_summary(row, self._sizes[key[0]]):
-                    continue
-                times[key] += 1
-                if currency is not None and not is_missing(name := cells[currency]):
-                    self._note_currency(self._named_currencies, str(name).upper(), row.number, name)
-        summaries.check()
-        if not times:
-            raise InputError("the file holds no amounts")
-
-    @staticmethod
-    def _note_currency(seen: dict[str, tuple[int, Cell]], currency: str, number: int, cell: Cell) -> None:
-        seen.setdefault(currency, (number, cell))
-        if len(seen) > 1:
-            raise InputError(f"{' and '.join(map(_placed, seen.values()))} are in different currencies; convert them")
-
-    def _fitted(self, row: Row) -> list[Cell]:
-        width = self._layout.width
-        if any(cell != "" for cell in row.cells[width:]):
-            model = "header" if self._layout.header else "first row"
+    def law(self) -> AmountList:
+        body, layout, options = self._body, self._layout, self._options
+        if body.overfull:
             raise InputError(
-                f"row {row.number} has more cells than the {width} of the {model}; put quotes around a number that "
-                f"holds the delimiter, name the delimiter with delimiter=, or {_leave(row.number)}"
+                f"row {body.overfull[0]} has more cells than the {layout.width} of the "
+                f"{'header' if layout.header else 'first row'}; put quotes around a number that holds the delimiter, "
+                f"or name the delimiter with delimiter={_or_leave(body.overfull)}"
             )
-        return [*row.cells[:width], *[""] * (width - len(row.cells))]
+        if not len(body.numbers):
+            raise InputError("the file holds no amounts")
+        mark = self._decimal_mark()
+        amounts, unit = body.amounts.multiples(mark)
+        weights = body.weights.multiples(mark) if layout.weights else None
+        is_table = layout.weights_are_stated or layout.is_frequency_table
+        refuse_summaries(body, (amounts, unit), weights if is_table else None, options.keep_rows)
+        self._refuse_two_currencies()
+        is_kept = self._usable(body.amounts, "amount")
+        if layout.weights and weights and not self._are_ones(weights[0], weights[1].denominator, is_kept):
+            is_kept &= self._usable(body.weights, "weight", is_kept)
+            if (is_negative := is_kept & (weights[0] < 0)).any():
+                place = self._first(body.weights, is_negative)
+                raise InputError(f"{place.opening} is a negative probability or count{self._or_unweighted}")
+            has_signs = body.weights.where(lambda kind: kind.figure and kind.figure.percent).any()
+            if is_kept.any():
+                column = Weights(layout, layout.weights, amounts[is_kept], weights[0][is_kept], weights[1], has_signs)
+                return tallied(amounts[is_kept], unit, column.counts(options.normalize, options.cumulative))
+        if not is_kept.any():
+            raise InputError("the file holds no amounts")
+        return tallied(amounts[is_kept], unit)
 
-    def _admits(self, number: int, amount: Cell, weight: Cell) -> bool:
-        if self._skip_missing and (is_missing(amount) or is_missing(weight)):
-            return False
-        self._read(number, amount, "amount")
-        figure = self._read(number, weight, "weight")
-        if (figure.point or figure.comma or 0) < 0:
-            raise InputError(f"row {number}: the probability or count {_shown(weight)} is negative")
-        return True
+    def _are_ones(self, weights: Array, one: int, is_kept: Array) -> bool:
+        """A count of 1 in every row leaves nothing to ask."""
+        assert self._layout.weights is not None
+        return self._layout.weights.could_count and bool((weights[is_kept] == one).all())
 
-    def _read(self, number: int, cell: Cell, role: str) -> Figure:
-        if figure := self._figures.get(cell):
-            return figure
-        figure = self._figures[cell] = read_figure(cell)
-        if figure is None:
-            raise InputError(f"row {number}: the {role} {self._fault(number, cell)}")
-        if figure.point is not figure.comma and figure.point != figure.comma:
-            kind = "." if figure.comma is None else "," if figure.point is None else "either"
-            self._evidence.setdefault(kind, (number, cell))
-        if figure.currency and role == "amount":
-            self._note_currency(self._currencies, figure.currency, number, cell)
-        self._sizes[cell] = complex(_rough(figure.point), _rough(figure.comma))
-        return figure
+    @property
+    def _or_unweighted(self) -> str:
+        return f"; if that column holds no weights, pass column={self._layout.amounts.spelt}, weights=False"
 
-    def _fault(self, number: int, cell: Cell) -> str:
-        if is_missing(cell):
-            return f"is missing ({_shown(cell)}); pass skip_missing=True to leave out such rows"
-        is_first = number == self._layout.first_row and not self._layout.header
-        header = ", pass header=True if it is the header" if is_first else ""
-        return f"{_shown(cell)} is not a number; correct it{header}, or {_leave(number)}"
+    def _first(self, column: FigureColumn, chosen: Array) -> _Place:
+        index = int(chosen.argmax())
+        return _Place(int(self._body.numbers[index]), column.cell(index))
 
-    def _decimal_mark(self, stated: str | None, usual: str | None) -> str:
-        needed = [mark for mark in _MARKS if mark in self._evidence]
-        if stated:
-            if others := [mark for mark in needed if mark != stated]:
-                number, cell = self._evidence[others[0]]
-                raise InputError(f'row {number}: {_shown(cell)} is not a number with decimal="{stated}"')
+    def _usable(self, column: FigureColumn, role: str, among: Any = True) -> Array:
+        """Which cells count. One that is no number is refused, unless it is missing and an option covers that."""
+        is_number = column.where(lambda kind: kind.figure)
+        is_absent = column.where(lambda kind: not kind.figure and is_missing(kind.shape))
+        aside = self._or_unweighted * (role == "weight" and not self._layout.weights_are_stated)
+        if (is_faulty := ~is_number & ~is_absent & among).any():
+            row, cell = self._first(column, is_faulty)
+            is_top = row == self._layout.first_row and not self._layout.header
+            raise InputError(
+                f"row {row}: the {role} {cell[:60]!r} is not a number; correct it"
+                f"{', pass header=True if it is the header' * is_top}"
+                f"{_or_leave(self._body.numbers[is_faulty].tolist())}{aside}"
+            )
+        if (is_absent & among).any() and not (self._options.skip_missing or self._options.missing_as_zero):
+            row, cell = self._first(column, is_absent & among)
+            ways = ["skip_missing=True to leave out such rows", "missing_as_zero=True if that stands for 0"]
+            advice = ", or ".join(ways[::-1] if cell == "-" else ways)
+            raise InputError(f"row {row}: the {role} is missing ({cell[:60]!r}); pass {advice}{aside}")
+        return is_number | (is_absent & self._options.missing_as_zero)
+
+    def _find(self, test: Callable[[Figure], Any], columns: list[FigureColumn]) -> _Place | None:
+        """The first cell whose figure passes the test."""
+        masks = [(column, column.where(lambda kind: kind.figure and test(kind.figure))) for column in columns]
+        return min((self._first(column, mask) for column, mask in masks if mask.any()), default=None)
+
+    def _currencies(self) -> set[str]:
+        figures = (self._body.amounts.kinds[code].figure for code in self._body.amounts.in_use)
+        return {figure.currency for figure in figures if figure and figure.currency}
+
+    def _refuse_two_currencies(self) -> None:
+        places = [_Place(row, name) for name, row in self._body.currencies.items()]
+        if len(signs := self._currencies()) > 1:
+            found = (self._find(lambda figure, sign=sign: figure.currency == sign, self._columns[:1]) for sign in signs)  # type: ignore[misc]
+            places = sorted(filter(None, found))
+        if len(places) > 1:
+            raise InputError(f"{places[0]} and {places[1]} are in different currencies; convert them")
+
+    def _decimal_mark(self) -> str:
+        needs = {
+            ".": self._find(lambda figure: figure.comma is None, self._columns),
+            ",": self._find(lambda figure: figure.point is None, self._columns),
+        }
+        if stated := self._options.decimal:
+            if place := needs["," if stated == "." else "."]:
+                raise InputError(f'{place.opening} is not a number with decimal="{stated}"')
             return stated
-        if len(needed) == 2:
-            point, comma = (_placed(self._evidence[mark]) for mark in needed)
-            raise InputError(f"{point} needs a decimal point, but {comma} needs a decimal comma; correct one of them")
-        if needed or "either" not in self._evidence:
-            return needed[0] if needed else "."
-        number, cell = self._evidence["either"]
-        if "," in str(cell) and self._currencies.keys() & {"$", "£", "¥"}:  # these are never written to three places
+        if needs["."] and needs[","]:
+            raise InputError(
+                f"{needs['.']} needs a decimal point, but {needs[',']} needs a decimal comma; correct one of them"
+            )
+        if needs["."] or needs[","] or not (place := self._find(lambda f: f.point != f.comma, self._columns)):
+            return "," if needs[","] else "."
+        if "," in place.cell and self._currencies() & {"$", "£", "¥"}:  # these are never written to three places
             return "."
-        if usual and usual in str(cell):
+        if (usual := self._options.usual_decimal) and usual in place.cell:
             return usual
-        figure = self._figures[cell]
+        figure = read_figure(place.cell)
         assert figure is not None and figure.point is not None and figure.comma is not None
         raise InputError(
-            f'row {number}: {_shown(cell)} is ambiguous; pass decimal="." to read it as {float(figure.point):.12g}, '
+            f'{place.opening} is ambiguous; pass decimal="." to read it as {float(figure.point):.12g}, '
             f'or decimal="," to read it as {float(figure.comma):.12g}'
         )
 
-    def pairs(self, stated: str | None, usual: str | None) -> list[tuple[Fraction, Fraction | int]]:
-        """(amount, total weight). `usual` is the decimal mark that the delimiter implies, if any."""
-        reading = _MARKS[self._decimal_mark(stated, usual)]
-        values = {cell: getattr(figure, reading) for cell, figure in self._figures.items()}
-        if self._layout.weights is None:
-            return [(values[amount], times) for (amount, _), times in self._times.items()]
-        return [(values[amount], times * values[weight]) for (amount, weight), times in self._times.items()]
 
-    @property
-    def has_percent_signs(self) -> bool:
-        """Whether any weight is written with one."""
-        return any((figure := self._figures[weight]) and figure.percent for _, weight in self._times)
-
-
-def _rough(value: Fraction | None) -> float:
-    try:
-        return math.nan if value is None else float(value)
-    except OverflowError:
-        return math.inf
-
-
-def _shown(cell: Cell) -> str:
-    return repr(str(cell)[:60])
-
-
-def _placed(found: tuple[int, Cell]) -> str:
-    return f"{_shown(found[1])} in row {found[0]}"
-
-
-def _leave(number: int) -> str:
-    return f"leave the row out with skip_rows=[{number}]"
+def _or_leave(rows: list[int]) -> str:
+    if len(rows) > _MOST_LISTED:
+        return f"; {len(rows):,} rows have this fault"
+    return f", or pass skip_rows={rows} if {'that row is no claim' if len(rows) == 1 else 'those rows are no claims'}"
