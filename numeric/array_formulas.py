@@ -11,8 +11,8 @@ import sympy as sp
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.float_formulas import FUNCTIONS
 from tailsum.numeric.arithmetic.precision import settled, working
+from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.inversion.fields import Array
-from tailsum.numeric.methods.inversion.pieces import listed_floats
 from tailsum.symbolic.special import LawFunction, Root
 
 Scope = Mapping[sp.Symbol, Array]
