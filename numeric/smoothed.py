@@ -56,11 +56,11 @@ class Smoothed:
 
     @working(_BITS)
     @np.errstate(all="ignore")
-    def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+    def balls(self, quantity: str, points: Sequence[sp.Expr], aim: float = _AIM) -> list[arb]:
         rigor.mark_unproved()
         low, high = self.law.support
         inside = [point for point in points if point.is_finite and low <= point <= high]
-        tolerance = self._tolerance(_AIM, float(max(map(abs, inside), default=0)))
+        tolerance = self._tolerance(aim, float(max(map(abs, inside), default=0)))
         logs = self.curve.logs(quantity, Points.of_fractions(list(map(place_of, inside))), tolerance, _LEAST_LOGARITHM)
         found = dict(zip(inside, map(_ball, *logs), strict=True))
         is_plain = {y: y not in found or (y == high and quantity != "pmf") for y in points}
@@ -98,8 +98,16 @@ class Smoothed:
         if not found.is_finite():
             return found
         middle, *ends = (sp.Rational(float(each)) for each in (found.mid(), found.lower(), found.upper()))
-        slope = arb.max(*(abs(1 - tail / ball(1 - level)) for tail in self.balls("sf", ends)))
-        return ball(middle) + self.balls("stop_loss", [middle])[0] / ball(1 - level) - up_to(2 * found.rad() * slope)
+        slope = arb.max(*(abs(1 - tail / ball(1 - level)) for tail in self.balls("sf", ends, _FIRST_TAIL_ERROR)))
+
+        def with_premium(aim: float) -> arb:
+            premium = self.balls("stop_loss", [middle], aim)[0]
+            return ball(middle) + premium / ball(1 - level) - up_to(2 * found.rad() * slope)
+
+        # The premium is only a share of the result, and needs fewer digits.
+        rough = with_premium(_FIRST_TAIL_ERROR)
+        aim = _AIM * abs(float(rough / (rough - ball(middle))))
+        return rough if rough.rad() < _AIM * abs(rough) else with_premium(min(_FIRST_TAIL_ERROR / 2, aim))
 
 
 def _ball(logarithm: float, error: float) -> arb:

@@ -20,6 +20,7 @@ from tailsum.symbolic.law import Law
 _WIDEST_RANGE = 8  # the ratio of the distances from the least value that one line serves
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
 _LEAST_LOSS = 0.5  # nats above the saddle point's, so that there is a choice
+_BRACKET_LOSS = 1.0
 _SAMPLES = 10  # of the points, on which the choice of a line is tried
 _NOISE_PER_CLAIM = 4e-14  # of a line in float64, with room for the gap between Chernoff's bound and the value
 
@@ -140,6 +141,8 @@ class Inverter:
             2,
             max(2, self.depth + self.log_tolerance - 7),
         )
+        if self.cutter.lumps:  # a bracket pays for a loss with as many times the terms
+            spare = np.minimum(spare, _BRACKET_LOSS)
         most_loss = (
             np.full(len(spare), self.depth) if self.field.has_range else spare * 0 + retry[1] if retry else spare
         )
