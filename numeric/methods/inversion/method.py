@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, within
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, extra, within
 from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
@@ -28,6 +28,7 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 _FLOAT_BITS = 40  # up to so many, float64 is tried first
+_LEAST_PRECISION = 64  # so that the constants of float64 are right
 _QUADRATURE_NOISE = 1e-11  # of the masses in float64, which the error of a line does not include
 _STRETCHES = {"shifts": 1.31, "conditioning": 1.73}
 FLOAT_RANGE = 1e150  # of the points; float64 must hold the squares of their tilts and periods
@@ -57,7 +58,11 @@ class Inversion(Method):
             return [masses.get(place, arb(0)) for place in places]
         if any(place and not 1 / FLOAT_RANGE < abs(place) < FLOAT_RANGE for place in places):
             raise PrecisionError("inversion takes points from 1e-150 to 1e150 in size; rescale the model")
-        given, bits = Points.of_fractions(places), max(ctx.prec - GUARD_BITS, 10)
+        bits = max(ctx.prec - GUARD_BITS, 10)
+        with extra(max(0, _LEAST_PRECISION - ctx.prec)):
+            return self._to_bits(quantity, Points.of_fractions(places), bits)
+
+    def _to_bits(self, quantity: str, given: Points, bits: int) -> list[arb]:
         values = (
             [arb(each) for each in settled_densities(self.law, given)]
             if quantity == "pdf"

@@ -94,6 +94,12 @@ class Tilts:
         row = int(np.searchsorted(self.tilts, tilt))
         return 1.5 * (max(self.whole_cgf[row] - self.cgf[row], 0) + (depth + 20 if not order else 0))
 
+    def widths(self, chosen: Array, depth: float) -> Array:
+        """About how far below its mean each tilted law reaches. A line must resolve that, however long its period."""
+        slopes, moves = np.gradient(self.cgf, self.tilts)[chosen, None], self.tilts - self.tilts[chosen, None]
+        is_deep = (self.cgf - self.cgf[chosen, None] - slopes * moves > depth) & (moves < 0)
+        return np.where(is_deep.any(axis=1), 2 * depth / np.where(is_deep, -moves, np.inf).min(axis=1), np.inf)
+
     def periods(self, chosen: Array, points: Array, floors: Array, blur: float = 0.0) -> Array:
         """For each chosen tilt and each point, the period that brings the aliases below exp(floor).
 
@@ -136,9 +142,8 @@ def choose(
         raise PrecisionError(_NO_LINE)
     losses = losses[chosen]
     periods = np.maximum.accumulate(table.periods(chosen, points, sizes - depth), axis=1)
-    # A narrow law has a short period on some line, and every line must resolve its width.
-    widths = np.minimum(gaps, periods.min(axis=0) / 3)
-    terms = periods / widths * (depth + losses.clip(0)) ** 2 / depth
+    widths = np.minimum(periods, table.widths(chosen, depth)[:, None])
+    terms = periods / np.minimum(gaps, widths / 3) * (depth + losses.clip(0)) ** 2 / depth
     overhead = 2000 if depth < 40 else 200  # the rest of a line's work, in terms
     terms *= 1 + np.abs(table.tilts[chosen, None] * points) / 1e4  # a steep tilt magnifies the rounding of a point
     work = np.where(losses <= least + most_loss[chosen, None], (terms + overhead) / served, np.inf)
