@@ -103,6 +103,8 @@ def _first_crossing(difference: sp.Expr, w: sp.Symbol, start: sp.Expr) -> sp.Exp
         return None
     top, bottom = sp.fraction(sp.cancel(difference))
     polynomial = sp.Poly(top, w)
+    if polynomial.eval(start) == 0:  # at the level 1, where the function starts from 0
+        polynomial = polynomial.quo(sp.Poly(w - start, w))
     if polynomial.degree() <= _GREATEST_DEGREE and polynomial.domain in (sp.ZZ, sp.QQ):
         root = next((each for each in polynomial.real_roots() if each > start), None)
         return None if root is None or root.has(sp.CRootOf) else root

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from tailsum.symbolic import renewal
 from tailsum.symbolic.asymptotics import regimes
 from tailsum.symbolic.asymptotics.abscissa import Edge, edge_of
 from tailsum.symbolic.asymptotics.names import Names
@@ -14,6 +15,8 @@ from tailsum.symbolic.symbols import fresh, x
 
 def asymptotic(process: Surplus, terms: int) -> Statement:
     """The tail of the maximal loss, in the classical form if its transform has a simple pole."""
+    if not process.is_poisson:
+        return _with_renewal_arrivals(process, terms)
     loss = process.maximal_loss
     edge = edge_of(loss.terms[-1] if loss.terms else loss)  # of the sum of the ladder heights
     if edge.by_count and not edge.singular:
@@ -22,6 +25,17 @@ def asymptotic(process: Surplus, terms: int) -> Statement:
     return found.replace(
         regime=f"{'heavy-tailed ruin' if edge.point == 0 else 'ruin'}: {found.regime}",
         source=f"{found.source}, applied to the Pollaczek-Khinchine formula",
+    )
+
+
+def _with_renewal_arrivals(process: Surplus, terms: int) -> Statement:
+    if process.ruin_is_certain or not process.claims.abscissa.is_zero:
+        return renewal.cramer_lundberg(process, terms)
+    found = asymptotic(process.with_poisson_arrivals, 1)
+    return found.replace(
+        source="the formula of Embrechts and Veraverbeke (1982), which holds for any waits with this mean",
+        error=None,
+        notes=("With renewal arrivals it has no further terms here.",) if terms > 1 else (),
     )
 
 

@@ -19,6 +19,7 @@ from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.geometric import Geometric
 from tailsum.symbolic.laws.zero_modified import ZeroTruncated
+from tailsum.symbolic.renewal import lundberg_bound
 from tailsum.symbolic.special import Quadrature
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.surplus import Surplus
@@ -37,6 +38,12 @@ class Survey:
         self._model, self._quantity = model, quantity
         self._kind = "stop_loss" if quantity == "stop_loss" else "sf"
         self._own = None if tail is None else OwnTail.read(tail, model)
+        if isinstance(model, Surplus) and not model.is_poisson:
+            if tail is not None:
+                raise NotApplicable("a B of your own needs Poisson arrivals")
+            with self._trying("Lundberg's inequality"):
+                self.bounds.append(lundberg_bound(model))
+            return
         law = model.maximal_loss if isinstance(model, Surplus) else model
         assert isinstance(law, Law)
         if self._kind == "stop_loss" and law.has_infinite_premium:

@@ -12,6 +12,7 @@ from tailsum.symbolic.closed_forms.formulas import closed_form
 from tailsum.symbolic.closed_forms.masses import exact_value, least_index
 from tailsum.symbolic.compact import compact
 from tailsum.symbolic.errors import InputError, LimitError
+from tailsum.symbolic.renewal import exact_ruin
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.surplus import Surplus
 
@@ -32,6 +33,8 @@ class ClosedFormVerbs(Model):
         if isinstance(self._declaration, Surplus) and self._declaration.ruin_is_certain:
             read_choice(quantity, ["ruin"], "the quantity of a Surplus")
             found = Statement(sp.S.One, source="the premium is not above the expected claims")
+        elif isinstance(self._declaration, Surplus) and not self._declaration.is_poisson and quantity == "ruin":
+            found = exact_ruin(self._declaration)
         else:
             found = closed_form(*self._subject(quantity))
         return Formula._of(found.replace(quantity=quantity), self._declaration)

@@ -20,11 +20,13 @@ from tailsum.symbolic.errors import InputError, LimitError, NotApplicable, Preci
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import Root
+from tailsum.symbolic.surplus import Surplus
 from tailsum.symbolic.symbols import x
 
 _UNAVAILABLE = (NotApplicable, PrecisionError, LimitError)
 _ROUGH = 0.01  # the relative error with which a range is found
 _LEAST_FLOAT = 1e-280  # below it, a factor may have underflowed
+_HORIZON_POINTS = 25
 _STRIDES_AT_ONCE = 3
 _LONGEST_LATTICE = 2**16  # how far a range that the user did not ask for may grow
 
@@ -70,6 +72,15 @@ def grid(law: Law, start: float, stop: float, logarithmic: bool = False, count: 
         return [k * law.span for k in sorted({round(each / float(law.span)) for each in spaced})]
     places = 3 - math.floor(math.log10(np.diff(spaced).min()))
     return [exact(round(float(each), places)) for each in spaced]
+
+
+def horizon_points(process: Surplus, time: sp.Expr, upto: sp.Expr | None) -> list[sp.Expr]:
+    """Initial surpluses up to `upto`, or to about where ruin by the time has become rare."""
+    total = process.total(time)
+    stop = extent(total, 1e-3 if is_heavy(total) else 1e-6, upto)[1]
+    if upto is None:
+        stop -= min(_size(process.premium * time), _size(total.moment(1)), 0.9 * stop)
+    return grid(total, 0, stop, count=_HORIZON_POINTS)
 
 
 def truth(law: Law, quantity: str, points: Sequence[sp.Expr], tolerance: float) -> tuple[Any, Any]:

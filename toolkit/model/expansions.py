@@ -7,6 +7,7 @@ from tailsum.model.base import Model
 from tailsum.model.formula import Formula
 from tailsum.symbolic.asymptotics import approximations, regimes, ruin, saddlepoint
 from tailsum.symbolic.exact import whole_number
+from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.statement import Statement
 
@@ -30,10 +31,10 @@ class ExpansionVerbs(Model):
         >>> S.asymptotic("sf").expr
         x**(alpha - 1)*((1 - p)/nu)**alpha*exp(-kappa*x)/(kappa*gamma(alpha))
         """
-        law, name = self._subject(quantity)
         count = whole_number(terms, "terms", 1, regimes.MOST_TERMS)
-        if quantity == "ruin":
+        if quantity == "ruin" and not isinstance(self._declaration, Law):
             return self._formula_for(quantity, ruin.asymptotic(_compact(self._declaration), count))
+        law, name = self._subject(quantity)
         return self._formula_for(quantity, regimes.asymptotic(_compact(law), name, count))
 
     @isolated

@@ -20,7 +20,7 @@ _NEAR_ONE = 0.999  # from here on, 1 - q is taken from the decimal that q prints
 
 
 @isolated
-def _elementwise(given: Any, name: str, compute: Callable[[Array], tuple[Array, Array]]) -> Any:
+def elementwise(given: Any, name: str, compute: Callable[[Array], tuple[Array, Array]]) -> Any:
     """The result has the shape of the argument, and a Series or a DataFrame keeps its labels. NaN gives NaN."""
     try:
         plain = given.to_numpy(dtype=float, na_value=np.nan) if hasattr(given, "iloc") else np.asarray(given)
@@ -39,7 +39,7 @@ def _elementwise(given: Any, name: str, compute: Callable[[Array], tuple[Array, 
             message = (
                 f"the relative error is up to {worst:.1e} (at {name} = {distinct[errors.argmax()]:.10g}), not 1e-09"
             )
-            warnings.warn(f"{message}: the law is too rough for float64, as amounts in cents are", AccuracyWarning, 4)
+            warnings.warn(f"{message}: float64 reaches no more for this model", AccuracyWarning, 4)
     if hasattr(given, "columns"):
         return type(given)(values, index=given.index, columns=given.columns)
     return type(given)(values, index=given.index, name=given.name) if hasattr(given, "iloc") else values[()]
@@ -74,49 +74,49 @@ class Floats:
 
     def pmf(self, x: Any) -> Any:
         """P(S = x)."""
-        return _elementwise(x, "x", self._plain("pmf"))
+        return elementwise(x, "x", self._plain("pmf"))
 
     def pdf(self, x: Any) -> Any:
         """The density of the part of S that is not atoms; at a jump, its limit from the right."""
-        return _elementwise(x, "x", self._plain("pdf"))
+        return elementwise(x, "x", self._plain("pdf"))
 
     def cdf(self, x: Any) -> Any:
         """P(S <= x)."""
-        return _elementwise(x, "x", self._plain("cdf"))
+        return elementwise(x, "x", self._plain("cdf"))
 
     def sf(self, x: Any) -> Any:
         """P(S > x)."""
-        return _elementwise(x, "x", self._plain("sf"))
+        return elementwise(x, "x", self._plain("sf"))
 
     def stop_loss(self, x: Any) -> Any:
         """E(S - x)+."""
-        return _elementwise(x, "x", self._plain("stop_loss"))
+        return elementwise(x, "x", self._plain("stop_loss"))
 
     def logpmf(self, x: Any) -> Any:
         """The natural logarithm of `pmf`, which goes on where that underflows."""
-        return _elementwise(x, "x", self._logarithm("pmf"))
+        return elementwise(x, "x", self._logarithm("pmf"))
 
     def logpdf(self, x: Any) -> Any:
         """The natural logarithm of `pdf`, which goes on where that underflows."""
-        return _elementwise(x, "x", self._logarithm("pdf"))
+        return elementwise(x, "x", self._logarithm("pdf"))
 
     def logcdf(self, x: Any) -> Any:
         """The natural logarithm of `cdf`, which goes on where that underflows."""
-        return _elementwise(x, "x", self._logarithm("cdf"))
+        return elementwise(x, "x", self._logarithm("cdf"))
 
     def logsf(self, x: Any) -> Any:
         """The natural logarithm of `sf`, which goes on where that underflows."""
-        return _elementwise(x, "x", self._logarithm("sf"))
+        return elementwise(x, "x", self._logarithm("sf"))
 
     def ppf(self, q: Any) -> Any:
         """The least x with cdf(x) >= q; for q = 0, the lower end of the support."""
-        return _elementwise(q, "q", lambda levels: _relative(*_quantiles(Vectorized(self._law), levels, False)))
+        return elementwise(q, "q", lambda levels: _relative(*_quantiles(Vectorized(self._law), levels, False)))
 
     quantile = ppf
 
     def isf(self, q: Any) -> Any:
         """The least x with sf(x) <= q; for q = 1, the lower end of the support."""
-        return _elementwise(q, "q", lambda levels: _relative(*_quantiles(Vectorized(self._law), levels, True)))
+        return elementwise(q, "q", lambda levels: _relative(*_quantiles(Vectorized(self._law), levels, True)))
 
     def tvar(self, q: Any) -> Any:
         """The mean of the quantiles above q."""
@@ -135,7 +135,7 @@ class Floats:
             found[levels == 0] = self.mean() if levels[0] == 0 else 0
             return _relative(found, widths)
 
-        return _elementwise(q, "q", compute)
+        return elementwise(q, "q", compute)
 
     def median(self) -> Any:
         """The quantile at 1/2."""
@@ -143,7 +143,7 @@ class Floats:
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
         """The two quantiles that leave (1 - confidence) / 2 in each tail."""
-        tails = _elementwise(confidence, "confidence", lambda levels: (_complements(_checked(levels)) / 2, 0 * levels))
+        tails = elementwise(confidence, "confidence", lambda levels: (_complements(_checked(levels)) / 2, 0 * levels))
         return self.ppf(tails), self.isf(tails)
 
     def support(self) -> tuple[float, float]:
@@ -183,19 +183,6 @@ class Floats:
             else random_state
         )
         return draws(self._law, () if size is None else size, seed)[()]
-
-
-class RuinFloats:
-    """A surplus process in float64, as `Floats` is a law."""
-
-    def __init__(self, maximal_loss: Law | None) -> None:
-        self._loss = maximal_loss
-
-    def ruin(self, u: Any) -> Any:
-        """The probability that the surplus, from u, ever falls below 0."""
-        if (loss := self._loss) is None:
-            return _elementwise(u, "u", lambda points: (np.ones(len(points)), np.zeros(len(points))))
-        return _elementwise(u, "u", lambda points: Vectorized(loss).values("sf", points))
 
 
 def _checked(levels: Array) -> Array:

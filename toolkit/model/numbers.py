@@ -34,7 +34,9 @@ def values(law: Law, quantity: str, points: Sequence[sp.Expr], digits: Any, meth
         with rigor.recording() as record:
             plan = evaluate.plan(law, name, farthest)
             found = plan.to_digits(quantity, points, wanted, insist=digits is not None)
-        return [Value._of(each, min(wanted, max(1, _earned(each))), record.rigorous, plan.method) for each in found]
+        return [
+            Value._of(each, min(wanted, max(1, earned_digits(each))), record.rigorous, plan.method) for each in found
+        ]
 
     if name is not None:
         return in_full()
@@ -47,7 +49,7 @@ def values(law: Law, quantity: str, points: Sequence[sp.Expr], digits: Any, meth
     )
 
 
-def _earned(found: arb) -> int:
+def earned_digits(found: arb) -> int:
     if found.is_exact() or accurate_bits(found) < 2:
         return int(accurate_bits(found) / BITS_PER_DIGIT)
     return int(-log_size(found.rad() / found) / math.log(10))
@@ -68,7 +70,7 @@ def _or_smoothed(
                 raise LatticeTooFine(f"{error}; or leave out digits, for the few that float64 gives") from None
             refusal = error
     found = smoothed()
-    earned = [_earned(each) if isinstance(each, arb) else DEFAULT_DIGITS for each in found]
+    earned = [earned_digits(each) if isinstance(each, arb) else DEFAULT_DIGITS for each in found]
     if min(earned) >= wanted:
         shown = [wanted if digits else d if d == DEFAULT_DIGITS else min(d, MOST_DIGITS) for d in earned]
         pairs = (

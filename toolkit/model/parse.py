@@ -7,13 +7,17 @@ from tailsum.model import laws
 from tailsum.model.arguments import isolated
 from tailsum.model.base import PUBLIC, Model, declared, public
 from tailsum.model.distribution import Distribution
-from tailsum.model.surplus import Surplus
+from tailsum.model.surplus import RenewalLoss, Surplus
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration
 from tailsum.symbolic.text import FUNCTIONS, Reader, suggestion
 
 # A layer and a discretized law are written as method calls.
-MODELS = {kind.__name__: kind for kind in (*PUBLIC.values(), Surplus) if kind not in (laws.Layer, laws.Discretized)}
+MODELS = {
+    kind.__name__: kind
+    for kind in (*PUBLIC.values(), Surplus)
+    if kind not in (laws.Layer, laws.Discretized, RenewalLoss)
+}
 _METHODS = {"discretize": ("span", "method"), "layer": ("deductible", "limit")}
 
 
@@ -31,6 +35,8 @@ class _ModelReader(Reader):
         raise InputError(f"unknown law {name[:60]!r}{hint or '; `tailsum laws` lists them'}")
 
     def method(self, owner: Any, name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        if isinstance(owner, Surplus) and name == "maximal_loss" and not arguments and not keywords:
+            return owner.maximal_loss()
         if not isinstance(owner, Distribution) or name not in _METHODS:
             raise InputError(f".{name[:60]}(...) is not allowed; a law takes .discretize(...) and .layer(...)")
         call = getattr(owner, name)

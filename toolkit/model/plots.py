@@ -1,6 +1,7 @@
 """The verb that draws."""
 
 import contextlib
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from tailsum.model import curves
+from tailsum.model import curves, ruin
 from tailsum.model.arguments import isolated, read_choice, read_point
 from tailsum.model.base import Model
 from tailsum.model.extras import require
@@ -17,7 +18,7 @@ from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.errors import InputError, NotApplicable
-from tailsum.symbolic.exact import exact
+from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.law import Law
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "asymptotic": {"color": "C1", "linestyle": "--", "zorder": 3},
     "best upper bound": {"color": "C2", "linestyle": "-."},
     "best lower bound": {"color": "C3", "linestyle": ":"},
+    "with no horizon": {"color": "C7", "linestyle": "--"},
     "saddlepoint": {"color": "C4"},
     "normal": {"color": "C5"},
     "normal power": {"color": "C6"},
@@ -57,12 +59,8 @@ class PlotVerbs(Model):
           Below 1e-250 the axis holds the decimal exponents, so it goes on where floats end.
         - "error": the relative error of each approximation that applies.
         """
-        read_choice(kind, KINDS, "the kind of plot")
         known = ("sf", "stop_loss") if isinstance(self._numeric(), Law) else ("ruin",)
-        quantity = known[0] if quantity is None else read_choice(quantity, known, "the quantity of a plot")
-        end = None if upto is None else read_point(upto, "upto")
-        if not isinstance(ax, require("matplotlib.axes", "plot").Axes | None):
-            raise InputError(f"ax must be matplotlib axes, not {type(ax).__name__}")
+        quantity, end = _read_options(kind, upto, quantity, known, ax)
         law, name = self._subject(quantity)
         if kind == "distribution":
             axes = _distribution(law, *curves.extent(law, 0.03 if curves.is_heavy(law) else 0.005, end), ax)
@@ -74,11 +72,51 @@ class PlotVerbs(Model):
         if np.isnan(truth[0]).all():
             value = Vectorized(law).values(name, _floats(points[-1:]))[0][0]
             raise NotApplicable(f"the {quantity} is {value:g} throughout, which a log scale cannot show")
-        axes = (_tail if kind == "tail" else _errors)(self, quantity, points, truth, ax)
-        axes.set(xlabel="u" if quantity == "ruin" else "x", xscale="log" if logarithmic else "linear")
-        axes.grid(alpha=0.3)
-        axes.legend(fontsize="small")
-        return _with_short_ticks(axes)
+        return _finished(
+            (_tail if kind == "tail" else _errors)(self, quantity, points, truth, ax), quantity, logarithmic
+        )
+
+
+def ruin_plot(
+    model: Any, time: sp.Expr | None, kind: str, upto: Any, quantity: str | None, ax: "Axes | None"
+) -> "Axes":
+    """For ruin that is not the tail of a law: within a horizon, or with renewal arrivals and any claims."""
+    process, (quantity, end) = model._declaration, _read_options(kind, upto, quantity, ("ruin",), ax)
+    if kind != "tail" and (time is not None or kind != "error"):
+        raise NotApplicable(f"{'ruin within a horizon' if time is not None else 'this process'} has no {kind} plot")
+    if time == 0:
+        raise NotApplicable("the ruin is 0 throughout, which a log scale cannot show")
+    if time is None:
+        points, logarithmic = _tail_points(process.with_poisson_arrivals.maximal_loss, end)
+    else:
+        points, logarithmic = curves.horizon_points(process, time, end), False
+    logs, errors = ruin.logarithms(process, _floats(points), time, _VISIBLE_ERROR if kind == "tail" else 1e-5)
+    truth = logs / math.log(10), errors
+    if time is None:
+        return _finished(
+            (_tail if kind == "tail" else _errors)(model, quantity, points, truth, ax), "ruin", logarithmic
+        )
+    sizes = {f"computed (by the time {spell(time)})": truth[0]}
+    if not process.ruin_is_certain:
+        sizes["with no horizon"] = curves.truth(process.maximal_loss, "sf", points, _VISIBLE_ERROR)[0]
+    return _finished(_draw_tails(points, sizes, quantity, ax), quantity, logarithmic)
+
+
+def _read_options(
+    kind: str, upto: Any, quantity: str | None, known: tuple[str, ...], ax: "Axes | None"
+) -> tuple[str, sp.Expr | None]:
+    read_choice(kind, KINDS, "the kind of plot")
+    quantity = known[0] if quantity is None else read_choice(quantity, known, "the quantity of a plot")
+    if not isinstance(ax, require("matplotlib.axes", "plot").Axes | None):
+        raise InputError(f"ax must be matplotlib axes, not {type(ax).__name__}")
+    return quantity, None if upto is None else read_point(upto, "upto")
+
+
+def _finished(axes: "Axes", quantity: str, logarithmic: bool) -> "Axes":
+    axes.set(xlabel="u" if quantity == "ruin" else "x", xscale="log" if logarithmic else "linear")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return _with_short_ticks(axes)
 
 
 def _with_short_ticks(axes: "Axes") -> "Axes":
@@ -147,7 +185,13 @@ def _tail(model: Any, quantity: str, points: list[sp.Expr], truth: tuple[Any, An
     if formula := curves.applicable(model.asymptotic, quantity):
         sizes["asymptotic"] = curves.logarithms(curves.along(formula, points, 4))
     sizes |= curves.envelopes(model, quantity, points)
-    low, high = np.nanmin(sizes["computed"]), np.nanmax(sizes["computed"])
+    return _draw_tails(points, sizes, quantity, ax)
+
+
+def _draw_tails(points: list[sp.Expr], sizes: Mapping[str, Any], quantity: str, ax: "Axes | None") -> "Axes":
+    """The first curve sets the view."""
+    first = next(iter(sizes.values()))
+    low, high = np.nanmin(first), np.nanmax(first)
     margin = 0.2 + (high - low) / 25
     axes = _or_new(ax)
     _draw_sizes(axes, _floats(points), sizes, low - margin, high + margin)

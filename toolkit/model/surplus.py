@@ -1,21 +1,24 @@
 """The surplus process, as users hold it."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from flint import arb
 
-from tailsum.model.arguments import isolated, over_points, read_digits
+from tailsum.model import ruin
+from tailsum.model.arguments import isolated, over_points
 from tailsum.model.base import public
 from tailsum.model.bounds import BoundVerbs
 from tailsum.model.closed_forms import ClosedFormVerbs
 from tailsum.model.distribution import Distribution
 from tailsum.model.expansions import ExpansionVerbs
-from tailsum.model.floats import RuinFloats
-from tailsum.model.numbers import constant, values
-from tailsum.model.plots import PlotVerbs
+from tailsum.model.numbers import constant
+from tailsum.model.plots import PlotVerbs, ruin_plot
 from tailsum.model.value import Value
 from tailsum.symbolic import surplus
+from tailsum.symbolic.laws import renewal_loss
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Surplus(ClosedFormVerbs, ExpansionVerbs, BoundVerbs, PlotVerbs, declared_by=surplus.Surplus):
@@ -23,38 +26,37 @@ class Surplus(ClosedFormVerbs, ExpansionVerbs, BoundVerbs, PlotVerbs, declared_b
 
     @property
     def premium(self) -> sp.Expr:
+        """The premium in a unit of time."""
         return self._declaration.premium
 
     @property
     def loading(self) -> sp.Expr:
+        """The premium over the expected claims, less 1."""
         return self._declaration.loading
 
     @property
     @isolated
-    def floats(self) -> RuinFloats:
+    def floats(self) -> ruin.RuinFloats:
         """The same process in float64, on arrays: `U.floats.ruin(u)`."""
-        process = self._numeric()
-        return RuinFloats(None if process.ruin_is_certain else process.maximal_loss)
+        return ruin.RuinFloats(self._numeric())
 
     @isolated
-    def ruin(self, u: Any, digits: int | None = None, *, method: str | None = None) -> Any:
-        """The probability that the surplus, from u, ever falls below 0.
+    def ruin(self, u: Any, digits: int | None = None, *, horizon: Any = None, method: str | None = None) -> Any:
+        """The probability that the surplus, from u, falls below 0: ever, or by the time `horizon`.
 
-        >>> ts.Surplus(claims=ts.Gamma(2, rate=1), rate=1, premium=5).ruin(14.892, digits=10)
-        0.0006420022700
+        >>> U = ts.Surplus(claims=ts.Gamma(2, rate=1), rate=1, premium=5)
+        >>> U.ruin(14.892, digits=10), U.ruin(14.892, digits=5, horizon=1)
+        (0.0006420022700, ...)
         """
-        process = self._numeric()
-
-        def compute(points: list[sp.Expr]) -> list[Value]:
-            if process.ruin_is_certain:
-                return [Value._of(arb(1), read_digits(digits), True, "closed") for _ in points]
-            return values(process.maximal_loss, "sf", points, digits, method)
-
-        return over_points(u, compute, "u")
+        process, time = self._numeric(), ruin.read_horizon(horizon)
+        return over_points(u, lambda points: ruin.probabilities(process, points, time, digits, method), "u")
 
     @isolated
     def adjustment_coefficient(self, digits: int | None = None) -> Value:
-        """The R > 0 with rate (E[exp(R Y)] - 1) + diffusion R^2 = premium R."""
+        """The R > 0 with rate (E[exp(R Y)] - 1) + diffusion R^2 = premium R.
+
+        With waits W, the equation is E[exp(R Y)] E[exp(-R premium W)] = 1.
+        """
         return constant(self._numeric().adjustment_coefficient()[0], digits)
 
     @isolated
@@ -62,3 +64,22 @@ class Surplus(ClosedFormVerbs, ExpansionVerbs, BoundVerbs, PlotVerbs, declared_b
         """The law of the greatest excess of claims over premiums; its tail is the ruin probability."""
         law: Distribution = public(self._declaration.maximal_loss)
         return law
+
+    @isolated
+    def plot(
+        self,
+        kind: str = "tail",
+        upto: Any = None,
+        *,
+        quantity: str | None = None,
+        ax: "Axes | None" = None,
+        horizon: Any = None,
+    ) -> "Axes":
+        """As for a law, with the maximal loss as the distribution. With a `horizon`, the one kind is "tail"."""
+        process, time = self._numeric(), ruin.read_horizon(horizon)
+        if time is None and process.has_loss_law:
+            return super().plot(kind, upto, quantity=quantity, ax=ax)
+        return ruin_plot(self, time, kind, upto, quantity, ax)
+
+
+class RenewalLoss(Distribution, declared_by=renewal_loss.RenewalLoss): ...

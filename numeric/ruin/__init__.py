@@ -1,0 +1,1 @@
+"""Ruin within a horizon, and with renewal arrivals. Both are built on the numbers of laws and totals."""
