@@ -28,13 +28,13 @@ class AmountList(Sequence[Atom]):
 
     def __init__(self, steps: Sequence[int], unit: Fraction, counts: Sequence[Any]) -> None:
         """From rising multiples of a positive `unit`. Whole counts may have any sum."""
-        stride = math.gcd(*steps)
+        stride = _gcd(steps)
         self.steps: Sequence[int] = _packed([step // stride for step in steps] if stride > 1 else steps)
         self.span = unit * stride if stride else Fraction(1)
         self.is_rational = isinstance(counts[0], int)
         if not self.is_rational and all(count.is_Rational for count in counts):
             counts, self.is_rational = whole_multiples([(count.p, count.q) for count in counts])[0], True
-        if self.is_rational and (shared := math.gcd(*counts)) > 1:
+        if self.is_rational and (shared := _gcd(counts)) > 1:
             counts = [count // shared for count in counts]
         self.counts: Sequence[Any] = _packed(counts) if self.is_rational else tuple(counts)
         self.total: int = sum(counts) if self.is_rational else 1
@@ -160,6 +160,10 @@ def common_denominator(denominators: Iterable[int]) -> int:
     for each in denominators:
         common = bounded(sp.Integer(math.lcm(common, each))).p
     return common
+
+
+def _gcd(numbers: Sequence[int]) -> int:
+    return 1 if math.gcd(*numbers[:100]) == 1 else math.gcd(*numbers)  # the first few nearly always settle it
 
 
 def _rational(top: int, bottom: int) -> sp.Expr:

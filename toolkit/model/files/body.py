@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,35 +33,38 @@ class Body:
 
     def _gather(self, blocks: Iterable[Block], skipped: frozenset[int]) -> None:
         width, first = self.layout.width, self.layout.first_row
-        numbers: list[int] = []
+        numbers: list[Array] = []
         cells: list[Cell] = []  # row after row
         for block in blocks:
             self.formulas += [number for number, column in block.sums if column == self.layout.amounts.index]
-            is_whole = block.numbers[0] >= first and not (skipped and skipped.intersection(block.numbers))
-            if is_whole and set(map(len, block.rows)) == {width}:
-                numbers += block.numbers
-                cells += itertools.chain.from_iterable(block.rows)
+            kept = block.numbers
+            is_whole = kept[0] >= first and not (skipped and skipped.intersection(kept))
+            if is_whole and block.widths.count(width) == len(kept):
+                cells += block.cells
             else:
-                for number, row in zip(block.numbers, block.rows, strict=True):
+                kept = []
+                for number, row in block.rows():
                     if row and number >= first and number not in skipped:
-                        self.overfull += [number] * (not _is_empty(row[width:]))
-                        numbers.append(number)
-                        cells += [*row[:width], *[""] * (width - len(row))]
+                        if len(row) > width and not _is_empty(row[width:]):
+                            self.overfull.append(number)
+                        kept.append(number)
+                        cells += row if len(row) == width else [*row[:width], *[""] * (width - len(row))]
+            numbers.append(np.arange(kept.start, kept.stop) if isinstance(kept, range) else np.array(kept, int))
             if len(cells) >= _CELLS_AT_ONCE:
-                self._take(numbers, cells)
+                self._take(np.concatenate(numbers), cells)
                 numbers, cells = [], []
-        self._take(numbers, cells)
+        self._take(np.concatenate([np.zeros(0, int), *numbers]), cells)
 
-    def _take(self, numbers: list[int], cells: list[Cell]) -> None:
+    def _take(self, numbers: Array, cells: list[Cell]) -> None:
         layout, width = self.layout, self.layout.width
-        columns = [cells[index::width] for index in range(width)]
-        if blank := np.flatnonzero(_blanks(columns[layout.amounts.index])).tolist():
+        columns = [cells[index::width] for index in range(width)] if width > 1 else [cells]
+        texts = list(map(_joined, columns))
+        blank = np.flatnonzero(_blanks(texts[layout.amounts.index])[: len(numbers)]).tolist()
+        if empty := [k for k in blank if _is_empty(cells[k * width : (k + 1) * width])]:
             is_kept = np.ones(len(numbers), bool)
-            is_kept[blank] = [not _is_empty(cells[k * width : (k + 1) * width]) for k in blank]
-            numbers, columns = (
-                list(itertools.compress(numbers, is_kept)),
-                [list(itertools.compress(column, is_kept)) for column in columns],
-            )
+            is_kept[empty] = False
+            numbers, columns = numbers[is_kept], [list(itertools.compress(each, is_kept.tolist())) for each in columns]
+            texts = list(map(_joined, columns))
         self.amounts.extend(columns[layout.amounts.index])
         if layout.weights:
             self.weights.extend(columns[layout.weights.index])
@@ -68,22 +72,21 @@ class Body:
             names = columns[layout.currency.index]
             for name in dict.fromkeys(names):
                 if len(self.currencies) < 2 and not is_missing(text := str(name).strip().upper()):
-                    self.currencies.setdefault(text, numbers[names.index(name)])
+                    self.currencies.setdefault(text, int(numbers[names.index(name)]))
         key_words, words, nameless = (np.zeros(len(numbers), kind) for kind in (np.int8, np.int8, bool))
         for index, column in enumerate(columns):
             is_key = layout.key is not None and index == layout.key.index
-            self._note_words(numbers, column, key_words if is_key else words)
+            self._note_words(numbers, column, summary_words(texts[index]), key_words if is_key else words)
         if layout.key:
-            nameless = (_without_digits if layout.key.has_ids else _blanks)(columns[layout.key.index])
-        self._parts.append((np.array(numbers, np.int32), key_words, words, nameless))
+            nameless = (_without_digits if layout.key.has_ids else _blanks)(texts[layout.key.index])[: len(numbers)]
+        self._parts.append((numbers.astype(np.int32), key_words, words, nameless))
 
-    def _note_words(self, numbers: list[int], column: Sequence[Cell], words: Array) -> None:
-        found = summary_words(_joined(column))
-        for index in itertools.compress(itertools.count(), map(found.__contains__, column)) if found else ():
-            word = found[str(column[index])]
-            if word == Word.LABEL:
-                self.labels[numbers[index]] = str(column[index]).strip()[:60]
-            words[index] = max(words[index], word)
+    def _note_words(self, numbers: Array, column: Sequence[Any], found: dict[str, Word], words: Array) -> None:
+        if found:
+            here = np.fromiter(map(found.get, column, itertools.repeat(0)), np.int8, len(column))
+            for index in np.flatnonzero(here == Word.LABEL).tolist():
+                self.labels[int(numbers[index])] = column[index].strip()[:60]
+            np.maximum(words, here, out=words)
 
 
 def _joined(cells: Sequence[Cell]) -> str:
@@ -97,15 +100,15 @@ def _is_empty(cells: Sequence[Cell]) -> bool:
     return not any(str(cell).strip() for cell in cells)
 
 
-def _empty_parts(text: bytes, size: int) -> Array:
+def _empty_parts(text: bytes) -> Array:
     """Which of the stretches between zero bytes are empty."""
-    ends = np.flatnonzero(np.frombuffer(b"\0" + text + b"\0", np.uint8) == 0)
-    return (np.diff(ends) == 1)[:size]
+    is_end: Array = np.frombuffer(b"\0" + text + b"\0", np.uint8) == 0
+    return is_end[1:][is_end[:-1]]
 
 
-def _blanks(cells: Sequence[Cell]) -> Array:
-    return _empty_parts(_joined(cells).replace("\xa0", "").encode().translate(None, b" \t\n"), len(cells))
+def _blanks(text: str) -> Array:
+    return _empty_parts(text.replace("\xa0", "").encode().translate(None, b" \t\n"))
 
 
-def _without_digits(cells: Sequence[Cell]) -> Array:
-    return _empty_parts(_joined(cells).encode().translate(None, _NOT_DIGITS), len(cells))
+def _without_digits(text: str) -> Array:
+    return _empty_parts(text.encode().translate(None, _NOT_DIGITS))

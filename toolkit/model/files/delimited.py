@@ -12,6 +12,7 @@ from tailsum.symbolic.errors import InputError
 
 HEAD_ROWS = 200  # the layout is read from this many rows; every row is then checked against it
 _BLOCK_ROWS = 256  # with more lists alive at once, Python's garbage collector takes longer than the parser
+_BLOCK_CHARACTERS = 2**16
 ONE_COLUMN, SPACES = "", " "
 _DELIMITERS = (ONE_COLUMN, "\t", ";", "|", ",")
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[;,]*[\r\n]', re.IGNORECASE)  # Excel's own first line
@@ -25,29 +26,58 @@ class Row(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Some rows as they stand, empty ones too. `sums` has the row and the column of each formula that sums up."""
+    """Some rows as they stand, empty ones too, with all their cells in one list."""
 
     numbers: Sequence[int]
-    rows: Sequence[Sequence[Cell]]
-    sums: Sequence[tuple[int, int]] = ()
+    widths: list[int]
+    cells: Sequence[Cell]
+    sums: Sequence[tuple[int, int]] = ()  # the row and the column of each formula that sums up its column
+
+    @staticmethod
+    def of(numbers: Sequence[int], rows: Sequence[Sequence[Cell]], sums: Sequence[tuple[int, int]] = ()) -> "Block":
+        return Block(numbers, list(map(len, rows)), list(itertools.chain.from_iterable(rows)), sums)
+
+    def rows(self) -> Iterator[tuple[int, Sequence[Cell]]]:
+        ends = itertools.pairwise(itertools.accumulate(self.widths, initial=0))
+        return zip(self.numbers, (self.cells[start:stop] for start, stop in ends), strict=True)
 
 
 def in_blocks(rows: Iterator[Row]) -> Iterator[Block]:
     while some := list(itertools.islice(rows, _BLOCK_ROWS)):
         sums = [(row.number, column) for row in some for column in row.sums]
-        yield Block([row.number for row in some], [row.cells for row in some], sums)
+        yield Block.of([row.number for row in some], [row.cells for row in some], sums)
 
 
 def text_rows(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Row]:
     """The rows that are not empty, with their cells trimmed."""
     for block in text_blocks(text, delimiter, strict):
-        for number, cells in zip(block.numbers, block.rows, strict=True):
+        for number, cells in block.rows():
             if any(trimmed := [str(cell).strip() for cell in cells]):
                 yield Row(number, trimmed)
 
 
 def text_blocks(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Block]:
     """All the rows. A faulty quote ends them, with an error if `strict`."""
+    if b'"' in text or delimiter == SPACES or not delimiter.isascii():
+        return _parsed(text, delimiter, strict)
+    return _split(text, delimiter or "\0")
+
+
+def _split(text: bytes, delimiter: str) -> Iterator[Block]:
+    """Without quotes, every delimiter ends a cell, and splitting is several times quicker than parsing."""
+    stream, first = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline=None), 1
+    others = bytes(set(range(256)) - {ord(delimiter), ord("\n")})
+    while part := stream.read(_BLOCK_CHARACTERS) + stream.readline():
+        part = part.removesuffix("\n")
+        marks = (part + "\n").encode().translate(None, others)
+        size, width = marks.count(b"\n"), marks.index(b"\n") + 1
+        is_even = size * width == len(marks) and marks == marks[:width] * size
+        widths = [width] * size if is_even else [len(each) + 1 for each in marks.split(b"\n")[:-1]]
+        yield Block(range(first, first + size), widths, part.replace(delimiter, "\n").split("\n"))
+        first += size
+
+
+def _parsed(text: bytes, delimiter: str, strict: bool) -> Iterator[Block]:
     reader = csv.reader(_lines(text, delimiter), delimiter=delimiter or "\0", skipinitialspace=True, strict=strict)
     first, fault = 1, None
     while fault is None:
@@ -62,7 +92,7 @@ def text_blocks(text: bytes, delimiter: str, strict: bool = True) -> Iterator[Bl
         if reader.line_num != starts[-1] - 1:  # some cells run over several lines
             starts = list(itertools.accumulate((1 + "".join(row).count("\n") for row in rows), initial=first))
         if rows:
-            yield Block(starts[:-1], rows)
+            yield Block.of(starts[:-1], rows)
         elif fault is None:
             return
         first = starts[-1]

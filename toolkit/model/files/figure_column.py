@@ -7,7 +7,7 @@ value of its last digit. A cell's value is that, times the whole number that its
 import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,8 @@ class FigureColumn:
 
     def __init__(self) -> None:
         self.kinds: list[Kind] = []
-        self._of_shape: dict[bytes, int] = {}  # the next code is for the same shape with a leading 0
+        self._of_shape = cache(self._new_shape)
+        self._most_digits = 0
         self._of_cell: dict[Cell, int] = {}  # the cells that must be read whole
         self._least: list[int] = []  # for each code, the least digits that have no leading 0
         self._parts: list[tuple[Array, Array]] = [(np.zeros(0, np.int32), np.zeros(0, np.int64))]
@@ -56,27 +57,25 @@ class FigureColumn:
         if b"e" in text or b"E" in text:
             text = _EXPONENT.sub(lambda found: found[0].translate(_KEEP), text)
         shapes = text.translate(_TO_SHAPE).split(b"\0")
-        distinct = dict.fromkeys(shapes)
-        for shape in distinct:
-            if shape not in self._of_shape:
-                self._of_shape[shape] = self._new_shape(shape)
-        codes = np.fromiter(map(self._of_shape.__getitem__, shapes), np.int32, len(shapes))
+        codes = np.fromiter(map(self._of_shape, shapes), np.int32, len(shapes))
         spelt = b"0" + text.translate(None, _NOT_DIGITS).replace(b"\0", b" 0")
-        if max(shape.count(_ANY_DIGIT) for shape in distinct) <= _DIGITS_IN_INT64:
+        if self._most_digits <= _DIGITS_IN_INT64:
             digits = np.fromstring(spelt, np.int64, sep=" ")
         else:
             digits = np.array([int(each[: _LONGEST_SHAPE + 1]) for each in spelt.split()], object)
-        for code in {self._of_shape[shape] for shape in distinct} - {-1}:
-            codes[(codes == code) & (digits < self._least[code])] += 1
-        for index in np.flatnonzero(codes < 0):
+        least = np.array([*self._least, 0], digits.dtype)  # the last is for the code -1
+        whole = np.flatnonzero(codes < 0).tolist()
+        codes += digits < least[codes]
+        for index in whole:
             codes[index], digits[index] = self._whole(cells[index]), 1
         self._parts.append((codes, digits))
 
     def _new_shape(self, shape: bytes) -> int:
-        """Its code, or -1 if a cell's value is not a multiple of its digits."""
+        """Its code, after which comes that for a leading 0; or -1 if a cell's value is no multiple of its digits."""
         text, size = shape.replace(_ANY_DIGIT, b"\0").decode().strip(), shape.count(_ANY_DIGIT)
         if not size or len(text) > _LONGEST_SHAPE or _NOT_LINEAR.search(text):
             return -1
+        self._most_digits = max(self._most_digits, size)
         for digits in ("1" * size, "0" * (size > 1) + "1" * max(1, size - 1)):
             figure = read_figure(_filled(text, digits))
             if figure is not None:
@@ -115,7 +114,7 @@ class FigureColumn:
         """For each cell, whether its kind passes the test."""
         passes = np.zeros(len(self.kinds), bool)
         passes[self.in_use] = [bool(test(self.kinds[code])) for code in self.in_use]
-        return passes[self._arrays[0]]
+        return passes.take(self._arrays[0]) if passes.any() else np.zeros(len(self._arrays[0]), bool)
 
     def multiples(self, mark: str) -> tuple[Array, Fraction]:
         """The values under that decimal mark, as whole multiples of a unit; 0 for a cell that is no number."""

@@ -8,11 +8,12 @@ import numpy as np
 
 from tailsum.model.files.figure_column import Array
 
-# Odds against a coincidence. 100, 200, 300 has the odds 1, and 1234.56, 789.01, 2023.57 has odds of over 60,000.
+# Odds against a coincidence. 100, 200, 300 has the odds 1, and 1234.56, 789.01, 2023.57 has odds of over 50,000.
 _PLAIN_ODDS, _ODDS_OF_A_WHOLE_TABLE = 300, 10
 _LONG_RUN = 5  # so many rows, whose sum ends the table, are enough however round they are
 _MOST_IDLE_GROUPS = 50  # groups in a row that chance would explain, after which a search ends
 _MOST_STATISTICS = 5
+_MOST_ROUNDING = 0.05  # as a share of a total
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Precision:
         """How far a printed total can be from the sum of so many printed terms. It may itself be in whole units."""
         own = np.where(total == np.rint(total), max(1.0, self.last_place), self.last_place)
         rounding = (own + self.last_place * np.minimum(terms, 3 * np.sqrt(terms))) / 2
-        return np.minimum(rounding, np.abs(total) / 20) + 1e-11 * np.abs(total)
+        return np.minimum(rounding, np.abs(total) * _MOST_ROUNDING) + 1e-11 * np.abs(total)
 
     def matches(self, total: Any, run_sum: Any, terms: Any) -> Any:
         return (np.abs(total - run_sum) <= self.slack(total, terms)) & (total != 0) & (terms > 0)
@@ -99,11 +100,15 @@ def _next_sum(values: Array, sums: Array, start: int, precision: Precision) -> t
     """A row that sums all the rows from `start` up to it, with the number of terms and the odds."""
     low, size = start + 1, 64
     while low < len(values):
-        rows = np.arange(low, min(low + size, len(values)))
+        high = min(low + size, len(values))
+        near = np.abs(values[low:high] + sums[start] - sums[low:high]) <= np.abs(values[low:high]) * _MOST_ROUNDING
+        rows = low + np.flatnonzero(near)
         rows = rows[precision.matches(values[rows], sums[rows] - sums[start], rows - start)]
         if len(rows):
             terms = np.cumsum(values[start : rows[-1]] != 0)[rows - start - 1]
-            odds = precision.odds(values[rows], values[rows], sums[rows] - sums[start], terms)
+            # Equal claims are common, so the largest term is no evidence.
+            largest = np.maximum.accumulate(np.abs(values[start : rows[-1]]))[rows - start - 1]
+            odds = precision.odds(2 * (np.abs(values[rows]) - largest), values[rows], sums[rows] - sums[start], terms)
             best = int(np.lexsort((terms, odds))[-1])
             return int(rows[best]), int(terms[best]), float(odds[best])
         low, size = low + size, min(8 * size, 2**16)

@@ -68,8 +68,9 @@ def _rough(multiples: Array, unit: Fraction) -> tuple[Array, Precision]:
 
 def _marked_twice(body: Body, is_number: Array) -> Array:
     """The rows that have a summary's label, and nothing that a claim would have in its place."""
-    key, is_labelled = body.layout.key, (body.words == Word.LABEL)
-    found = is_labelled & (body.nameless | ~is_number)
+    key = body.layout.key
+    is_labelled: Array = body.words == Word.LABEL
+    found: Array = is_labelled & (body.nameless | ~is_number)
     if key is None:
         return found | (is_labelled & (body.layout.width > 1))
     if key.has_ids:
@@ -109,7 +110,7 @@ def _next_to(found: Array, body: Body) -> Array:
     """The marked rows that adjoin a summary, such as an average below a total."""
     if not found.any():
         return found
-    is_marked = found | body.nameless
+    is_marked: Array = found | body.nameless
     is_at_end = np.logical_and.accumulate(is_marked) | np.logical_and.accumulate(is_marked[::-1])[::-1]
     is_marked = found | is_at_end | (np.maximum(body.key_words, body.words) == Word.LABEL)
     stretches = np.cumsum(~is_marked)

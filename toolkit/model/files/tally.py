@@ -68,7 +68,7 @@ class Tally:
             if (is_negative := is_kept & (weights[0] < 0)).any():
                 place = self._first(body.weights, is_negative)
                 raise InputError(f"{place.opening} is a negative probability or count{self._or_unweighted}")
-            has_signs = body.weights.where(lambda kind: kind.figure and kind.figure.percent).any()
+            has_signs = bool(body.weights.where(lambda kind: kind.figure and kind.figure.percent).any())
             if is_kept.any():
                 column = Weights(layout, layout.weights, amounts[is_kept], weights[0][is_kept], weights[1], has_signs)
                 return tallied(amounts[is_kept], unit, column.counts(options.normalize, options.cumulative))
