@@ -77,7 +77,7 @@ def has_floats(given: Iterable[Any]) -> bool:
 
 
 def probabilities(
-    given: Iterable[Any], normalize: bool, advice: str = "or pass normalize=True to rescale them"
+    given: Iterable[Any], normalize: bool, advice: str = "or pass normalize=True if they are counts or relative weights"
 ) -> list[sp.Expr]:
     """Weights that sum to exactly 1. Floats that miss it by rounding alone are rescaled."""
     given = list(given)

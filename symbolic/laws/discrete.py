@@ -91,12 +91,32 @@ class _Abridged(Discrete):
 
 
 def _checked(table: Any, normalize: bool) -> AmountList:
+    is_sample = isinstance(table, list | tuple) and table and not isinstance(table[0], list | tuple)
+    if is_sample or (getattr(table, "ndim", 0) == 1 and not hasattr(table, "items")):
+        raise InputError(f"expected {{amount: probability}}, not {str(table)[:60]!r}; for observations use Empirical")
     pairs = entries(table, "amount")
-    weights = probabilities((weight for _, weight in pairs), normalize)
-    return AmountList.of([(rational_amount(given), weight) for (given, _), weight in zip(pairs, weights, strict=True)])
+    given = [weight for _, weight in pairs]
+    weights = _of_series(table, given, normalize) if hasattr(table, "iloc") else probabilities(given, normalize)
+    return AmountList.of([(_rational_amount(given), weight) for (given, _), weight in zip(pairs, weights, strict=True)])
 
 
-def rational_amount(given: Any) -> sp.Expr:
+def _of_series(series: Any, given: list[Any], normalize: bool) -> list[sp.Expr]:
+    """The index of a Series holds the amounts, so one of observations must not be rescaled."""
+    try:
+        weights = probabilities(given, normalize)
+        is_money = any(type(each) is float and each > 1 and each % 1 for each in given)
+        if not (is_money and type(series.index).__name__ == "RangeIndex" and series.index.start == 0):
+            return weights
+        fault = "its index only numbers its rows"
+    except InputError as error:
+        fault = str(error).partition(";")[0]
+    raise InputError(
+        f"Discrete takes a Series as {{index: probability}}, but {fault}; use Empirical(series) if its values are "
+        "observations, or Empirical(series.index, weights=series) if they count the amounts in its index"
+    )
+
+
+def _rational_amount(given: Any) -> sp.Expr:
     amount = exact(given, "an amount")
     if not amount.is_Rational:
         raise InputError(f"an amount must be a finite rational number, not {spell(amount)[:60]}")

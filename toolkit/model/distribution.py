@@ -29,6 +29,13 @@ class Distribution(
 
     _declaration: Law
 
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and name not in self._declaration.parameters and hasattr(Floats, name):
+            raise AttributeError(
+                f"{type(self).__name__} has no attribute {name!r}; SciPy's names are on .floats, as in law.floats.{name}"
+            )
+        return super().__getattr__(name)
+
     @isolated
     def __add__(self, other: Any) -> "Distribution":
         law = declared(other)

@@ -103,7 +103,7 @@ class Columns:
         if column.is_whole and any(each.role == AMOUNT for each in others):
             if column.name.casefold() == "claim" and column.is_consecutive:
                 return LABEL
-            if column.name.casefold() in ("claims", "losses") and not is_first:
+            if column.name.casefold() == "claims":
                 return PERHAPS_COUNT
         if column.role is None and column.has_fractions and [each.has_fractions for each in others] == [False]:
             return SHARE if self._has_header else headings.PROBABILITY if not is_first else None
@@ -132,10 +132,11 @@ class Columns:
         found = [each for each in free if (each.is_numeric or each.role == AMOUNT) and each.role not in (LABEL, NUMBER)]
         # A column called "claim" that holds no number is a label, if another one does hold numbers.
         found = [column for column in found if column.is_numeric] or found
-        # A lone column of counts is a sample of the number of claims.
-        found = [column for column in found if column.role not in WEIGHTS] or (
-            [column for column in found if column.role in (COUNT, PERHAPS_COUNT)] or found
-        )
+        plain = [column for column in found if column.role not in WEIGHTS]
+        counts = [column for column in found if column.role in (COUNT, PERHAPS_COUNT)]
+        # The amounts can be numbers of claims: alone, beside their probabilities, or beside how many policies had them.
+        if not (len(found) == 2 and counts == found[:1] and self._could_count(found[1], found[0])):
+            found = plain or counts or found
         if len(found) == 1 or (not found and len(free) == 1):
             return (found or free)[0]
         if not found:
@@ -146,7 +147,8 @@ class Columns:
         likeliest = sorted(found, key=_likelihood, reverse=True)[:_MOST_LISTED]
         advice = " or ".join(f"column={column.spelt}" for column in likeliest)
         if weights is None and len(found) == 2 and (found[1].role in WEIGHTS or self._could_count(found[1], found[0])):
-            advice += f"; if {found[1].spelt} counts the amounts in {found[0].spelt}, add weights={found[1].spelt}"
+            first, second = (column.spelt for column in found)
+            advice += f"; if {second} counts the amounts in {first}, pass column={first}, weights={second}"
         raise InputError(
             f"row {self._first_row}: the columns {_listed(found)} could each be the amounts; pass {advice}"
         )

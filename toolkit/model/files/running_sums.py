@@ -9,7 +9,7 @@ import numpy as np
 from tailsum.model.files.figure_column import Array
 
 # Odds against a coincidence. 100, 200, 300 has the odds 1, and 1234.56, 789.01, 2023.57 has odds of over 50,000.
-_PLAIN_ODDS, _ODDS_OF_A_WHOLE_TABLE = 300, 10
+_PLAIN_ODDS, _ODDS_OF_A_WHOLE_TABLE = 300, 4
 _LONG_RUN = 5  # so many rows, whose sum ends the table, are enough however round they are
 _MOST_IDLE_GROUPS = 50  # groups in a row that chance would explain, after which a search ends
 _MOST_STATISTICS = 5
@@ -42,20 +42,22 @@ class Precision:
 def lengths_of_runs(values: Array, is_term: Array, rows: Array, precision: Precision) -> Array:
     """For each of the rows, how many terms just above or below it add up to its value; 0 if none do.
 
-    A run must end at a row that is no term or at an end of the table, unless chance could hardly explain the match.
+    Some run of round numbers matches nearly any value. So one of the runs must be plain: it ends at a row that is no
+    term or at an end of the table, or chance could hardly explain it.
     """
     sums = np.r_[0, np.cumsum(np.where(is_term, values, 0))]
     counts = np.r_[0, np.cumsum(is_term)]
     ends = np.r_[0, counts[-1], counts[:-1][~is_term], counts[rows], counts[rows + 1]]
     order, typical = np.argsort(sums, kind="stable"), np.abs(values[is_term]).sum() / max(1, counts[-1])
-    lengths, totals = np.zeros(len(rows), int), values[rows]
+    plain, loose, totals = np.zeros(len(rows), int), np.zeros(len(rows), int), values[rows]
     for near, way in ((rows, -1), (rows + 1, 1)):
         places = np.searchsorted(sums[order], sums[near] + way * totals)
         for far in order[(places - 1).clip(0)], order[places.clip(0, len(values))]:
             run_sums, terms = way * (sums[far] - sums[near]), (way * (counts[far] - counts[near])).clip(0)
             is_plain = np.isin(counts[far], ends) | (precision.odds(typical, totals, run_sums, terms) > _PLAIN_ODDS)
-            lengths = np.maximum(lengths, terms * (precision.matches(totals, run_sums, terms) & is_plain))
-    return lengths
+            lengths = terms * precision.matches(totals, run_sums, terms)
+            plain, loose = np.maximum(plain, lengths * is_plain), np.maximum(loose, lengths * (lengths > 1))
+    return np.maximum(plain, loose) if 3 * (plain > 1).sum() >= len(rows) else plain
 
 
 def unmarked_sums(values: Array, precision: Precision, is_expected: bool = False) -> list[int]:

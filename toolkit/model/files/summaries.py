@@ -37,6 +37,9 @@ def refuse_summaries(body: Body, amounts: Multiples, weights: Multiples | None, 
         explained = np.flatnonzero(found)[:_MOST_EXPLAINED]
         reasons = "; ".join(f"row {body.numbers[k]}, {_reason(body, k, found, values)}" for k in explained)
         others = f"; and {len(rows) - _MOST_EXPLAINED:,} more" * (len(rows) > _MOST_EXPLAINED)
+        rest = values[is_number & ~found]
+        if not _account_for(values[found], rest, precision):
+            others += f" (the other rows sum to {rest.sum():.12g})"
         keep = f"keep_rows={rows}" if len(rows) == 1 else "keep_rows"
         raise InputError(
             f"{reasons}{others}: such a row looks like a summary and not a claim; pass skip_rows={rows} to leave "
@@ -117,17 +120,20 @@ def _next_to(found: Array, body: Body) -> Array:
     return is_marked & np.isin(stretches, stretches[found])
 
 
+def _account_for(totals: Array, claims: Array, precision: Precision) -> bool:
+    """Whether one of the totals, or all of them together, is the sum of the claims."""
+    return bool(precision.matches(np.r_[totals, totals.sum()], claims.sum(), len(claims)).any())
+
+
 def _unmarked(values: Array, totals: Array, precision: Precision, weights: Multiples | None) -> list[int]:
     """The rows that only their values give away. `totals` are the values of the summaries that are already known."""
-
-    def is_accounted_for(claims: Array) -> bool:
-        return bool(precision.matches(np.r_[totals, totals.sum()], claims.sum(), len(claims)).any())
-
-    if is_accounted_for(values):
+    if _account_for(totals, values, precision):
         return []
-    if weights is None and not len(totals):
-        return unmarked_sums(values, precision)
-    rows = unmarked_sums(values, precision, is_expected=True)
-    if weights is not None:  # the weight of such a row is a sum too
-        return sorted(set(rows) & set(unmarked_sums(*_rough(*weights), is_expected=True)))
-    return rows if rows and is_accounted_for(np.delete(values, rows)) else unmarked_sums(values, precision)
+    if weights is not None:  # a table of round amounts is full of sums, but a total's weight is a sum too
+        columns = (values, precision), _rough(*weights)
+        ends = [0, len(values) - 1] if len(values) > 2 else []
+        return [k for k in ends if all(p.matches(v[k], v.sum() - v[k], len(v) - 1) for v, p in columns)]
+    rows = unmarked_sums(values, precision, is_expected=True) if len(totals) else []
+    return (
+        rows if rows and _account_for(totals, np.delete(values, rows), precision) else unmarked_sums(values, precision)
+    )

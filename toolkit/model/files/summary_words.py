@@ -9,7 +9,7 @@ _TOTAL = re.compile(
 )
 _STATISTIC = re.compile(
     r"(?:claims? )?(?:count|number(?= of)|avg|median|max(?:imum)?|min(?:imum)?|largest|smallest|std|st\.? ?dev|"
-    r"standard deviation|variance|anzahl|mittelwert|moyenne)(?: of)?(?: (?:claims?|loss(?:es)?|paid|amounts?))*\W*"
+    r"(?:\d[\d.]*\w* )?percentile|standard deviation|variance|anzahl|mittelwert|moyenne)(?: of)?(?: (?:claims?|loss(?:es)?|paid|amounts?))*\W*"
 )
 _KIND_OF_CLAIM = re.compile(
     r"total (?:loss\b|theft|write|disab)|perte totale|sum insured|(?:general|particular) average"
@@ -18,7 +18,7 @@ _MOST_WORDS = 5  # a longer text describes a claim
 # Every match of the patterns holds one of these, which are far quicker to look for in a million cells.
 _STEMS = (
     "tota|sum|somme|gesamt|ergebnis|overall|all claims|average|mean|razem|итого|всего|計|计|count|number|avg|median|"
-    "max|min|largest|smallest|std|dev|variance|anzahl|mittelwert|moyenne"
+    "max|min|largest|smallest|std|dev|centile|variance|anzahl|mittelwert|moyenne"
 )
 
 

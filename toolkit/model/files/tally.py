@@ -104,7 +104,7 @@ class Tally:
             )
         if (is_absent & among).any() and not (self._options.skip_missing or self._options.missing_as_zero):
             row, cell = self._first(column, is_absent & among)
-            ways = ["skip_missing=True to leave out such rows", "missing_as_zero=True if that stands for 0"]
+            ways = ["skip_missing=True if that means not known", "missing_as_zero=True if that means 0"]
             advice = ", or ".join(ways[::-1] if cell == "-" else ways)
             raise InputError(f"row {row}: the {role} is missing ({cell[:60]!r}); pass {advice}{aside}")
         return is_number | (is_absent & self._options.missing_as_zero)

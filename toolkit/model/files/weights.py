@@ -129,7 +129,7 @@ class Weights:
         if way == 0 or (self.role == EXCEEDANCE and first < last) or (way < 0 and is_strict and values[0] > one):
             raise InputError(
                 f"the column {weights} is no cumulative probability of the amounts; give the probability of each "
-                f"amount, or {self._unweighted} if each row is one observation"
+                f"amount, or {self._unweighted} if that column says nothing of their probabilities"
             )
         if is_strict:
             counts[order] = -np.diff(values, prepend=one)
@@ -145,7 +145,8 @@ class Weights:
             given = f", or pass {self._options}, normalize=True for the law given no larger amount" * (way > 0)
             raise InputError(
                 f"the cumulative column {weights} reaches {_shown(top)}, not {self.whole}, so the table is not the "
-                f"whole law; add the missing amounts{given}; or {self._unweighted} if each row is one observation"
+                f"whole law; add the missing amounts{given}; or {self._unweighted} if that column says nothing of "
+                "their probabilities"
             )
         return counts
 
