@@ -32,7 +32,7 @@ class Distribution(
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_") and name not in self._declaration.parameters and hasattr(Floats, name):
             raise AttributeError(
-                f"{type(self).__name__} has no attribute {name!r}; SciPy's names are on .floats, as in law.floats.{name}"
+                f"{type(self).__name__} has no attribute {name!r}; for SciPy's names, use .floats.{name}"
             )
         return super().__getattr__(name)
 

@@ -122,7 +122,9 @@ def _next_to(found: Array, body: Body) -> Array:
 
 def _account_for(totals: Array, claims: Array, precision: Precision) -> bool:
     """Whether one of the totals, or all of them together, is the sum of the claims."""
-    return bool(precision.matches(np.r_[totals, totals.sum()], claims.sum(), len(claims)).any())
+    has_grand_total = precision.matches(totals, totals.sum() - totals, len(totals) - 1).any()
+    candidates = totals if has_grand_total else np.r_[totals, totals.sum()]
+    return bool(precision.matches(candidates, claims.sum(), len(claims)).any())
 
 
 def _unmarked(values: Array, totals: Array, precision: Precision, weights: Multiples | None) -> list[int]:

@@ -9,7 +9,8 @@ _TOTAL = re.compile(
 )
 _STATISTIC = re.compile(
     r"(?:claims? )?(?:count|number(?= of)|avg|median|max(?:imum)?|min(?:imum)?|largest|smallest|std|st\.? ?dev|"
-    r"(?:\d[\d.]*\w* )?percentile|standard deviation|variance|anzahl|mittelwert|moyenne)(?: of)?(?: (?:claims?|loss(?:es)?|paid|amounts?))*\W*"
+    r"(?:\d[\d.]*\w* )?percentile|standard deviation|variance|anzahl|mittelwert|moyenne)"
+    r"(?: of)?(?: (?:claims?|loss(?:es)?|paid|amounts?))*\W*"
 )
 _KIND_OF_CLAIM = re.compile(
     r"total (?:loss\b|theft|write|disab)|perte totale|sum insured|(?:general|particular) average"
