@@ -56,12 +56,29 @@ def build() -> typer.Typer:
     return app
 
 
+def _drop_output() -> None:
+    """Python would otherwise try to write the rest as it exits, and print that failure."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _flush_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        _drop_output()
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write to standard output: {error.strerror}") from None
+
+
 def main(arguments: list[str] | None = None) -> None:
     warnings.showwarning = lambda message, *_: print(f"tailsum: {message}", file=sys.stderr)
     try:
-        build()(arguments, prog_name="tailsum")
+        try:
+            build()(arguments, prog_name="tailsum")
+        finally:
+            _flush_output()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
     except (TailsumError, OSError, MemoryError) as error:
         print(f"tailsum: {str(error) or 'out of memory; use a wider span or fewer digits'}", file=sys.stderr)
         sys.exit(2)

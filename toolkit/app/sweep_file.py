@@ -6,7 +6,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,6 +21,8 @@ class SweepFile:
 
     def __init__(self, path: str | os.PathLike[str], columns: Sequence[str], sweep: str) -> None:
         self.path, self.columns, self.sweep = Path(path), list(columns), sweep
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(f"cannot write {self.path}: a sweep needs a regular file, which it can read again")
         if self.path.suffix.lower() not in (".csv", ".jsonl", ".ndjson"):
             raise InputError(f"a sweep is written to a .csv or a .jsonl file, not to {self.path.name!r}")
         self.is_csv = self.path.suffix.lower() == ".csv"
@@ -28,17 +30,25 @@ class SweepFile:
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
-            try:
-                self._file = stack.enter_context(self.path.open("a+b"))
-            except OSError as error:
-                raise InputError(f"cannot write {self.path}: {error.strerror}") from None
-            self._lock()
-            self._resume()
+            with self._naming_the_file():
+                # With no buffer, closing cannot fail over a row that was not written.
+                self._file = stack.enter_context(self.path.open("a+b", buffering=0))
+                self._lock()
+                self._resume()
             stack.pop_all()
         return self
 
     def __exit__(self, *details: Any) -> None:
-        self._file.close()
+        with self._naming_the_file():
+            self._file.close()
+
+    @contextlib.contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            kept = "; the finished rows are kept, and the same call computes the rest" * bool(self.rows)
+            raise InputError(f"cannot write {self.path}: {error.strerror or error}{kept}") from None
 
     def _lock(self) -> None:
         if sys.platform != "win32":
@@ -84,8 +94,9 @@ class SweepFile:
         return text.getvalue().encode()
 
     def _write(self, line: bytes) -> None:
-        self._file.write(line)
-        self._file.flush()
+        with self._naming_the_file():
+            while line:
+                line = line[self._file.write(line) :]
 
     def append(self, row: Row) -> None:
         self._write(self._line(list(row.values())) if self.is_csv else f"{json.dumps(row)}\n".encode())

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import arb, arb_poly, ctx
 
+from tailsum.numeric.arithmetic import long_work
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import check_size, epsilon
 from tailsum.numeric.kernels.masses import Masses
@@ -26,6 +27,8 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 
+_QUICK_BITS = 10**7  # a pass with fewer bits in all its probabilities takes seconds at most
+_BITS_OF_A_BALL, _BYTES_PER_BIT = 200, 4.5  # measured on compound laws, for the notice before a long pass
 _MOST_CACHED = 2**17
 
 
@@ -44,6 +47,17 @@ def masses(evaluator: Evaluator, law: Law, stop: int) -> Masses:
 
 
 def _computed(evaluator: Evaluator, law: Law, first: int, stop: int, bits: int) -> Masses:
+    size = stop - first
+    if size * bits < _QUICK_BITS:
+        return _walked(evaluator, law, first, stop)
+    gigabytes = size * (bits + _BITS_OF_A_BALL) * _BYTES_PER_BIT / 1e9
+    what = f"a pass over {size:,} lattice points at {bits} bits"
+    advice = f"it may need {gigabytes:.1f} GB. Fewer digits, a wider span or .floats are quicker"
+    with long_work.estimated(what, size, lambda part: _walked(evaluator, law, first, first + part), advice):
+        return _walked(evaluator, law, first, stop)
+
+
+def _walked(evaluator: Evaluator, law: Law, first: int, stop: int) -> Masses:
     walk = _InBalls(law, first, stop - first, evaluator)
     series = law.fold(walk)
     return Masses(first, series.poly, walk.lost)

@@ -19,6 +19,7 @@ from tailsum.symbolic.errors import InputError
 Multiples = tuple[Array, Fraction]
 
 _MOST_EXPLAINED = 4
+_A_LITTLE = 0.02  # as a share of a subtotal
 
 
 def refuse_summaries(body: Body, amounts: Multiples, weights: Multiples | None, kept: Collection[int]) -> None:
@@ -103,10 +104,23 @@ def _marked_sums(body: Body, values: Array, precision: Precision, is_open: Array
         if 3 * is_sum.sum() < len(rows):  # among many rows, a few match by chance
             is_sum = lengths >= max(2, unmarked.sum())
         found[rows[is_sum]] = True
+    if 2 * (found & body.nameless).sum() >= (body.nameless & is_open).sum() > 1:
+        found |= body.nameless & is_open & _nearly_sum_their_groups(body, values, is_term)
     # A total may be of other rows than these, as after a filter. It is still last, alone and the largest.
     if len(rows := np.flatnonzero(body.nameless & is_open)) == 1 and rows[0] == len(values) - 1 > 1:
         found[-1] |= values[-1] > values[:-1][is_term[:-1]].max(initial=0)
     return found
+
+
+def _nearly_sum_their_groups(body: Body, values: Array, is_term: Array) -> Array:
+    """Where most nameless rows are subtotals, so is one whose group is a little off or has a cell that is no number."""
+    groups, is_named = np.cumsum(body.nameless), ~body.nameless
+    sums = np.bincount(groups, values * (is_named & is_term))
+    is_damaged = np.bincount(groups, is_named & ~body.amounts.where(lambda kind: kind.figure)) > 0
+    above, below = (
+        (np.abs(values - sums[k]) <= _A_LITTLE * np.abs(values)) | is_damaged[k] for k in (groups - 1, groups)
+    )
+    return np.asarray(above | below)
 
 
 def _next_to(found: Array, body: Body) -> Array:

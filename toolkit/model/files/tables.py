@@ -1,6 +1,8 @@
 """Tables written to CSV, JSON and xlsx, with every digit."""
 
+import contextlib
 import csv
+import io
 import json
 import os
 import textwrap
@@ -13,10 +15,12 @@ from tailsum.model.display import Tabular
 from tailsum.model.extras import require
 from tailsum.model.files.workbook import SHEET_ROWS
 from tailsum.model.files.writing import as_path, written_whole
+from tailsum.numeric.arithmetic.long_work import announce
 from tailsum.symbolic.errors import InputError, LimitError
 
 FORMAT_VERSION = 1
 _CELL_LENGTH = 32_767  # the most characters in a cell of a workbook
+_SECONDS_PER_CELL = 3e-5  # that openpyxl takes to write one
 
 
 def save_table(table: Tabular, path: str | os.PathLike[str]) -> None:
@@ -76,7 +80,27 @@ def _save_workbook(table: Tabular, path: Path) -> None:
         raise LimitError(f"a sheet holds {SHEET_ROWS - 1} rows of numbers, and the table has {len(table)}; use .csv")
     openpyxl = require("openpyxl", "xlsx")
     rows = _rows(table)
-    book = openpyxl.Workbook(write_only=True)
+    announce(
+        f"a workbook of {len(table):,} rows", len(table) * len(table.columns) * _SECONDS_PER_CELL, ".csv is quicker"
+    )
+    book, packed = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill(book, table, rows)
+        book.save(packed)
+    except BaseException as error:
+        # A sheet goes through a temporary file. Left open, it would print a traceback when it is collected.
+        for sheet in book.worksheets:
+            for writer in (sheet._rows, sheet._writer):
+                with contextlib.suppress(Exception):
+                    writer.close()
+        if type(error).__name__ == "SerialisationError":  # lxml's word for a failed write
+            raise OSError(str(error)) from None
+        raise
+    path.write_bytes(packed.getbuffer())
+
+
+def _fill(book: Any, table: Tabular, rows: Iterator[tuple[str, ...]]) -> None:
+    openpyxl = require("openpyxl", "xlsx")
     numbers, about = book.create_sheet("table"), book.create_sheet("about")
 
     def cell(sheet: Any, text: str, is_number: bool = False) -> Any:
@@ -92,7 +116,6 @@ def _save_workbook(table: Tabular, path: Path) -> None:
     for key, value in _about(table).items():
         pieces = textwrap.wrap(str(value or "float64"), _CELL_LENGTH, drop_whitespace=False)
         about.append([cell(about, text) for text in (key, *pieces)])
-    book.save(path)
 
 
 def _fits_a_float(text: str) -> bool:

@@ -106,7 +106,8 @@ class Tally:
             row, cell = self._first(column, is_absent & among)
             ways = ["skip_missing=True if that means not known", "missing_as_zero=True if that means 0"]
             advice = ", or ".join(ways[::-1] if cell == "-" else ways)
-            raise InputError(f"row {row}: the {role} is missing ({cell[:60]!r}); pass {advice}{aside}")
+            leave = _or_leave(self._body.numbers[is_absent & among].tolist())
+            raise InputError(f"row {row}: the {role} is missing ({cell[:60]!r}); pass {advice}{leave}{aside}")
         return is_number | (is_absent & self._options.missing_as_zero)
 
     def _find(self, test: Callable[[Figure], Any], columns: list[FigureColumn]) -> _Place | None:
