@@ -2,19 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(sort $(shell find toolkit verification numeric symbolic -name '*.py'))
 # A strict editable install links each file, so it is redone when the list of files changes.
-INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
+STAMP := $(firstword $(shell echo $(SOURCES) | cksum))
+INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict --editable
 
 .PHONY: install verify test lint bench docs
 
-install: $(INSTALLED)
+install: .venv/installed-dev-$(STAMP)
 
-$(INSTALLED): pyproject.toml
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]' --config-settings editable_mode=strict
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# The package with its own dependencies and no extras, which is all that the verdicts need.
+.venv/installed-plain-$(STAMP): pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
 	rm -f .venv/installed-*
 	touch $@
 
-verify: install
+.venv/installed-dev-$(STAMP): pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	rm -f .venv/installed-*
+	touch $@ .venv/installed-plain-$(STAMP)
+
+verify: .venv/installed-plain-$(STAMP)
 	$(BIN)/tailsum verify
 
 test: install

@@ -3,10 +3,11 @@
 import inspect
 from typing import Any
 
-from tailsum.model import laws
+from tailsum.model import laws, long_tables
 from tailsum.model.arguments import isolated
 from tailsum.model.base import PUBLIC, Model, declared, public
 from tailsum.model.distribution import Distribution
+from tailsum.model.empirical import Empirical
 from tailsum.model.surplus import Surplus
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration
@@ -18,13 +19,21 @@ _METHODS = {"discretize": ("span", "method"), "layer": ("deductible", "limit")}
 
 
 class _ModelReader(Reader):
+    def __init__(self, text: str) -> None:
+        text, self._long_tables = long_tables.without_long_tables(text)
+        super().__init__(text)
+
     def call(self, name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        if name == long_tables.STAND_IN and len(arguments) == 1 and arguments[0] in range(len(self._long_tables)):
+            return self._long_tables[int(arguments[0])]
         if name in MODELS:
             return MODELS[name](*arguments, **keywords)
+        if name == "Empirical":
+            return _called(Empirical, arguments, keywords)
         if name == "read_claims":
-            from tailsum.model.files.claims import read_claims_in_text
+            from tailsum.model.files.claims import read_claims
 
-            return read_claims_in_text(arguments, keywords)
+            return _called(read_claims, arguments, keywords)
         if name in FUNCTIONS and not keywords:
             return super().call(name, arguments, keywords)
         hint = suggestion(name, [*MODELS, "read_claims"]) or suggestion(name, FUNCTIONS)
@@ -44,6 +53,15 @@ class _ModelReader(Reader):
         if not any(isinstance(term, Model) for term in terms):
             return super().add(terms)
         return laws.Sum(*terms)
+
+
+def _called(function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    signature = inspect.signature(function)
+    try:
+        signature.bind(*arguments, **keywords)
+    except TypeError as error:
+        raise InputError(f"{function.__name__}: {error}; it takes {', '.join(signature.parameters)}") from None
+    return function(*arguments, **keywords)
 
 
 @isolated

@@ -1,6 +1,5 @@
 """The law of the claims in a file."""
 
-import inspect
 import itertools
 import numbers
 import os
@@ -98,16 +97,6 @@ def read_claims(
 
 def _first_rows(rows: Iterator[Row], skipped: frozenset[int]) -> list[Row]:
     return list(itertools.islice((row for row in rows if row.number not in skipped), HEAD_ROWS))
-
-
-def read_claims_in_text(arguments: list[Any], keywords: dict[str, Any]) -> Discrete:
-    """The call as model text spells it."""
-    signature = inspect.signature(read_claims)
-    try:
-        signature.bind(*arguments, **keywords)
-    except TypeError as error:
-        raise InputError(f"read_claims: {error}; it takes {', '.join(signature.parameters)}") from None
-    return read_claims(*arguments, **keywords)
 
 
 def _name_or_position(given: Any, option: str) -> str | int | None:
