@@ -51,6 +51,7 @@ class Statement:
         ]
 
     def replace(self, **changes: Any) -> Self:
+        """A copy with other values for the fields that are named."""
         return dataclasses.replace(self, **changes)
 
 

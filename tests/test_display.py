@@ -52,10 +52,17 @@ def test_laws_lists_every_law():
     assert command("laws", "Gama") == (2, "", "tailsum: unknown law 'Gama'; did you mean Gamma?\n")
 
 
-@pytest.mark.parametrize("script", ["laws.py", "errata.py"])
+@pytest.mark.parametrize("script", ["laws.py", "errata.py", "reference.py"])
 def test_a_generated_page_is_current(script):
     generator = runpy.run_path(str(ROOT / "docs" / "generate" / script))
     assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run make docs"
+
+
+def test_each_public_call_has_a_docstring():
+    found = runpy.run_path(str(ROOT / "docs" / "generate" / "reference.py"))["calls"]()
+    assert {"Functions", "Distribution", "Poisson", "Floats", "Table", "Result", "Recursion"} <= set(found)
+    assert [name for name, (docstring, _) in found.items() if not docstring] == []
+    assert [name + call.spelt for name, (_, calls) in found.items() for call in calls if not call.docstring] == []
 
 
 def test_a_table_shows_its_two_ends():

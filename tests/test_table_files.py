@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 
 import openpyxl
 import pytest
@@ -75,3 +77,23 @@ def test_the_command_prints_what_it_would_save(tmp_path):
     ]
     assert command("table", "Binomial(2, 0.5)", 1, "--digits", 5, "--output", tmp_path / "t.csv") == (0, "", "")
     assert (tmp_path / "t.csv").read_text() == printed.out
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["table", "Poisson(3)", "3", "--output", "full.xlsx"],
+        ["table", "Poisson(3)", "500", "--output", "full.xlsx"],
+        ["sweep", "Poisson(3)", "sf", "--grid", "x=1:40:1", "--workers", "1", "--output", "full.csv"],
+    ],
+)
+def test_a_failed_write_gives_one_message_with_the_name(tmp_path, words):
+    pytest.importorskip("openpyxl")
+    pytest.importorskip("resource")
+    program = (
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); "
+        "from tailsum.app.cli import main; main()"
+    )
+    run = subprocess.run([sys.executable, "-B", "-c", program, *words], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 2
+    assert run.stderr.startswith(f"tailsum: cannot write {words[-1]}: ") and run.stderr.count("\n") == 1

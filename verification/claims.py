@@ -35,6 +35,7 @@ class Claim:
     spoiled: Any = None
 
     def run(self, spoil: bool = False) -> Result:
+        """The result of the check; with `spoil`, that of the wrong variant of the formula."""
         formula = self.spoiled if spoil else self.stated
         try:
             with working():

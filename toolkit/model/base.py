@@ -84,6 +84,7 @@ class Model:
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
+        """The symbols that still need a value."""
         return set(self._declaration.free_symbols)
 
     @isolated

@@ -50,6 +50,7 @@ class GridTable(BaseTable):
 
     @cached_property
     def x(self) -> Any:
+        """The column of points."""
         if self.digits is None:  # rounded, so that 0.3 is not 0.30000000000000004, which may lie past an atom
             return np.char.mod("%.15g", np.linspace(float(self._first), float(self._last), self._rows)).astype(float)
         digits = max(self.digits, 20)
@@ -65,8 +66,10 @@ class GridTable(BaseTable):
 
     @cached_property
     def pdf(self) -> Any:
+        """The column of densities."""
         return self._column("pdf")
 
     @cached_property
     def log_pdf(self) -> Any:
+        """The natural logarithm of `pdf`, in a float64 table."""
         return self._column("log_pdf")

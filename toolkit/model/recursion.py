@@ -45,14 +45,17 @@ class Recursion(Formula):
 
     @property
     def rules(self) -> tuple[sp.Eq, ...]:
+        """The equations for g[k], in the order of their ranges."""
         return self._scheme.rules
 
     @property
     def start(self) -> dict[sp.Indexed, sp.Expr]:
+        """The starting values, by their terms g[k]."""
         return dict(self._scheme.start)
 
     @property
     def step(self) -> sp.Expr:
+        """The distance between two lattice points."""
         return self._scheme.step
 
     @property

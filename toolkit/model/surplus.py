@@ -23,10 +23,12 @@ class Surplus(ClosedFormVerbs, ExpansionVerbs, BoundVerbs, PlotVerbs, declared_b
 
     @property
     def premium(self) -> sp.Expr:
+        """The premium for a unit of time."""
         return self._declaration.premium
 
     @property
     def loading(self) -> sp.Expr:
+        """The share by which the premium exceeds the expected claims."""
         return self._declaration.loading
 
     @property

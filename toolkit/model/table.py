@@ -90,26 +90,32 @@ class BaseTable:
 
     @cached_property
     def pmf(self) -> Any:
+        """The column of P(S = x)."""
         return self._column("pmf")
 
     @cached_property
     def cdf(self) -> Any:
+        """The column of P(S <= x)."""
         return self._column("cdf")
 
     @cached_property
     def sf(self) -> Any:
+        """The column of P(S > x)."""
         return self._column("sf")
 
     @cached_property
     def stop_loss(self) -> Any:
+        """The column of E(S - x)+."""
         return self._column("stop_loss")
 
     @cached_property
     def log_pmf(self) -> Any:
+        """The natural logarithm of `pmf`, in a float64 table."""
         return self._column("log_pmf")
 
     @cached_property
     def log_sf(self) -> Any:
+        """The natural logarithm of `sf`, in a float64 table."""
         return self._column("log_sf")
 
 
@@ -169,6 +175,7 @@ class Table(BaseTable):
 
     @cached_property
     def x(self) -> Any:
+        """The column of points."""
         span = self._law.span
         if self.digits is None:
             return np.arange(self._first, self._stop) * float(span.p) / float(span.q)

@@ -71,7 +71,9 @@ class TransformVerbs(Model):
         return self._declaration.cumulant(whole_number(k, "the order", 0, limits.ORDER))
 
     def mean(self) -> sp.Expr:
+        """E[S]."""
         return self.moment(1)
 
     def variance(self) -> sp.Expr:
+        """E[(S - E[S])^2]."""
         return self.cumulant(2)

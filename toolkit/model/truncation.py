@@ -51,6 +51,7 @@ class Truncation:
 
     @property
     def gap(self) -> Value:
+        """D_X(T) = E(X- - T steps)+, by which the cut raises the mean."""
         return self.gap_to(None)
 
     @isolated

@@ -80,10 +80,12 @@ class Value(mpmath.mpf):
 
     @property
     def lower(self) -> mpmath.mpf:
+        """The lower end of the interval that holds the true value; it is proved if `rigorous` is true."""
         return mpmath.mp.make_mpf(mpmath.libmp.mpf_sub(self._mpf_, self._radius))
 
     @property
     def upper(self) -> mpmath.mpf:
+        """The upper end of that interval; see `lower`."""
         return mpmath.mp.make_mpf(mpmath.libmp.mpf_add(self._mpf_, self._radius))
 
     def _scientific(self, figures: int) -> tuple[str, int]:
