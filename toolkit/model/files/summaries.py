@@ -19,6 +19,7 @@ from tailsum.symbolic.errors import InputError
 Multiples = tuple[Array, Fraction]
 
 _MOST_EXPLAINED = 4
+_A_LITTLE = 0.02  # as a share of a subtotal
 
 
 def refuse_summaries(body: Body, amounts: Multiples, weights: Multiples | None, kept: Collection[int]) -> None:
@@ -37,6 +38,9 @@ def refuse_summaries(body: Body, amounts: Multiples, weights: Multiples | None, 
         explained = np.flatnonzero(found)[:_MOST_EXPLAINED]
         reasons = "; ".join(f"row {body.numbers[k]}, {_reason(body, k, found, values)}" for k in explained)
         others = f"; and {len(rows) - _MOST_EXPLAINED:,} more" * (len(rows) > _MOST_EXPLAINED)
+        rest = values[is_number & ~found]
+        if not _account_for(values[found], rest, precision):
+            others += f" (the other rows sum to {rest.sum():.12g})"
         keep = f"keep_rows={rows}" if len(rows) == 1 else "keep_rows"
         raise InputError(
             f"{reasons}{others}: such a row looks like a summary and not a claim; pass skip_rows={rows} to leave "
@@ -68,8 +72,9 @@ def _rough(multiples: Array, unit: Fraction) -> tuple[Array, Precision]:
 
 def _marked_twice(body: Body, is_number: Array) -> Array:
     """The rows that have a summary's label, and nothing that a claim would have in its place."""
-    key, is_labelled = body.layout.key, (body.words == Word.LABEL)
-    found = is_labelled & (body.nameless | ~is_number)
+    key = body.layout.key
+    is_labelled: Array = body.words == Word.LABEL
+    found: Array = is_labelled & (body.nameless | ~is_number)
     if key is None:
         return found | (is_labelled & (body.layout.width > 1))
     if key.has_ids:
@@ -99,34 +104,52 @@ def _marked_sums(body: Body, values: Array, precision: Precision, is_open: Array
         if 3 * is_sum.sum() < len(rows):  # among many rows, a few match by chance
             is_sum = lengths >= max(2, unmarked.sum())
         found[rows[is_sum]] = True
+    if 2 * (found & body.nameless).sum() >= (body.nameless & is_open).sum() > 1:
+        found |= body.nameless & is_open & _nearly_sum_their_groups(body, values, is_term)
     # A total may be of other rows than these, as after a filter. It is still last, alone and the largest.
     if len(rows := np.flatnonzero(body.nameless & is_open)) == 1 and rows[0] == len(values) - 1 > 1:
         found[-1] |= values[-1] > values[:-1][is_term[:-1]].max(initial=0)
     return found
 
 
+def _nearly_sum_their_groups(body: Body, values: Array, is_term: Array) -> Array:
+    """Where most nameless rows are subtotals, so is one whose group is a little off or has a cell that is no number."""
+    groups, is_named = np.cumsum(body.nameless), ~body.nameless
+    sums = np.bincount(groups, values * (is_named & is_term))
+    is_damaged = np.bincount(groups, is_named & ~body.amounts.where(lambda kind: kind.figure)) > 0
+    above, below = (
+        (np.abs(values - sums[k]) <= _A_LITTLE * np.abs(values)) | is_damaged[k] for k in (groups - 1, groups)
+    )
+    return np.asarray(above | below)
+
+
 def _next_to(found: Array, body: Body) -> Array:
     """The marked rows that adjoin a summary, such as an average below a total."""
     if not found.any():
         return found
-    is_marked = found | body.nameless
+    is_marked: Array = found | body.nameless
     is_at_end = np.logical_and.accumulate(is_marked) | np.logical_and.accumulate(is_marked[::-1])[::-1]
     is_marked = found | is_at_end | (np.maximum(body.key_words, body.words) == Word.LABEL)
     stretches = np.cumsum(~is_marked)
     return is_marked & np.isin(stretches, stretches[found])
 
 
+def _account_for(totals: Array, claims: Array, precision: Precision) -> bool:
+    """Whether one of the totals, or all of them together, is the sum of the claims."""
+    has_grand_total = precision.matches(totals, totals.sum() - totals, len(totals) - 1).any()
+    candidates = totals if has_grand_total else np.r_[totals, totals.sum()]
+    return bool(precision.matches(candidates, claims.sum(), len(claims)).any())
+
+
 def _unmarked(values: Array, totals: Array, precision: Precision, weights: Multiples | None) -> list[int]:
     """The rows that only their values give away. `totals` are the values of the summaries that are already known."""
-
-    def is_accounted_for(claims: Array) -> bool:
-        return bool(precision.matches(np.r_[totals, totals.sum()], claims.sum(), len(claims)).any())
-
-    if is_accounted_for(values):
+    if _account_for(totals, values, precision):
         return []
-    if weights is None and not len(totals):
-        return unmarked_sums(values, precision)
-    rows = unmarked_sums(values, precision, is_expected=True)
-    if weights is not None:  # the weight of such a row is a sum too
-        return sorted(set(rows) & set(unmarked_sums(*_rough(*weights), is_expected=True)))
-    return rows if rows and is_accounted_for(np.delete(values, rows)) else unmarked_sums(values, precision)
+    if weights is not None:  # a table of round amounts is full of sums, but a total's weight is a sum too
+        columns = (values, precision), _rough(*weights)
+        ends = [0, len(values) - 1] if len(values) > 2 else []
+        return [k for k in ends if all(p.matches(v[k], v.sum() - v[k], len(v) - 1) for v, p in columns)]
+    rows = unmarked_sums(values, precision, is_expected=True) if len(totals) else []
+    return (
+        rows if rows and _account_for(totals, np.delete(values, rows), precision) else unmarked_sums(values, precision)
+    )

@@ -68,7 +68,7 @@ class Tally:
             if (is_negative := is_kept & (weights[0] < 0)).any():
                 place = self._first(body.weights, is_negative)
                 raise InputError(f"{place.opening} is a negative probability or count{self._or_unweighted}")
-            has_signs = body.weights.where(lambda kind: kind.figure and kind.figure.percent).any()
+            has_signs = bool(body.weights.where(lambda kind: kind.figure and kind.figure.percent).any())
             if is_kept.any():
                 column = Weights(layout, layout.weights, amounts[is_kept], weights[0][is_kept], weights[1], has_signs)
                 return tallied(amounts[is_kept], unit, column.counts(options.normalize, options.cumulative))
@@ -104,9 +104,10 @@ class Tally:
             )
         if (is_absent & among).any() and not (self._options.skip_missing or self._options.missing_as_zero):
             row, cell = self._first(column, is_absent & among)
-            ways = ["skip_missing=True to leave out such rows", "missing_as_zero=True if that stands for 0"]
+            ways = ["skip_missing=True if that means not known", "missing_as_zero=True if that means 0"]
             advice = ", or ".join(ways[::-1] if cell == "-" else ways)
-            raise InputError(f"row {row}: the {role} is missing ({cell[:60]!r}); pass {advice}{aside}")
+            leave = _or_leave(self._body.numbers[is_absent & among].tolist())
+            raise InputError(f"row {row}: the {role} is missing ({cell[:60]!r}); pass {advice}{leave}{aside}")
         return is_number | (is_absent & self._options.missing_as_zero)
 
     def _find(self, test: Callable[[Figure], Any], columns: list[FigureColumn]) -> _Place | None:
