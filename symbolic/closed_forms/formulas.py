@@ -15,6 +15,7 @@ from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.special import MatrixExpForm
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
+from tailsum.symbolic.unknowns import generic_laws
 
 _SHORT_DEGREE = 12  # above this a Sum reads better than the terms written out
 _MOST_DEGREE = 300
@@ -24,6 +25,8 @@ _SECONDS = 20
 
 def closed_form(law: Law, quantity: str) -> Statement:
     """A formula for every x >= 0, and for every x if the law has negative values."""
+    for part in generic_laws(law):
+        raise NotApplicable(f"a generic law has no closed form; put one in with .subs({part.symbol}=law)")
     if quantity == "pdf" and law.span is not None:
         raise NotApplicable("a lattice law has no density; use pmf")
     if quantity == "stop_loss" and law.has_infinite_premium:
@@ -118,6 +121,11 @@ def _everywhere(part: Law, quantity: str, whole: Law) -> Statement:
     for condition in (each for each in domain if each not in _domain(whole, quantity)):
         expression = sp.Piecewise((expression, condition), (_below(part, quantity), True))
     return Statement(expression, {}, tuple(each for each in found.conditions if each not in domain), found.source)
+
+
+def formula_from_zero(law: Law, quantity: str) -> sp.Expr:
+    """The closed form as one expression, for a law that is never negative and for x >= 0."""
+    return closed_form(law, quantity).resolved()
 
 
 def _domain(law: Law, quantity: str) -> tuple[sp.Basic, ...]:

@@ -12,12 +12,15 @@ from tailsum.symbolic.laws.abc_flow import FlowCount
 from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.symbols import fresh, x, z
 from tailsum.symbolic.taylor import EXACT, derivatives, times
+from tailsum.symbolic.unknowns import is_generic
 
 
 def least_index(law: Law) -> int:
     """The least value in lattice steps."""
     if law.span is None:
         raise NotApplicable(f"{str(law)[:80]} is not on a lattice; discretize its claims first")
+    if law.support[0].free_symbols:
+        raise NotApplicable(f"the law's least value, {law.support[0]}, must be a number; give its symbols values")
     if not law.support[0].is_Rational:
         raise NotApplicable("the law has no least value to start from; with negative claims, see truncation()")
     return int(law.support[0] / law.span)
@@ -74,7 +77,7 @@ def _declared(law: Law, points: list[sp.Expr]) -> list[sp.Expr]:
     if law.atoms is not None:
         weights = dict(law.atoms)
         return [weights.get(point, sp.S.Zero) for point in points]
-    if law.is_count and law.mass(points[0]) is not None:
+    if (law.is_count or is_generic(law)) and law.mass(points[0]) is not None:
         return [sp.S.Zero if (point > law.support[1]) is sp.true else law.mass(point) for point in points]
     pgf = law.generating(z)
     if law.is_count and not pgf.has(LawFunction, sp.Integral, sp.Sum):

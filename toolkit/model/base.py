@@ -8,9 +8,11 @@ import sympy as sp
 
 from tailsum.model.arguments import QUANTITIES, isolated, read_choice, read_values, require_numbers
 from tailsum.model.foreign_laws import foreign_law
+from tailsum.model.substitution import read_laws
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.text import Pairs
+from tailsum.symbolic.unknowns import generic_laws, require_distinct_names
 
 PUBLIC: dict[type[Declaration], type["Model"]] = {}
 
@@ -39,6 +41,7 @@ class Model:
             hint = ", where those after * must be named" if "*," in usage else ""
             raise InputError(f"{kind.__name__}: {error}; the call is {usage}{hint}") from None
         vars(self)["_declaration"] = kind(*map(declared, arguments), **{k: declared(v) for k, v in keywords.items()})
+        require_distinct_names(self._declaration)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; use subs, or build another")
@@ -76,8 +79,8 @@ class Model:
 
     @isolated
     def subs(self, /, *arguments: Any, **keywords: Any) -> Self:
-        """The model with values for its symbols: subs(p=0.5), or subs({"lambda": 3})."""
-        placed: Self = public(self._declaration.subs(read_values(self.free_symbols, arguments, keywords)))
+        """The model with values for its symbols: subs(p=0.5), subs({"lambda": 3}), or subs(Y=law) for a Generic."""
+        placed: Self = public(with_values(self._declaration, arguments, keywords))
         return placed
 
     def _subject(self, quantity: Any) -> tuple[Law, str]:
@@ -89,8 +92,22 @@ class Model:
 
     def _numeric(self) -> Any:
         """The declaration, which must have no symbols left."""
-        require_numbers(self._declaration.free_symbols)
+        require_given(self._declaration)
         return self._declaration
+
+
+def require_given(subject: Any) -> None:
+    """Refuse numbers for a model or a formula that still has a generic law or a symbol."""
+    for law in generic_laws(subject):
+        raise InputError(f"{law.symbol} is a generic law, which has no numbers; put one in with .subs({law.symbol}=law)")
+    require_numbers(subject.free_symbols)
+
+
+def with_values(model: Declaration, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    """The declaration with the arguments of `subs` put in. Laws go first, since they may bring symbols."""
+    laws, others = read_laws(model.free_symbols, arguments, keywords, declared)
+    model = model.subs(laws)
+    return model.subs(read_values(model.free_symbols, (), others))
 
 
 def public(value: Any) -> Any:

@@ -21,6 +21,7 @@ from tailsum.symbolic.laws import (
     gamma,
     generalized_inverse_gaussian,
     generalized_pareto,
+    generic,
     geometric,
     inverse_gaussian,
     layer,
@@ -140,3 +141,6 @@ class Discretized(Distribution, declared_by=discretized.Discretized): ...
 
 
 class FromDensity(Distribution, declared_by=from_density.FromDensity): ...
+
+
+class Generic(Distribution, declared_by=generic.Generic): ...
