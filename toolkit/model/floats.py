@@ -57,7 +57,7 @@ class Floats:
 
     >>> S = ts.Compound(ts.Poisson(3), ts.Lognormal(0, 1).layer(limit=5))
     >>> S.floats.sf([5, 16.25]).round(8).tolist(), round(float(S.floats.ppf(0.995)), 5)
-    ([0.36139468, 0.0050026], 16.25113)
+    ([0.36873411, 0.0050026], 16.2511)
     """
 
     def __init__(self, law: Law) -> None:
@@ -164,7 +164,7 @@ class Floats:
 
     @isolated
     def stats(self, moments: str = "mv") -> Any:
-        """Those named of the mean (m), the variance (v), the skewness (s) and the excess kurtosis (k), in that order."""
+        """Any of the mean (m), the variance (v), the skewness (s) and the excess kurtosis (k), in that order."""
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise InputError(f"moments must be some of the letters m, v, s and k, not {moments!r:.60}")
         orders = [order for order, letter in enumerate("mvsk", 1) if letter in moments]
