@@ -15,6 +15,17 @@ from tailsum.symbolic.unknowns import OfLaw, label
 _MOST_PRIMES = 3  # a higher derivative is shown by its number
 
 
+class Abscissa(OfLaw):
+    """Where the mgf ends: above 0, and perhaps infinite."""
+
+    text, tex = "abscissa({0})", r"\tau_{{{0}}}"
+    is_extended_positive = True
+
+    @staticmethod
+    def formula(law: Law) -> sp.Expr:
+        return law.abscissa
+
+
 class MomentIndex(OfLaw):
     """The order from which the moments are infinite."""
 
@@ -135,7 +146,10 @@ class Mass(OfLaw):
 
     @staticmethod
     def formula(law: Law, point: sp.Expr) -> sp.Expr:
-        return exact_value(law, "pmf", point) if point.is_number else _by_numbers(law, "mass", point)
+        if point.is_number:
+            return exact_value(law, "pmf", point)
+        own = law.mass(point) if law.is_count and law.support[1] is sp.oo and law.span == 1 else None
+        return _by_numbers(law, "mass", point) if own is None else own
 
 
 class Excess(OfLaw):
@@ -151,8 +165,8 @@ class Excess(OfLaw):
                 return own
         if order > 1:
             raise NotApplicable(f"the excess of order {order} of {label(law)[:80]} has no formula")
-        if order == 0 and law.span is not None and law.atoms is None:
-            return 1 - _by_numbers(law, "cdf", point)
+        if law.span is not None and law.atoms is None:
+            return _lattice_premium(law, point) if order else 1 - _by_numbers(law, "cdf", point)
         return _from_zero(law, "stop_loss" if order else "sf").subs(x, point)
 
     def fdiff(self, argindex: int = 3) -> sp.Expr:
@@ -170,6 +184,13 @@ class Excess(OfLaw):
         if latex:
             return r"\operatorname{{E}}\left[\left({3}\right)_+" + "^{{{1}}}" * (order != 1) + r"\right]"
         return "E[({3})+" + "**{1}" * (order != 1) + "]"
+
+
+def _lattice_premium(law: Law, point: sp.Expr) -> sp.Expr:
+    """The mean less the integral of the tail up to the point."""
+    j, last = sp.Dummy("j", integer=True), sp.floor(point / law.span)
+    below = sp.Sum(_by_numbers(law, "mass", j * law.span) * (point - j * law.span), (j, 0, last))
+    return law.raw_moment(1) - point + below
 
 
 def _from_zero(law: Law, quantity: str) -> sp.Expr:

@@ -522,6 +522,12 @@ def moment_from_excesses(law: Law, k: int, y: sp.Expr) -> sp.Expr:
     return sp.Add(*(sp.binomial(k, j) * y ** (k - j) * law.excess(y, j) for j in range(k + 1)))
 
 
+def heavy_if(law: Law) -> sp.Basic | None:
+    """The condition for a heavy tail, if the law's symbols decide that, as a Weibull shape does."""
+    branches = law.abscissa.args if isinstance(law.abscissa, sp.Piecewise) else ()
+    return branches[0].cond if branches and branches[0].expr == 0 else None
+
+
 def hazard_by_shape(shape: sp.Expr) -> str | None:
     """The hazard rate of a gamma or Weibull law."""
     if shape == 1:

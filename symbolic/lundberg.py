@@ -7,7 +7,8 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law, rational_gcd
 from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.special import Root
-from tailsum.symbolic.symbols import fresh, holds
+from tailsum.symbolic.symbols import fresh, holds, x
+from tailsum.symbolic.unknowns import Assumption, generic_laws
 
 _GREATEST_DEGREE = 8  # of a polynomial equation that is searched for a factor of degree 1 or 2
 _MOST_WRITTEN_OUT = 200  # amounts in the equation; SymPy takes about a millisecond over each
@@ -28,7 +29,9 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
     if edge.is_zero:
         raise NoKappa("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
     conditions: tuple[sp.Basic, ...] = ()
-    if edge is not sp.oo and claims.finite_at_abscissa and not passes_early(claims, level):
+    if generic_laws(claims) or generic_laws(level):
+        conditions = (Assumption("the mgf of {0} passes {1} before it ends", _passes, claims, level),)
+    elif edge is not sp.oo and claims.finite_at_abscissa and not passes_early(claims, level):
         greatest = claims.transform(edge)
         reached = holds(greatest > level)
         unresolved = reached is None and (greatest - level).is_number  # the two agree to all the digits tried
@@ -48,6 +51,28 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
     return Root(sp.Lambda(t, transform), level, sp.S.Zero, edge) if closed is None else closed, conditions
 
 
+def _passes(claims: Law, level: sp.Expr) -> tuple[sp.Basic | str, ...]:
+    if not level.is_finite and level.is_number:
+        raise NoKappa("no kappa exists: the count's pgf converges everywhere")
+    root, conditions = level_root(claims, level)
+    if root == claims.abscissa:
+        raise NotApplicable(f"the claims' mgf ends at kappa = {root}, and it must be finite past kappa")
+    known = claims.abscissa is sp.oo or claims.finite_at_abscissa is not None
+    return conditions if known else (*conditions, f"the claims' mgf passes {level} before it ends")
+
+
+def solved(root: sp.Expr) -> sp.Expr:
+    """A `Root` in closed form, if its equation can be undone step by step or is quadratic; anything else as it is."""
+    if not isinstance(root, Root):
+        return root
+    left, right, low, _ = root.args
+    (t,) = left.variables
+    closed = _unwrapped_root(left.expr, t, right, low if low.is_finite else sp.S.Zero)
+    if closed is None and (low == 0 or (low.is_infinite and right.free_symbols)) and not left.expr.has(x):
+        closed = attempt(lambda: _polynomial_root(left.expr, t, right), 2)
+    return root if closed is None else closed
+
+
 def passes_early(claims: Law, level: sp.Expr) -> bool:
     """Whether the transform is above the level short of the abscissa, where its sum or integral converges fast."""
     if claims.free_symbols or level.free_symbols:
@@ -55,31 +80,33 @@ def passes_early(claims: Law, level: sp.Expr) -> bool:
     return any(holds(claims.transform(claims.abscissa * sp.Rational(k, 32)) > level) for k in (16, 28, 31))
 
 
-def _unwrapped_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
-    """Undo the monotone steps around t one by one."""
+def _unwrapped_root(expression: sp.Expr, t: sp.Symbol, value: sp.Expr, start: sp.Expr = sp.S.Zero) -> sp.Expr | None:
+    """Undo the monotone steps around t one by one. No base changes its sign between `start` and the root."""
     while expression != t:
         constant, rest = expression.as_independent(t)
         if expression.is_Add and constant != 0:
             expression, value = rest, value - constant
         elif expression.is_Mul and constant != 1:
             expression, value = rest, value / constant
-        elif expression.is_Pow and not expression.exp.has(t) and (sign := _base_sign(expression, t)):
+        elif expression.is_Pow and not expression.exp.has(t) and (sign := _base_sign(expression, t, start)):
             expression, value = sign * expression.base, (value / sign**expression.exp) ** (1 / expression.exp)
         elif isinstance(expression, sp.exp):
             expression, value = expression.args[0], sp.log(value)
         elif isinstance(expression, sp.log):
             expression, value = expression.args[0], sp.exp(value)
+        elif isinstance(expression, sp.erf | sp.erfc):
+            expression, value = expression.args[0], expression.inverse()(value, evaluate=False)
         else:
             return None
-    return attempt(lambda: sp.factor(value) if value.free_symbols else value, 1) or value
+    return attempt(lambda: sp.factor(value) if value.free_symbols and not value.has(x) else value, 1) or value
 
 
-def _base_sign(power: sp.Pow, t: sp.Symbol) -> int | None:
+def _base_sign(power: sp.Pow, t: sp.Symbol, start: sp.Expr) -> int | None:
     """A whole power can have a negative base, as 1 / (t - 1)^2 has; the sign is the same from 0 to the root."""
     if not power.exp.is_Integer or power.exp == -1:
         return 1
-    start = power.base.subs(t, 0)
-    return 1 if start.is_positive else -1 if start.is_negative else None
+    base = power.base.subs(t, start)
+    return 1 if base.is_positive else -1 if base.is_negative else None
 
 
 def _polynomial_root(transform: sp.Expr, t: sp.Symbol, level: sp.Expr) -> sp.Expr | None:

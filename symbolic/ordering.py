@@ -7,6 +7,8 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
+_LARGE = ("x", "s", "L", "q_0")  # the variables that expansions are in
+
 
 class _Ordered(Printer):
     """The latest term of a sequence comes first, c_1 / x comes before c_2 / x^2, and k - j is not -j + k."""
@@ -15,7 +17,26 @@ class _Ordered(Printer):
         terms = super()._as_ordered_terms(expression, order)
         if len(terms) == 2 or all(term.as_coeff_Mul()[1].is_Atom for term in terms):
             terms = sorted(terms, key=lambda term: term.could_extract_minus_sign())
-        return sorted(terms, key=lambda term: (_lag(term), _rank(term)))
+        return _by_growth(terms) or sorted(terms, key=lambda term: (_lag(term), _rank(term)))
+
+
+def _by_growth(terms: list[sp.Expr]) -> list[sp.Expr] | None:
+    """A series in a large variable and its logarithm, from the greatest term down; None for any other sum."""
+    large = {each for each in sp.Tuple(*terms).atoms(sp.Symbol) if each.name in _LARGE}
+    if len(large) != 1:
+        return None
+    (variable,) = large
+    orders = {}
+    for term in terms:
+        powers = (
+            term.as_independent(variable, as_Add=False)[1].xreplace({sp.floor(variable): variable}).as_powers_dict()
+        )
+        orders[term] = [-sp.S.One * powers.get(base, 0) for base in (variable, sp.log(variable))]
+        if set(powers) - {variable, sp.log(variable), 1} or not all(each.is_Rational for each in orders[term]):
+            return None
+    return (
+        None if all(order in ([0, 0], [-1, 0]) for order in orders.values()) else sorted(terms, key=orders.__getitem__)
+    )
 
 
 def _lag(term: sp.Expr) -> int:
@@ -24,7 +45,7 @@ def _lag(term: sp.Expr) -> int:
 
 
 def _rank(term: sp.Expr) -> int:
-    found = (re.fullmatch(r"c_(\d+)", symbol.name) for symbol in term.atoms(sp.Symbol))
+    found = (re.fullmatch(r"[cde](?:\^.+)?_(\d+)", symbol.name) for symbol in term.atoms(sp.Symbol))
     return max((int(match[1]) for match in found if match), default=0)
 
 

@@ -178,7 +178,10 @@ class Root(Certified, sp.Expr):
         return True if self.args[2].is_extended_nonnegative else None
 
     def equation(self, symbol: sp.Expr) -> sp.Basic:
-        return sp.Eq(self.args[0](symbol), self.args[1], evaluate=False)
+        left, right = self.args[0](symbol), self.args[1]
+        if not left.is_Add and left.could_extract_minus_sign():  # a falling function, negated to make it rise
+            left, right = -left, -right
+        return sp.Eq(left, right, evaluate=False)
 
     def _latex(self, printer: Any) -> str:
         equation = self.equation(self.args[0].variables[0])

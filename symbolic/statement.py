@@ -38,7 +38,10 @@ class Statement:
 
     def resolved(self) -> sp.Expr:
         """`expr` with the definitions of `where` put in."""
-        expression = self.expr
+        return self.written_out(self.expr)
+
+    def written_out(self, expression: sp.Basic) -> sp.Basic:
+        """An expression in the symbols of `where`, such as the error, with their definitions put in."""
         for symbol, definition in reversed(list(self.where.items())):
             expression = expression.xreplace({symbol: definition})
         return expression

@@ -104,12 +104,7 @@ class OfLaw(sp.Function):
 
     @classmethod
     def eval(cls, leaf: LawLeaf, *arguments: sp.Basic) -> sp.Expr | None:
-        return cls.special(leaf.law, *arguments) if cls.waits(leaf.law) else cls.formula(leaf.law, *arguments)
-
-    @staticmethod
-    def waits(law: Law) -> bool:
-        """Whether the function has no formula yet."""
-        return is_generic(law)
+        return cls.special(leaf.law, *arguments) if is_generic(leaf.law) else cls.formula(leaf.law, *arguments)
 
     @classmethod
     def special(cls, law: Law, *arguments: Any) -> sp.Expr | None:
@@ -139,50 +134,38 @@ class OfLaw(sp.Function):
         return body if exp is None else f"{{{body}}}^{{{exp}}}"
 
 
-class OfModel(OfLaw):
-    """A function that has no formula while any part of its law is generic."""
-
-    @staticmethod
-    def waits(law: Law) -> bool:
-        return bool(generic_laws(law))
-
-
-class Abscissa(OfModel):
-    """Where the mgf ends: above 0, and perhaps infinite."""
-
-    text, tex = "abscissa({0})", r"\tau_{{{0}}}"
-    is_extended_positive = True
-
-    @staticmethod
-    def formula(law: Law) -> sp.Expr:
-        return law.abscissa
-
-
 Test = Callable[..., Iterable[Condition]]
 
 
 class Assumption(str):
     """A sentence about a law with generic parts, and the test that settles it once they are put in.
 
-    The test takes the law and the arguments. It raises `NotApplicable`, or returns what symbols leave open.
+    The `template` and the test take the law and the arguments. The test raises `NotApplicable`, or returns what
+    symbols leave open.
     """
 
+    template: str
     test: Test
     law: Law
     arguments: tuple[Any, ...]
 
-    def __new__(cls, sentence: str, test: Test, law: Law, *arguments: Any) -> "Assumption":
-        assumption = super().__new__(cls, sentence)
-        vars(assumption).update(test=test, law=law, arguments=arguments)
+    def __new__(cls, template: str, test: Test, law: Law, *arguments: Any) -> "Assumption":
+        assumption = super().__new__(cls, template.format(label(law), *arguments))
+        vars(assumption).update(template=template, test=test, law=law, arguments=arguments)
         return assumption
 
     def __getnewargs__(self) -> tuple[Any, ...]:
-        return str(self), self.test, self.law, *self.arguments
+        return self.template, self.test, self.law, *self.arguments
 
     def settled(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[Condition]:
         """The conditions that are left with these values."""
         law = self.law.subs(values)
         arguments = [each.subs(values) if isinstance(each, sp.Basic) else each for each in self.arguments]
         if generic_laws(law) or any(generic_laws(each) for each in arguments if isinstance(each, sp.Basic)):
-            return [Assumption(str(self), self.test, law, *arguments)]
+            return [Assumption(self.template, self.test, law, *arguments)]
         return list(self.test(law, *arguments))
+
+
+def assuming(template: str, test: Test, law: Law, *arguments: Any) -> list[Condition]:
+    """The test's own result for a law that is given, and else the assumption that it will pass."""
+    return Assumption(template, test, law, *arguments).settled({})

@@ -60,6 +60,8 @@ _SAME_NAME = "exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atan
 FUNCTIONS: dict[type, Callable[..., Any]] = {
     **{getattr(sp, name): _method(name) for name in _SAME_NAME.split()},
     sp.erfc: _erfc,
+    sp.erfinv: _method("erfinv"),
+    sp.erfcinv: _method("erfcinv"),
     sp.ceiling: _method("ceil"),
     sp.loggamma: _method("lgamma"),
     sp.Ei: _method("ei"),

@@ -7,10 +7,11 @@ import sympy as sp
 from tailsum.symbolic import rigor
 from tailsum.symbolic.asymptotics.series import vanishes
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.law import Law
+from tailsum.symbolic.law import Law, heavy_if
 from tailsum.symbolic.lundberg import NoKappa, level_root
 from tailsum.symbolic.special import Root, ball_digits
 from tailsum.symbolic.symbols import holds
+from tailsum.symbolic.unknowns import generic_laws
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +39,8 @@ def edge_of(law: Law) -> Edge:
         return _compound_edge(*law.random_sum)
     if law.tail_source is not None:
         return _inherited(law.tail_source)
+    if (heavy := heavy_if(law)) is not None:  # the light case has no formula in the symbol
+        return Edge(sp.S.Zero, conditions=(heavy,))
     if law.abscissa.has(sp.Piecewise):
         raise NotApplicable(f"whether {str(law)[:80]} has a heavy tail depends on its symbols; give them values")
     return Edge(law.abscissa)
@@ -62,7 +65,7 @@ def _compound_edge(count: Law, claims: Law) -> Edge:
         root, conditions = level_root(claims, sp.exp(of_count.point))
     except NoKappa:
         return by_claims
-    known = _unbounded_mgf(claims) or claims.finite_at_abscissa is not None
+    known = _unbounded_mgf(claims) or claims.finite_at_abscissa is not None or generic_laws(claims)
     open_conditions = () if known else ("the claims' mgf passes the radius of the count's pgf",)
     singular = (claims,) if root == claims.abscissa else ()
     return Edge(root, singular, True, (*of_count.conditions, *conditions, *open_conditions), count_singular=True)

@@ -13,6 +13,7 @@ from tailsum.symbolic.asymptotics.grid import common_step, grid_of
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import n, z
+from tailsum.symbolic.unknowns import is_generic
 
 _ORDERS_SCANNED = 24  # of the roots of unity at which a pgf that is not algebraic is looked at
 _CLOSE = 1e-9  # a root this near to the circle, or to a root of unity, is taken to lie on it
@@ -50,7 +51,7 @@ def _common_multiple(cycles: Iterable[sp.Expr]) -> sp.Expr:
 def _circle_order(count: Law, conditions: list[sp.Basic | str]) -> sp.Expr:
     """The least d such that the pgf is singular on its circle at the d-th roots of unity only."""
     ratio = count.ratio(n)
-    if ratio is not None and ratio.is_rational_function(n):
+    if is_generic(count) or (ratio is not None and ratio.is_rational_function(n)):
         return sp.S.One
     orders = [int(count.span)]
     for base in _critical_parts(count.generating(z)):

@@ -5,10 +5,13 @@ import sympy as sp
 from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.cycles import ripple_period
 from tailsum.symbolic.asymptotics.grid import common_step, grid_of
-from tailsum.symbolic.asymptotics.saddlepoint import saddlepoint
+from tailsum.symbolic.asymptotics.levels import Inverse
+from tailsum.symbolic.asymptotics.names import Names
+from tailsum.symbolic.asymptotics.saddlepoint import log_transform, saddlepoint
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.special import Root
 from tailsum.symbolic.statement import Statement
-from tailsum.symbolic.symbols import holds, n
+from tailsum.symbolic.symbols import fresh, holds, n, x
 
 
 def far_saddlepoint(law: Law, quantity: str, terms: int, singularity: str | None) -> Statement:
@@ -16,14 +19,34 @@ def far_saddlepoint(law: Law, quantity: str, terms: int, singularity: str | None
     found = saddlepoint(law, quantity)
     conditions = list(found.conditions)
     notes = [f"The transform has {singularity or 'no known expansion'}, so this is the saddlepoint form."]
-    notes += ["It has no further terms here."] if terms > 1 else []
+    notes += ["It has no further terms; where it can be expanded in x, explicit=True gives them."] if terms > 1 else []
     if law.support[1].is_finite:
         notes.append(f"The total is at most {law.support[1]}, so it is an approximation and not a limit.")
-    elif singularity and is_poisson_sum(law) and _fills_its_grid(law, conditions):
+    elif singularity and is_poisson_sum(law) and fills_its_grid(law, conditions):
         found = found.replace(error=_error(law, found))
     else:
         notes.append("It is an approximation: for this model its ratio to the truth is not known to tend to 1.")
     return found.replace(conditions=tuple(conditions), notes=tuple(notes))
+
+
+def inverse(law: Law, tail: Statement, names: Names) -> Inverse:
+    """Far out the tail is exp(K - theta s) / (v sqrt(2 pi)), with s = K'(theta), and it falls at the rate theta.
+
+    theta makes the exponential 1 - x, and s then moves to allow for the rest.
+    """
+    t, grid = fresh("t", *law.free_symbols, positive=True), grid_of(law)
+    cumulants = log_transform(law, t)
+    exponent = sp.Lambda(t, t * cumulants.diff(t) - cumulants)
+    theta = names.define("theta", Root(exponent, -sp.log(1 - x), sp.S.Zero, edge_of(law).point), positive=True)
+    first, curvature = (names.define(f"K_{k}", cumulants.diff(t, k).subs(t, theta), positive=True) for k in (1, 2))
+    step = grid.step if grid else sp.S.Zero
+    slope = (sp.exp(step * theta) - 1) / step if grid else theta
+    root = first - sp.log(slope * sp.sqrt(2 * sp.pi * curvature)) / theta
+    error = None if tail.error is None else 1 / (names.define("K", cumulants.subs(t, theta)) * theta * first)
+    if grid is None:
+        return Inverse(root, error, root + 1 / theta)
+    above = names.define("b", step * sp.ceiling((root - grid.offset) / step) + grid.offset - root)
+    return Inverse(root, error, root + above + sp.exp(theta * (step - above)) / slope, is_on_lattice=True)
 
 
 def is_poisson_sum(law: Law) -> bool:
@@ -34,7 +57,7 @@ def is_poisson_sum(law: Law) -> bool:
     return ratio is not None and not sp.cancel(n * ratio).has(n)
 
 
-def _fills_its_grid(law: Law, conditions: list[sp.Basic | str]) -> bool:
+def fills_its_grid(law: Law, conditions: list[sp.Basic | str]) -> bool:
     """Tilting removes the negative claims, so the positive ones alone must reach every point of the grid."""
     if edge_of(law).point is not sp.oo:
         return bool(ripple_period(law, conditions) == 0)

@@ -64,7 +64,7 @@ def _inverse_sine(call: sp.Expr, inner: Series) -> Series:
     return cosine if isinstance(call, sp.acos) else cosine.times(-1).plus(sp.pi / 2)
 
 
-def _branch(index: sp.Expr, v: Series) -> Series:
+def branch(index: sp.Expr, v: Series) -> Series:
     """The singular part that E_index(v) and Li_index(exp(-v)) share."""
     if index.is_Integer and index > 0:
         power = v.power(index - 1) if index > 1 else v.monomial(sp.S.One)
@@ -76,7 +76,7 @@ def _with_branch(index: sp.Expr, v: Series, regular: Callable[[int], sp.Expr], a
     def coefficient(k: int) -> sp.Expr:
         return (at_pole if index == k + 1 else regular(k)) * (-1) ** k / sp.factorial(k)
 
-    return _branch(index, v) + v.taylor(coefficient)
+    return branch(index, v) + v.taylor(coefficient)
 
 
 def _exponential_integral(index: sp.Expr, step: Series) -> Series:
@@ -140,9 +140,9 @@ def _hypergeometric(upper: Sequence[sp.Expr], lower: Sequence[sp.Expr], step: Se
     inverse = Series.variable(step.order, step.shorten)  # 1 / n
     stirling = inverse.taylor(lambda k: (-1) ** (k + 1) * difference(k + 1) / (k * (k + 1)) if k else sp.S.Zero).exp()
     v, growth = step.plus(1).log().times(-1), difference(1)
-    total = _branch(step.order - growth, v).anything_as_large()
+    total = branch(step.order - growth, v).anything_as_large()
     for key, coefficient in stirling.terms.items():
-        total += _branch(key.power - growth, v).times(sp.expand(coefficient))
+        total += branch(key.power - growth, v).times(sp.expand(coefficient))
     scale = sp.Mul(*(sp.gamma(b) / sp.gamma(a) for a, b in zip(upper, lower, strict=True)))
     return total.times(scale) + v.any_analytic_function()
 

@@ -1,13 +1,15 @@
 """The symbols that keep a formula short, with their definitions."""
 
 import functools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import sympy as sp
 
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.special import Certified
 from tailsum.symbolic.symbols import fresh, with_signs_turned
+from tailsum.symbolic.tidying import size, with_factors_merged
+from tailsum.symbolic.unknowns import OfLaw
 
 _MOST_OPERATIONS = 150  # a longer definition is not worth simplifying
 _MOST_SUMMANDS = 20  # a longer sum gets a symbol, or the k-th coefficient would have one per partition of k
@@ -20,15 +22,17 @@ class Names:
         self._taken = tuple(taken)
         self._stems: dict[tuple[str, Hashable], str] = {}
         self.values: dict[sp.Symbol, sp.Expr] = {}
+        self.always_shown: sp.Expr | None = None  # a symbol that the formula has anyway, so it costs nothing
         self._written_out: dict[sp.Symbol, sp.Expr] = {}
         self._needs: dict[sp.Symbol, set[sp.Symbol]] = {}
         self._sizes: dict[sp.Symbol, int] = {}
         self._long_sums: dict[sp.Expr, sp.Symbol] = {}
+        self._shared: dict[tuple[str, sp.Expr], sp.Symbol] = {}
 
     def define(self, name: str, value: sp.Expr, **assumptions: bool) -> sp.Symbol:
         clashes = [symbol for symbol in (*self._taken, *self.values) if symbol.name.startswith(name)]
         symbol = fresh(name, *clashes, **(assumptions or {"real": True}))
-        self._needs[symbol], self._sizes[symbol] = set(self.used_by(value)), _size(value)
+        self._needs[symbol], self._sizes[symbol] = set(self.used_by(value)), size(value)
         self.values[symbol] = value
         if self._needs[symbol] <= self._written_out.keys():
             in_full = self.resolved(value)
@@ -39,6 +43,27 @@ class Names:
         """A symbol for the value, or the value itself if it is no longer than a symbol."""
         short = value.is_Rational or (_is_plain(value) and sp.count_ops(value) <= 1)
         return value if short else self.define(name, value, **assumptions)
+
+    def shared(self, name: str, value: sp.Expr, owner: Hashable = None) -> sp.Expr:
+        """The symbol for a coefficient such as c_1. Owners whose coefficients are equal have one symbol."""
+        letter, _, index = name.partition("_")
+        if value != 0 and (name, value) not in self._shared:
+            self._shared[name, value] = self.define(f"{self.stem(letter, owner)}_{index}", value)
+        return self._shared.get((name, value), value)
+
+    def adopted(self, expression: sp.Expr, where: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+        """Another formula in these names. A symbol of it that means something else here gets a superscript."""
+        needed, renamed = set(expression.free_symbols), {}
+        for symbol, value in reversed(list(where.items())):
+            needed |= value.free_symbols if symbol in needed else set()
+        for symbol in (each for each in where if each in needed):
+            value = where[symbol].xreplace(renamed)
+            if self.values.get(symbol) != value:
+                letter, mark, index = symbol.name.partition("_")
+                is_taken = any(each.name == symbol.name for each in self.values)
+                name = f"{letter}^*{mark}{index}" if is_taken else symbol.name
+                renamed[symbol] = self.define(name, value, **symbol.assumptions0)
+        return expression.xreplace(renamed)
 
     def shorten(self, value: sp.Expr) -> sp.Expr:
         """A symbol b_1, b_2, ... for a long sum."""
@@ -55,7 +80,8 @@ class Names:
 
     def resolved(self, expression: sp.Expr) -> sp.Expr:
         """The expression with those symbols written out whose values are plain formulas in the parameters."""
-        return expression.xreplace(self._written_out)
+        in_full = expression.xreplace(self._written_out)
+        return with_factors_merged(in_full) if in_full.has(sp.exp, sp.gamma) else in_full
 
     def shortest(self, *forms: sp.Expr) -> sp.Expr:
         """The shortest way to write equal expressions, counting the definitions that each needs."""
@@ -67,8 +93,7 @@ class Names:
         return min([*factored, *plain, *forms], key=self._length)
 
     def _length(self, form: sp.Expr) -> int:
-        always_shown = next(iter(self.values), None)
-        return _size(form) + sum(self._sizes[symbol] for symbol in self.used_by(form) if symbol != always_shown)
+        return size(form) + sum(self._sizes[symbol] for symbol in self.used_by(form) if symbol != self.always_shown)
 
     def used_by(self, expression: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
         """The definitions that the expression rests on."""
@@ -77,20 +102,15 @@ class Names:
         return {symbol: value for symbol, value in self.values.items() if symbol in needed}
 
 
-def _size(form: sp.Basic) -> int:
-    """About the number of operations; sympy.count_ops is too slow for this."""
-    if form.is_Atom:
-        return int(form.is_Rational and not form.is_Integer)
-    return max(1, len(form.args) - 1) + sum(map(_size, form.args))
-
-
 def _is_plain(form: sp.Expr) -> bool:
-    return not form.atoms(Certified, sp.Sum, sp.CRootOf) and _size(form) < _MOST_OPERATIONS
+    return not form.atoms(Certified, sp.Sum, sp.CRootOf) and size(form) < _MOST_OPERATIONS
 
 
 def _factored(form: sp.Expr) -> sp.Expr:
     form = sp.factor_terms(form, clear=True)
-    rational = all(power.exp.is_Integer for power in form.atoms(sp.Pow)) and not form.atoms(sp.Function)
+    rational = all(power.exp.is_Integer for power in form.atoms(sp.Pow)) and form.atoms(sp.Function) == form.atoms(
+        OfLaw
+    )
     return with_complements(sp.factor(form) if rational else form)
 
 

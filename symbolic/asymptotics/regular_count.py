@@ -12,6 +12,9 @@ from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, n, z
+from tailsum.symbolic.unknowns import Assumption, is_generic
+
+_NOT_REGULAR = "the count's probabilities are not known to vary regularly"
 
 
 def regular_count_term(law: Law, quantity: str, terms: int) -> Statement:
@@ -26,13 +29,17 @@ def regular_count_term(law: Law, quantity: str, terms: int) -> Statement:
     if edge.point == 0 and not law.support[0].is_finite:
         raise NoExpansion("a heavy-tailed count needs claims that are never negative")
     radius = sp.exp(edge_of(law.count).point)
-    mass, gamma = law.count.mass(n), _index(law.count, radius)
-    if mass is None or gamma is None:
-        raise NoExpansion("the count's probabilities are not known to vary regularly")
+    mass, gamma = law.count.mass(n), None if is_generic(law.count) else _index(law.count, radius)
+    varies: list[Assumption] = []
+    if is_generic(law.count) and edge.point != 0:
+        varies = [Assumption("R^n P({0} = n) varies regularly, for the radius R of its pgf", _varies, law.count)]
+    elif mass is None or gamma is None:
+        raise NoExpansion(_NOT_REGULAR)
     transforms, grid = Transforms(law), grid_of(law)
     nu, (point, on_grid) = transforms.tilted_mean(law), place(quantity, grid)
     claims = transforms.names.define("k", sp.floor(point / nu), integer=True, positive=True)
-    if edge.point == 0:
+    radius = transforms.names.define("R", radius, positive=True) if varies else radius
+    if gamma is not None and edge.point == 0:
         factor = sp.Mul(*(point / (-gamma - j) for j in range(1, INTEGRATIONS[quantity] + 1)))
         factor *= grid.step if grid and quantity == "pmf" else 1
     else:
@@ -42,11 +49,17 @@ def regular_count_term(law: Law, quantity: str, terms: int) -> Statement:
     return Statement(
         expression,
         transforms.names.used_by(expression),
-        (*edge.conditions, *on_grid),
+        (*edge.conditions, *varies, *on_grid),
         "the extension in Embrechts, Maejima and Teugels (1985)",
-        regime=f"regularly varying count, of index {gamma}",
+        regime="regularly varying count" + ("" if gamma is None else f", of index {gamma}"),
         notes=("The relative error tends to 0, at a pace that depends on L.", *only),
     )
+
+
+def _varies(count: Law) -> list[sp.Basic]:
+    if count.abscissa is sp.oo or _index(count, sp.exp(count.abscissa)) is None:
+        raise NoExpansion(_NOT_REGULAR)
+    return []
 
 
 def _index(count: Law, radius: sp.Expr) -> sp.Expr | None:

@@ -5,15 +5,21 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.core.logic import fuzzy_and
 
+from tailsum.symbolic.asymptotics.abscissa import edge_of
+from tailsum.symbolic.asymptotics.cycles import ripple_period
+from tailsum.symbolic.asymptotics.grid import Grid, grid_of
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import holds
+from tailsum.symbolic.unknowns import Assumption, generic_laws
 
 
 def regularity_conditions(law: Law, quantity: str) -> list[sp.Basic | str]:
     """The conditions left open; `NotApplicable` if one fails."""
     conditions: list[sp.Basic | str] = [each for each in _proper(law) if holds(each) is None]
+    if generic_laws(law):
+        return [*conditions, *_generic_conditions(law, quantity)]
     if any(part.move and _has_gaps(part.move.source) for part in _parts(law)):
         conditions.append("the layered or discretized law has mass wherever its lattice and its range allow")
     summed = [law, *(part.random_sum[1] for part in _parts(law) if part.random_sum)]
@@ -26,6 +32,29 @@ def regularity_conditions(law: Law, quantity: str) -> list[sp.Basic | str]:
                 "the claims' density is unbounded, and atoms repeat its peak arbitrarily far out; ask for the sf"
             )
         conditions += [] if bounded else ["the claims' density is bounded"]
+    return conditions
+
+
+def _generic_conditions(law: Law, quantity: str) -> list[sp.Basic | str]:
+    """Sundt's Theorems 2 and 6 fail without the last of these."""
+    if (grid := grid_of(law)) is not None:
+        sentence = f"the total has no period above {grid.step}"
+    elif quantity != "pdf" and edge_of(law).point == 0:
+        return []
+    elif quantity == "pdf":
+        sentence = "the claims have a density that is bounded, or whose peaks no atoms repeat"
+    else:
+        sentence = "the claims have a part with a density"
+    return [Assumption(sentence, _still_regular, law, quantity, grid)]
+
+
+def _still_regular(law: Law, quantity: str, grid: Grid | None) -> list[sp.Basic | str]:
+    """The conditions for the laws that were put in."""
+    conditions, own = regularity_conditions(law, quantity), grid_of(law)
+    if grid and not (own and own.step == grid.step and (own.offset - grid.offset) % own.step == 0):
+        raise NotApplicable("the total now has a coarser lattice; put the law into the model, and derive again")
+    if edge_of(law).by_count and (period := ripple_period(law, conditions)):
+        raise NotApplicable(f"with this law the {quantity} can oscillate with the period {period}")
     return conditions
 
 

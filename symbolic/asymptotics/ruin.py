@@ -12,13 +12,13 @@ from tailsum.symbolic.surplus import Surplus
 from tailsum.symbolic.symbols import fresh, x
 
 
-def asymptotic(process: Surplus, terms: int) -> Statement:
+def asymptotic(process: Surplus, terms: int, explicit: bool = False) -> Statement:
     """The tail of the maximal loss, in the classical form if its transform has a simple pole."""
     loss = process.maximal_loss
     edge = edge_of(loss.terms[-1] if loss.terms else loss)  # of the sum of the ladder heights
     if edge.by_count and not edge.singular:
         return _cramer_lundberg(process, edge, terms)
-    found = regimes.asymptotic(loss, "sf", terms)
+    found = regimes.asymptotic(loss, "sf", terms, explicit)
     return found.replace(
         regime=f"{'heavy-tailed ruin' if edge.point == 0 else 'ruin'}: {found.regime}",
         source=f"{found.source}, applied to the Pollaczek-Khinchine formula",
@@ -34,6 +34,7 @@ def _cramer_lundberg(process: Surplus, edge: Edge, terms: int) -> Statement:
     if isinstance(root, Root):
         root = Root(sp.Lambda(t, lundberg), sp.S.Zero, sp.S.Zero, claims.abscissa)
     kappa = names.define("kappa", names.shortest(root), positive=True)
+    names.always_shown = kappa
     drift = process.premium - process.rate * claims.raw_moment(1)
     constant = names.abbreviate("C", names.shortest(drift / lundberg.diff(t).subs(t, kappa)), positive=True)
     expression = constant * sp.exp(-kappa * x)

@@ -5,11 +5,18 @@ import sympy as sp
 from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.grid import Grid, grid_of, place, require_kind
 from tailsum.symbolic.asymptotics.names import Names
+from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.lundberg import solved
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.statement import Statement
-from tailsum.symbolic.symbols import fresh, x
+from tailsum.symbolic.symbols import fresh, holds, x
+from tailsum.symbolic.tidying import size
+
+REGIME = "saddlepoint"
+_SECONDS_TO_SIMPLIFY = 2
+_MOST_OPERATIONS = 12  # in a saddlepoint that is worth putting into the formulas that use it
 
 
 def normal_tail(score: sp.Expr) -> sp.Expr:
@@ -24,16 +31,27 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
     """`where` holds the saddlepoint theta, and K and K_2: the cumulant function and its second derivative there."""
     require_kind(law, quantity)
     edge, grid, names = edge_of(law), grid_of(law), Names(law.free_symbols)
+    if edge.point.is_zero and edge.conditions and law.free_symbols:
+        raise NotApplicable(f"there is no saddlepoint if {edge.conditions[0]}; give the symbols values")
     if edge.point.is_zero:
         raise NotApplicable("there is no saddlepoint: the tail is heavy, with E[exp(t S)] infinite for t > 0")
     point, on_grid = place(quantity, grid)
     if grid is not None and quantity in ("sf", "cdf"):
         point += grid.step / 2  # Daniels's second continuity correction
     t = fresh("t", *law.free_symbols, real=True)
-    cumulants = _log_transform(law, t)
-    theta = names.define("theta", Root(sp.Lambda(t, cumulants.diff(t)), point, _left_abscissa(law), edge.point))
-    value = names.define("K", cumulants.subs(t, theta))
-    curvature = names.define("K_2", cumulants.diff(t, 2).subs(t, theta), positive=True)
+    cumulants = log_transform(law, t)
+    root = solved(Root(sp.Lambda(t, cumulants.diff(t)), point, _left_abscissa(law), edge.point))
+    theta = names.define("theta", root)
+    is_short = not root.has(Root, sp.floor) and size(root) <= _MOST_OPERATIONS and holds(law.support[0] >= 0)
+
+    def define(name: str, value: sp.Expr, **assumptions: bool) -> sp.Symbol:
+        in_x = attempt(lambda: _in_x(names.resolved(value)), _SECONDS_TO_SIMPLIFY) if is_short else None
+        return names.define(
+            name, in_x if in_x is not None and size(in_x) <= 2 * size(value) + 4 else value, **assumptions
+        )
+
+    value = define("K", cumulants.subs(t, theta))
+    curvature = define("K_2", cumulants.diff(t, 2).subs(t, theta), positive=True)
     if quantity in ("pmf", "pdf"):
         weight = (grid.step if grid else 1) / sp.sqrt(2 * sp.pi)
         general, central = (
@@ -41,9 +59,9 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
             weight / sp.sqrt(law.cumulant(2)),
         )
     else:
-        w = names.define("w", sp.sign(theta) * sp.sqrt(2 * (theta * point - value)))
+        w = define("w", sp.sign(theta) * sp.sqrt(2 * (theta * point - value)))
         slope = 2 * sp.sinh(grid.step * theta / 2) / grid.step if grid else theta
-        v = names.define("v", slope * sp.sqrt(curvature))
+        v = define("v", slope * sp.sqrt(curvature))
         general, central = (
             _stop_loss(law, grid, w, v * slope) if quantity == "stop_loss" else _tail(law, quantity, w, v)
         )
@@ -54,12 +72,31 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
     steep = [] if edge.point is sp.oo or law.finite_at_abscissa is False else ["K' reaches x before the abscissa"]
     return Statement(
         expression,
-        names.used_by(expression),
+        names.used_by(sp.Tuple(expression, theta, value, curvature)),
         (*edge.conditions, *inside, *steep, *on_grid),
         "the saddlepoint density" if quantity in ("pmf", "pdf") else "the formula of Lugannani and Rice",
         quantity,
-        regime="saddlepoint" + (f", corrected for the lattice of span {grid.step}" if grid else ""),
+        regime=REGIME + (f", corrected for the lattice of span {grid.step}" if grid else ""),
     )
+
+
+def _in_x(value: sp.Expr) -> sp.Expr:
+    """A function of a saddlepoint in closed form, simplified for x > 0.
+
+    Both theta and w rise with x and vanish only at the mean, so a w^2 that is a square has a rising root.
+    """
+    amount = sp.Dummy("x", positive=True)
+    value = value.xreplace({x: amount})
+    if not (signs := value.atoms(sp.sign)):
+        return sp.factor_terms(sp.expand(sp.simplify(value))).xreplace({amount: x})
+    square = sp.expand((value / signs.pop()) ** 2)
+    halves = {each: sp.Dummy(positive=True) for each in square.free_symbols if each.is_positive}
+    root = sp.sqrt(sp.factor(square.xreplace({each: half**2 for each, half in halves.items()})))
+    root = root.xreplace({half: sp.sqrt(each) for each, half in halves.items()})
+    for candidate in (sign * root.replace(sp.Abs, lambda inner: inner) for sign in (1, -1)):
+        if root.has(sp.Abs) and candidate.diff(amount).is_positive:
+            return candidate.xreplace({amount: x})
+    return value.xreplace({amount: x})
 
 
 def _tail(law: Law, quantity: str, w: sp.Expr, v: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -78,9 +115,9 @@ def _stop_loss(law: Law, grid: Grid | None, w: sp.Expr, denominator: sp.Expr) ->
     return general, sp.sqrt(variance / (2 * sp.pi)) * (1 + shape / 24)
 
 
-def _log_transform(law: Law, t: sp.Symbol) -> sp.Expr:
+def log_transform(law: Law, t: sp.Symbol) -> sp.Expr:
     if law.terms:
-        return sp.Add(*(copies * _log_transform(term, t) for term, copies in law.copies.items()))
+        return sp.Add(*(copies * log_transform(term, t) for term, copies in law.copies.items()))
     transform = law.transform(t)
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(transform)]
     if any(exponent.is_Integer and (base.has(t) or base.is_negative) for base, exponent in powers):

@@ -128,6 +128,10 @@ class Series:
                     parts[key] += [a * b for a in sp.Add.make_args(left) for b in sp.Add.make_args(right)]
         return self._like({key: self.shorten(sp.Add(*each)) for key, each in parts.items()}, rest)
 
+    def expanded(self) -> "Series":
+        """The series with its coefficients multiplied out, so that those that are 0 show it."""
+        return self._like({key: sp.expand(value) for key, value in self.terms.items()}, self.remainders)
+
     def size(self) -> "Series":
         """The series with its terms forgotten, and only their orders kept."""
         return self._like({}, {Remainder(key.power, key.whole) for key in self.terms} | self.remainders)
@@ -148,7 +152,7 @@ class Series:
         terms = {key: value for key, value in self.terms.items() if not _is_analytic(key)}
         return self._like(terms, (each for each in self.remainders if not _is_analytic(each)))
 
-    def _without(self, *keys: Monomial) -> "Series":
+    def without(self, *keys: Monomial) -> "Series":
         return self._like({key: value for key, value in self.terms.items() if key not in keys}, self.remainders)
 
     @property
@@ -158,9 +162,9 @@ class Series:
     def centred(self) -> tuple[sp.Expr, "Series"]:
         """The limit at u = 0, and the rest."""
         constant = Monomial(sp.S.Zero)
-        if not self._without(constant).is_small:
+        if not self.without(constant).is_small:
             raise NoExpansion("a part of the transform has no known finite limit at the singularity")
-        return self.terms.get(constant, sp.S.Zero), self._without(constant)
+        return self.terms.get(constant, sp.S.Zero), self.without(constant)
 
     def taylor(self, coefficient: Callable[[int], sp.Expr], count: int | None = None) -> "Series":
         """The sum of coefficient(k) times the k-th power of this series, which tends to 0."""
@@ -175,7 +179,7 @@ class Series:
     def _factored(self) -> tuple[sp.Expr, sp.Expr, "Series"]:
         """c, e and a small s, such that the series is c u^e (1 + s)."""
         for key, value in self.terms.items():
-            rest = self._without(key)
+            rest = self.without(key)
             if all(below(key.power, each.power) for each in rest.size().remainders):
                 if vanishes(value):
                     return rest._factored()
@@ -204,6 +208,6 @@ class Series:
             if below(key.power, sp.S.Zero) and not vanishes(value):
                 raise EssentialSingularity("the transform has an essential singularity")
         logarithm = Monomial(sp.S.Zero, 1)
-        value, small = self._without(logarithm).centred()
+        value, small = self.without(logarithm).centred()
         power = self.monomial(sp.S.One, -self.terms.get(logarithm, sp.S.Zero))
         return (small.taylor(lambda k: 1 / sp.factorial(k)) * power).times(sp.exp(value))

@@ -77,13 +77,13 @@ def _long_enough(
         series = (singular * expand(factor, at.named)).singular_part()
         if ripples:  # off the real axis the mgf is no more singular than on it, and the factor has no pole
             series += singular.anything_as_large()
-        before, (known, rest) = rest, _leading(series, count + 1)
+        before, (known, rest) = rest, leading_terms(series, count + 1)
         if len(known) > count or not rest or (known and rest == before):
             break
     return series, known, rest
 
 
-def _leading(series: Series, count: int) -> tuple[list[_Term], list[sp.Expr]]:
+def leading_terms(series: Series, count: int) -> tuple[list[_Term], list[sp.Expr]]:
     """The first terms, as far as their order is certain, and the least powers of all that is left."""
     left: dict[sp.Expr, dict[int, sp.Expr]] = defaultdict(dict)
     for key, value in series.terms.items():

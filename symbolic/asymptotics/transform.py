@@ -8,7 +8,7 @@ import sympy as sp
 
 from tailsum.symbolic.asymptotics.abscissa import Edge, edge_of
 from tailsum.symbolic.asymptotics.cycles import cycle_of
-from tailsum.symbolic.asymptotics.formulas import expand
+from tailsum.symbolic.asymptotics.formulas import branch, expand
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.series import NoExpansion, Series
 from tailsum.symbolic.errors import NotApplicable
@@ -48,6 +48,7 @@ class Transforms:
         name = "kappa" if edge_of(law).by_count else "tau"
         define = self.names.define if name == "kappa" and self.point != 0 else self.names.abbreviate
         self.rate = define(name, self.names.shortest(self.point), positive=True)
+        self.names.always_shown = self.rate
         self._variable = sp.Dummy("t", positive=True)
         self._derivative = functools.cache(self._derivative_formula)
         self._constant = functools.cache(self._named_derivative)
@@ -149,7 +150,12 @@ def _declared(law: Law, at: Argument) -> Series:
     if at.centre.has(sp.Min):
         raise NoExpansion(f"which rate of {str(law)[:80]} is the least depends on its symbols; give them values")
     if not law.is_count:
-        return expand(at.formula(law), at.exact)
+        try:
+            return expand(at.formula(law), at.exact)
+        except NoExpansion:
+            if at.centre != 0 or law.density_formula(z) is None or not law.moment_index.is_Rational:
+                raise
+        return _from_density(law, at.step.times(-1))
     w = at.exact if at.of_pgf else at.step.exp().times(sp.exp(edge_of(law).point))
     try:
         return expand(law.generating(z), w)
@@ -157,6 +163,19 @@ def _declared(law: Law, at: Argument) -> Series:
         if (formula := _from_ratio(law)) is None:
             raise
     return expand(formula, w) + at.step.any_analytic_function()
+
+
+def _from_density(law: Law, u: Series) -> Series:
+    """The transform of a density that is a series in powers of 1 / y. Its whole powers are known as far as the moments."""
+    y = sp.Dummy("y", positive=True)
+    density = expand(law.density_formula(y).xreplace({y: z}), u.monomial(sp.S.One, -sp.S.One))
+    if any(key.logs for key in density.terms):
+        raise NoExpansion("the density is not a series in powers")
+    finite = int(sp.ceiling(law.moment_index))
+    total = u.taylor(lambda k: (-1) ** k * law.moment(k) / sp.factorial(k), finite)
+    for key, value in density.terms.items():
+        total += branch(key.power, u).times(value)
+    return sum((u.monomial(sp.S.One, each.power - 1).anything_as_large() for each in density.remainders), total)
 
 
 def _from_ratio(count: Law) -> sp.Expr | None:

@@ -11,10 +11,20 @@ from tailsum.symbolic.domains import POSITIVE
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.exact_cdf import exact_cdf
-from tailsum.symbolic.generic_functions import Density, Excess, FactorialMoment, Mass, Mgf, Moment, MomentIndex, Pgf
-from tailsum.symbolic.law import Law, moment_from_excesses
+from tailsum.symbolic.generic_functions import (
+    Abscissa,
+    Density,
+    Excess,
+    FactorialMoment,
+    Mass,
+    Mgf,
+    Moment,
+    MomentIndex,
+    Pgf,
+)
+from tailsum.symbolic.law import Law, heavy_if, moment_from_excesses
 from tailsum.symbolic.symbols import RESERVED, holds
-from tailsum.symbolic.unknowns import Abscissa, Assumption, Condition, LawSymbol, label
+from tailsum.symbolic.unknowns import Assumption, Condition, LawSymbol, label
 
 TAILS = ("light", "heavy")
 
@@ -30,7 +40,9 @@ class Generic(Law):
 
     def __init__(self, name: Any, tail: Any = "light", span: Any = None, *, count: Any = False) -> None:
         if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,19}", name)) or name in RESERVED:
-            raise InputError(f"Generic needs a short name in quotes other than x, n and z, such as 'Y', not {name!r:.60}")
+            raise InputError(
+                f"Generic needs a short name in quotes other than x, n and z, such as 'Y', not {name!r:.60}"
+            )
         if not isinstance(tail, str) or tail not in TAILS:
             raise InputError(f"Generic's tail must be 'light' or 'heavy', not {tail!r:.60}")
         if not isinstance(count, bool):
@@ -68,11 +80,12 @@ class Generic(Law):
         return frozenset([self.symbol])
 
     @property
-    def conditions(self) -> tuple[Any, ...]:
+    def assumption(self) -> Assumption:
+        """What was declared, for the conditions of a formula."""
         lattice = "on no lattice" if self.span is None else f"on the lattice of span {spell(self.span)}"
         kind = "a count" if self._counts else f"positive, {lattice},"
         tail = "subexponential" if self._heavy else "light-tailed"
-        return (Assumption(f"{self.symbol} is {kind} and {tail}", _open_conditions, self, self),)
+        return Assumption(f"{{0}} is {kind} and {tail}", _open_conditions, self, self)
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
         if self.symbol not in values:
@@ -90,7 +103,7 @@ class Generic(Law):
             yield f"it is not known to be positive; for claims of 0, write Mixture({{0: q, {self!r}: 1 - q}})"
         elif law.span != self.span:
             yield "it lies on no lattice" if law.span is None else f"it needs span={spell(law.span)}"
-        if self._heavy and law.subexponential is not True and _heavy_if(law) is None:
+        if self._heavy and law.subexponential is not True and heavy_if(law) is None:
             yield "it is not known to be subexponential"
         if not self._heavy and law.abscissa.is_zero:
             yield "its tail is heavy; use tail='heavy'"
@@ -159,15 +172,9 @@ def _is_positive(law: Law) -> bool:
     return not law.has_atoms or (not law.free_symbols and exact_cdf(law, sp.S.Zero) == 0)
 
 
-def _heavy_if(law: Law) -> sp.Basic | None:
-    """The condition for a heavy tail, if the law's symbols decide that, as a Weibull shape does."""
-    branches = law.abscissa.args if isinstance(law.abscissa, sp.Piecewise) else ()
-    return branches[0].cond if branches and branches[0].expr == 0 else None
-
-
 def _open_conditions(law: Law, generic: Generic) -> list[Condition]:
     """What the symbols of a law that was put in must meet."""
-    heavy = _heavy_if(law)
+    heavy = heavy_if(law)
     if heavy is None and law.abscissa.has(sp.Piecewise):
         raise NotApplicable(f"whether {label(law)[:80]} has a heavy tail depends on its symbols; give them values")
     return [*law.conditions, *([] if heavy is None else [heavy if generic.subexponential else ~heavy])]

@@ -99,7 +99,9 @@ class Model:
 def require_given(subject: Any) -> None:
     """Refuse numbers for a model or a formula that still has a generic law or a symbol."""
     for law in generic_laws(subject):
-        raise InputError(f"{law.symbol} is a generic law, which has no numbers; put one in with .subs({law.symbol}=law)")
+        raise InputError(
+            f"{law.symbol} is a generic law, which has no numbers; put one in with .subs({law.symbol}=law)"
+        )
     require_numbers(subject.free_symbols)
 
 

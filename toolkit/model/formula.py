@@ -7,7 +7,9 @@ from typing import Any, Self
 import sympy as sp
 from flint import arb
 
-from tailsum.model.arguments import isolated, over_points, read_digits, read_values, require_numbers
+from tailsum.model.arguments import isolated, over_points, read_digits, read_values
+from tailsum.model.base import declared, require_given
+from tailsum.model.substitution import Values, read_laws
 from tailsum.model.value import Value
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.precision import refine
@@ -15,9 +17,13 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration
+from tailsum.symbolic.lundberg import solved
 from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.substitution import declared_conditions, not_covered, substituted
 from tailsum.symbolic.symbols import holds, x
+from tailsum.symbolic.tidying import tidied
+from tailsum.symbolic.unknowns import require_distinct_names
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -29,10 +35,8 @@ class Formula(Statement):
     @classmethod
     def _of(cls, statement: Statement, model: Declaration) -> Self:
         fields = {field.name: getattr(statement, field.name) for field in dataclasses.fields(statement)}
-        conditions = dict.fromkeys((*model.conditions, *statement.conditions))
-        implied = {each.lhs >= each.rhs for each in conditions if isinstance(each, sp.StrictGreaterThan)}
-        fields["conditions"] = tuple(each for each in conditions if each not in implied)
-        return cls(**fields, _model=model)
+        fields["conditions"] = (*declared_conditions(model), *statement.conditions)
+        return tidied(cls(**fields, _model=model))
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -42,34 +46,37 @@ class Formula(Statement):
 
     @isolated
     def subs(self, *arguments: Any, **keywords: Any) -> Self:
-        """The formula with values for its parameters; `NotApplicable` if they break a condition."""
+        """The formula with values for its parameters, or laws for its generic laws.
+
+        `NotApplicable` if they break a condition.
+        """
+        laws, others = read_laws(self._symbols, arguments, keywords, declared)
+        formula = self._with_laws(laws) if laws else self
+        return formula._with_values(read_values(formula._symbols, (), others))
+
+    @property
+    def _symbols(self) -> set[sp.Symbol]:
+        """All that `subs` can give a value."""
         relations = [each for each in self.conditions if not isinstance(each, str)]
         symbols = self.free_symbols | (sp.Tuple(*relations).free_symbols - set(self.where) - {x})
-        symbols |= set() if self._model is None else self._model.free_symbols
-        values = read_values(symbols, arguments, keywords)
-        conditions = []
-        for condition in self.conditions:
-            placed = condition if isinstance(condition, str) else condition.subs(values)
-            if placed is sp.false:
-                raise NotApplicable(f"the condition {condition} fails for these values")
-            conditions += [placed] if placed is not sp.true else []
-        model = None if self._model is None else _still_covered(self._model, values)
-        try:
-            expr, where = self.expr.subs(values), {symbol: value.subs(values) for symbol, value in self.where.items()}
-        except (ValueError, TypeError):  # SymPy cannot compare what a division by 0 leaves
-            raise _not_covered("does not cover this special case") from None
-        return self.replace(
-            expr=expr,
-            where=where,
-            conditions=tuple(conditions),
-            error=None if self.error is None else self.error.subs(values),
-            _model=model,
-        )
+        return symbols | (set() if self._model is None else self._model.free_symbols)
+
+    def _with_laws(self, laws: Values) -> Self:
+        model = None if self._model is None else self._model.subs(laws)
+        if model is not None:
+            require_distinct_names(model)
+        formula = substituted(self, laws)
+        where = {symbol: solved(value) for symbol, value in formula.where.items()}
+        return tidied(formula.replace(where=where, _model=model))
+
+    def _with_values(self, values: Values) -> Self:
+        formula = substituted(self, values)
+        return formula.replace(_model=None if self._model is None else _still_covered(self._model, values))
 
     @isolated
     def at(self, x: Any, digits: int = 15) -> Any:
         """The `Value` at x, or a list of them. A bound is rounded to its safe side."""
-        require_numbers(self.free_symbols)
+        require_given(self)
         wanted = read_digits(digits)
 
         def value(point: sp.Expr) -> Value:
@@ -87,7 +94,8 @@ class Formula(Statement):
 
     def _refined(self, point: sp.Expr, digits: int) -> arb:
         for condition in self.conditions:
-            if not isinstance(condition, str) and condition.has(x) and holds(condition.subs(x, point)) is False:
+            in_full = sp.true if isinstance(condition, str) else self.written_out(condition)
+            if in_full.has(x) and holds(in_full.subs(x, point)) is False:
                 raise NotApplicable(f"the formula needs {condition}, which fails at x = {point}")
         try:
             return refine(lambda _: [self._ball(self.expr, point)], 1, digits, patience=4)[0]
@@ -136,12 +144,8 @@ def _still_covered(model: Declaration, values: dict[sp.Symbol, sp.Expr]) -> Decl
     negative = [symbol for symbol, value in values.items() if symbol.is_positive and value.is_negative]
     if negative or _spans(placed) != _spans(model):
         cause = f"assumed that {negative[0]} is positive" if negative else "does not cover this special case"
-        raise _not_covered(cause)
+        raise not_covered(cause)
     return placed
-
-
-def _not_covered(cause: str) -> NotApplicable:
-    return NotApplicable(f"the derivation {cause}; put the values into the model, and derive again")
 
 
 def _spans(model: Declaration) -> list[Any]:

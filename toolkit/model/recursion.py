@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import sympy as sp
 
-from tailsum.model.arguments import isolated, over_points, read_digits, read_point, read_values, require_numbers
+from tailsum.model.arguments import isolated, over_points, read_digits, read_point
+from tailsum.model.base import require_given, with_values
 from tailsum.model.formula import Formula
 from tailsum.model.value import Value
 from tailsum.numeric import derived_recursions
@@ -18,7 +19,9 @@ from tailsum.symbolic.law import Law
 from tailsum.symbolic.recursions.derive import derived_scheme
 from tailsum.symbolic.recursions.printing import as_latex, as_text
 from tailsum.symbolic.recursions.scheme import Scheme
+from tailsum.symbolic.substitution import declared_conditions
 from tailsum.symbolic.taylor import EXACT
+from tailsum.symbolic.unknowns import generic_laws
 
 _MOST_POINTS = 10**6
 _MOST_CONVOLVED_POINTS = 2000
@@ -40,7 +43,8 @@ class Recursion(Formula):
     @classmethod
     def _derived(cls, law: Law, form: str | None) -> Self:
         scheme = derived_scheme(law, form)
-        conditions = tuple(dict.fromkeys((*law.conditions, *scheme.conditions)))
+        conditions = tuple(dict.fromkeys((*declared_conditions(law), *scheme.conditions)))
+        form = "convolution" if generic_laws(law) else form  # a law that is put in keeps the recursion in f
         return cls(scheme.main_rule, {}, conditions, scheme.source, "pmf", _scheme=scheme, _law=law, _form=form)
 
     @property
@@ -68,7 +72,7 @@ class Recursion(Formula):
     @isolated
     def subs(self, *arguments: Any, **keywords: Any) -> Self:
         """The recursion with values for its parameters. It is derived anew, since special values can change it."""
-        return self._derived(self._law.subs(read_values(self.free_symbols, arguments, keywords)), self._form)
+        return self._derived(with_values(self._law, arguments, keywords), self._form)
 
     @isolated
     def run(self, upto: Any, digits: int | None = None) -> list[Any]:
@@ -106,7 +110,7 @@ class Recursion(Formula):
         return index
 
     def _values(self, indices: list[int], digits: int) -> list[Value]:
-        require_numbers(self.free_symbols)
+        require_given(self)
         wanted, last = read_digits(digits), self._law.support[1] / self.step
         found = rigor.recorded(derived_recursions.scheme_balls, self._scheme, last, indices, wanted)
         return [Value._of(each, wanted, found.rigorous, "derived recursion") for each in found.value]

@@ -13,7 +13,10 @@ Values = dict[sp.Symbol, sp.Expr]
 
 
 def read_laws(
-    symbols: Iterable[sp.Symbol], arguments: tuple[Any, ...], keywords: Mapping[str, Any], declared: Callable[[Any], Any]
+    symbols: Iterable[sp.Symbol],
+    arguments: tuple[Any, ...],
+    keywords: Mapping[str, Any],
+    declared: Callable[[Any], Any],
 ) -> tuple[Values, dict[str, Any]]:
     """The laws for the generic laws among the symbols, and by name all else that was given."""
     generic = [symbol for symbol in symbols if isinstance(symbol, LawSymbol)]

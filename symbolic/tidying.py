@@ -1,0 +1,120 @@
+"""The one step that every derived formula passes through, so that it reads as a paper would print it.
+
+Each change is an identity. Conditions only choose between forms that are equal, such as 1 - p and -(p - 1).
+"""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import sympy as sp
+
+from tailsum.symbolic.statement import Statement
+from tailsum.symbolic.symbols import with_signs_turned, x
+
+S = TypeVar("S", bound=Statement)
+_MOST_OPERATIONS = 3000  # nobody reads a longer formula, and tidying it is slow
+_MOST_SHIFTS = 25  # of the argument of a gamma function; each brings a factor
+_WORTH_A_NAME = 8  # operations in a definition that later ones should cite by its symbol
+
+
+def tidied(statement: S) -> S:
+    relations = [each for each in statement.conditions if isinstance(each, sp.core.relational.Relational)]
+    cited: dict[sp.Expr, sp.Symbol] = {}
+
+    def neat(expression: sp.Expr) -> sp.Expr:
+        if size(expression) > _MOST_OPERATIONS:
+            return expression
+        expression = with_factors_merged(expression.xreplace(cited))
+        return _each_product(expression, lambda product: _with_positive_factors(product, relations))
+
+    where = {}
+    for symbol, value in statement.where.items():
+        where[symbol] = neat(value)
+        if value.free_symbols and size(value) > _WORTH_A_NAME and not value.has(x):
+            cited[value] = symbol
+    return statement.replace(expr=neat(statement.expr), where=where, conditions=strongest(statement.conditions))
+
+
+def strongest(conditions: Iterable[sp.Basic | str]) -> tuple[sp.Basic | str, ...]:
+    """The conditions without repeats, and without a > 1 or a >= 2 beside a > 2."""
+    distinct = list(dict.fromkeys(conditions))
+    strict = [each for each in distinct if isinstance(each, sp.StrictGreaterThan)]
+
+    def is_implied(condition: sp.Basic | str) -> bool:
+        if not isinstance(condition, sp.StrictGreaterThan | sp.GreaterThan):
+            return False
+        gaps = (other.rhs - condition.rhs for other in strict if other != condition and other.lhs == condition.lhs)
+        return any(gap.is_Rational and gap >= 0 for gap in gaps)
+
+    return tuple(each for each in distinct if not is_implied(each))
+
+
+def size(form: sp.Basic) -> int:
+    """About the number of operations; sympy.count_ops is too slow for this."""
+    if form.is_Atom:
+        return int(form.is_Rational and not form.is_Integer)
+    return max(1, len(form.args) - 1) + sum(map(size, form.args))
+
+
+def with_factors_merged(expression: sp.Expr) -> sp.Expr:
+    """SymPy leaves exp(2 e - 2) exp(2 - 2 e) and Gamma(-7/10) / Gamma(3/10) as they stand."""
+    return _each_product(expression, lambda product: _merged_gammas(_merged_exponentials(product)))
+
+
+def _merged_exponentials(product: sp.Expr) -> sp.Expr:
+    """Constant factors stay apart from those in x."""
+    factors = sp.Mul.make_args(product)
+    powers = [each for each in factors if each.as_base_exp()[0] is sp.E and not each.has(x)]
+    if len(powers) < 2:
+        return product
+    exponent = sp.Add(*(each.as_base_exp()[1] for each in powers))
+    exponent = min(exponent, sp.expand_mul(exponent), key=size)
+    return sp.Mul(*(each for each in factors if each not in powers), sp.exp(exponent))
+
+
+def _merged_gammas(product: sp.Expr) -> sp.Expr:
+    """Of the gamma functions whose rational arguments differ by a few, only the one between 0 and 1 is kept."""
+    bases = (each.as_base_exp()[0] for each in sp.Mul.make_args(product))
+    calls = [base for base in bases if isinstance(base, sp.gamma) and base.args[0].is_Rational]
+    near = [call for call in calls if abs(call.args[0]) < _MOST_SHIFTS]
+    return product.xreplace({call: sp.expand_func(call) for call in near}) if len(calls) > 1 else product
+
+
+def _each_product(node: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """Special functions are left alone, since rebuilding one that was held back would evaluate it."""
+    if isinstance(node, sp.Piecewise):
+        branches = [(_each_product(value, change), condition) for value, condition in node.args]
+        return sp.Piecewise(*branches, evaluate=False)
+    if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log):
+        return node
+    parts = tuple(_each_product(each, change) for each in node.args)
+    node = node if parts == node.args else node.func(*parts)
+    return change(node) if node.is_Mul or node.is_Pow else node
+
+
+def _with_positive_factors(product: sp.Expr, relations: list[sp.Basic]) -> sp.Expr:
+    """Each factor in the form that the conditions make positive, or else that has the fewer minus signs."""
+    powers = dict(each.as_base_exp() for each in sp.Mul.make_args(product))
+    sums = [base for base, power in powers.items() if base.is_Add and power.is_Integer and not base.has(x)]
+    known = {base: _sign(base, relations) for base in sums}
+    turned = {base for base in sums if (known[base] or _balance(base)) < 0}
+    is_negative = bool(product.as_coeff_Mul()[0] < 0) != bool(sum(powers[base] for base in turned) % 2)
+    spare = [base for base in sums if not known[base] and powers[base] % 2 and base.free_symbols]
+    if is_negative and spare:  # a factor of unknown sign takes up the minus
+        turned ^= {min(spare, key=lambda base: abs(_balance(base)))}
+    return with_signs_turned(product, lambda base, power: base in turned) if turned else product
+
+
+def _sign(total: sp.Expr, relations: list[sp.Basic]) -> int:
+    """The sign that one of the conditions gives a sum, or 0."""
+    for relation in (each for each in relations if each.rel_op in ("<", "<=", ">", ">=")):
+        for sign in (1, -1):
+            gap = sign * total - (relation.gts - relation.lts)
+            if gap.is_Rational and gap >= 0:
+                return sign
+    return 0
+
+
+def _balance(total: sp.Expr) -> int:
+    """The number of plus signs less that of minus signs."""
+    return sum(-1 if term.as_coeff_Mul()[0] < 0 else 1 for term in total.args)
