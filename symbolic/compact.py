@@ -20,8 +20,18 @@ def compact(expression: sp.Expr, law: Law) -> sp.Expr:
     """Over one denominator and factored, where that is quick and no longer."""
     if not expression.is_Add:
         return expression
-    found = attempt(lambda: _turned(_as_product(expression), law), 1)
+    found = attempt(lambda: _turned(_as_product(_with_fewer_bessel_functions(expression)), law), 1)
     return expression if found is None or sp.count_ops(found) > sp.count_ops(expression) else found
+
+
+def _with_fewer_bessel_functions(expression: sp.Expr) -> sp.Expr:
+    """K_(v-1)(u) = K_(v+1)(u) - 2 v K_v(u) / u, wherever all three occur."""
+    calls = expression.atoms(sp.besselk)
+    for call in sorted(calls, key=lambda each: each.order.as_coeff_Add()[0]):
+        middle, high = (sp.besselk(call.order + k, call.argument) for k in (1, 2))
+        if {middle, high} <= calls:
+            expression = sp.expand_mul(expression.xreplace({call: high - 2 * middle.order * middle / call.argument}))
+    return expression
 
 
 def _turned(product: sp.Expr, law: Law) -> sp.Expr:

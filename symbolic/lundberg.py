@@ -30,7 +30,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
         raise NoKappa("no kappa exists: the claims are heavy-tailed, with E[exp(t Y)] infinite for t > 0")
     conditions: tuple[sp.Basic, ...] = ()
     if generic_laws(claims) or generic_laws(level):
-        conditions = (Assumption("the mgf of {0} passes {1} before it ends", _passes, claims, level),)
+        conditions = (Assumption("kappa exists, and the mgf of {0} is finite past it", _passes, claims, level),)
     elif edge is not sp.oo and claims.finite_at_abscissa and not passes_early(claims, level):
         greatest = claims.transform(edge)
         reached = holds(greatest > level)

@@ -7,18 +7,20 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import with_signs_turned, x
+from tailsum.symbolic.unknowns import OfLaw
 
 S = TypeVar("S", bound=Statement)
 _MOST_OPERATIONS = 3000  # nobody reads a longer formula, and tidying it is slow
 _MOST_SHIFTS = 25  # of the argument of a gamma function; each brings a factor
-_WORTH_A_NAME = 8  # operations in a definition that later ones should cite by its symbol
+_WORTH_A_NAME, _LONG_TEXT = 8, 25  # operations or characters in a definition that others should cite by its symbol
 
 
 def tidied(statement: S) -> S:
-    relations = [each for each in statement.conditions if isinstance(each, sp.core.relational.Relational)]
+    relations = [each for each in statement.conditions if isinstance(each, Relational)]
     cited: dict[sp.Expr, sp.Symbol] = {}
 
     def neat(expression: sp.Expr) -> sp.Expr:
@@ -30,9 +32,18 @@ def tidied(statement: S) -> S:
     where = {}
     for symbol, value in statement.where.items():
         where[symbol] = neat(value)
-        if value.free_symbols and size(value) > _WORTH_A_NAME and not value.has(x):
+        is_long = size(value) > _WORTH_A_NAME or (isinstance(value, OfLaw) and len(str(value)) > _LONG_TEXT)
+        if value.free_symbols and is_long and not value.has(x):
             cited[value] = symbol
-    return statement.replace(expr=neat(statement.expr), where=where, conditions=strongest(statement.conditions))
+    conditions = tuple(_citing(each, cited) for each in strongest(statement.conditions))
+    return statement.replace(expr=neat(statement.expr), where=where, conditions=conditions)
+
+
+def _citing(condition: sp.Basic | str, cited: dict[sp.Expr, sp.Symbol]) -> sp.Basic | str:
+    """Held back, since SymPy would take phi > 0 as true of a positive symbol, whatever that stands for."""
+    if not isinstance(condition, Relational) or not condition.has(*cited):
+        return condition
+    return condition.func(*(side.xreplace(cited) for side in condition.args), evaluate=False)
 
 
 def strongest(conditions: Iterable[sp.Basic | str]) -> tuple[sp.Basic | str, ...]:
@@ -77,7 +88,8 @@ def _merged_gammas(product: sp.Expr) -> sp.Expr:
     bases = (each.as_base_exp()[0] for each in sp.Mul.make_args(product))
     calls = [base for base in bases if isinstance(base, sp.gamma) and base.args[0].is_Rational]
     near = [call for call in calls if abs(call.args[0]) < _MOST_SHIFTS]
-    return product.xreplace({call: sp.expand_func(call) for call in near}) if len(calls) > 1 else product
+    shifts = {call: divmod(call.args[0], 1) for call in near if len(calls) > 1}
+    return product.xreplace({call: sp.gamma(part) * sp.rf(part, whole) for call, (whole, part) in shifts.items()})
 
 
 def _each_product(node: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -100,6 +112,7 @@ def _with_positive_factors(product: sp.Expr, relations: list[sp.Basic]) -> sp.Ex
     turned = {base for base in sums if (known[base] or _balance(base)) < 0}
     is_negative = bool(product.as_coeff_Mul()[0] < 0) != bool(sum(powers[base] for base in turned) % 2)
     spare = [base for base in sums if not known[base] and powers[base] % 2 and base.free_symbols]
+    spare = [base for base in spare if abs(_balance(base)) < len(base.args)]
     if is_negative and spare:  # a factor of unknown sign takes up the minus
         turned ^= {min(spare, key=lambda base: abs(_balance(base)))}
     return with_signs_turned(product, lambda base, power: base in turned) if turned else product

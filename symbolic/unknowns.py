@@ -76,6 +76,8 @@ class LawLeaf(sp.AtomicExpr):
         return set(self.law.free_symbols)
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> "LawLeaf":
+        if isinstance(old, LawSymbol) and not isinstance(new, LawLeaf):
+            return self  # SymPy puts dummies for symbols in its own work
         return LawLeaf(self.law.subs({old: new})) if old in self.law.free_symbols else self
 
     def _sympystr(self, printer: Any) -> str:

@@ -47,7 +47,7 @@ class _Shape:
         falls = [-_order(term)[0] for term in sp.Add.make_args(self.bracket) if term != 1]
         if 0 in falls:
             raise NoExpansion("the tail's leading term has a logarithm")
-        return min([sp.S.One, *falls, *(1 - _order(term)[0] for term in sp.Add.make_args(self.growth))])
+        return min([sp.S.One, *falls, *(1 - _order(term)[0] for term in sp.Add.make_args(self.growth) if term)])
 
 
 def _order(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -75,7 +75,9 @@ def logarithmic_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Na
     power = sp.Dummy("power") if shape.power.free_symbols else shape.power
     rest = power * sp.log(z) + (shape.growth + sp.log(shape.bracket)).xreplace({x: z / shape.rate})
     series = _fixed_point(lambda y: expand(rest, y) + y.monomial(sp.S.One, -sp.S.One), cut, shape.least_gap)
-    scale = names.define("L", sp.log(shape.constant * shape.rate**-shape.power / (1 - x)), positive=True)
+    scale = names.define(
+        "L", sp.log(sp.powsimp(shape.constant * shape.rate**-shape.power, combine="exp") / (1 - x)), positive=True
+    )
     mean = derivative = series  # the mean of y(L + V), for a standard exponential V, is the sum of y's derivatives
     for _ in range(int(cut) + 2):
         derivative = _derivative(derivative)

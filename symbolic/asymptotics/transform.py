@@ -166,7 +166,7 @@ def _declared(law: Law, at: Argument) -> Series:
 
 
 def _from_density(law: Law, u: Series) -> Series:
-    """The transform of a density that is a series in powers of 1 / y. Its whole powers are known as far as the moments."""
+    """The transform of a density that is a series in 1 / y. Its Taylor terms are known as far as the moments."""
     y = sp.Dummy("y", positive=True)
     density = expand(law.density_formula(y).xreplace({y: z}), u.monomial(sp.S.One, -sp.S.One))
     if any(key.logs for key in density.terms):

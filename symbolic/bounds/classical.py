@@ -12,6 +12,7 @@ from tailsum.symbolic.law import Fold, Law
 from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import holds, x
+from tailsum.symbolic.unknowns import Assumption, generic_laws
 
 _MOST_MOMENTS = 4
 
@@ -26,7 +27,10 @@ def chernoff(law: Law, quantity: str, name: Namer) -> Statement:
     if quantity == "stop_loss":
         slope, bound = slope - 1 / t, bound / (sp.E * t)
     where, choices = {}, []
-    if edge is not sp.oo and law.finite_at_abscissa is not False:
+    conditions: tuple[str, ...] = ()
+    if edge is not sp.oo and law.finite_at_abscissa is None and generic_laws(law):
+        conditions = (Assumption("the total's mgf grows without bound", _require_unbounded, law),)
+    elif edge is not sp.oo and law.finite_at_abscissa is not False:
         # The slope may stay finite, and any t is valid. A sum over a lattice is too slow next to the edge.
         margin = sp.Rational(1, 50 if transform.has(LawFunction) else 10**6)
         where, edge = {name("t_max"): edge * (1 - margin)}, name("t_max")
@@ -36,7 +40,13 @@ def chernoff(law: Law, quantity: str, name: Namer) -> Statement:
     plain += [(sp.S.One, x <= law.raw_moment(1))] if quantity == "sf" else []
     unused = [(sp.S.One, condition) for _, condition in plain]
     where[t] = sp.Piecewise(*unused, (best, True))
-    return Statement(sp.Piecewise(*plain, (bound, True)), where, source="Chernoff's bound", side="upper")
+    return Statement(sp.Piecewise(*plain, (bound, True)), where, conditions, "Chernoff's bound", side="upper")
+
+
+def _require_unbounded(law: Law) -> list[sp.Basic]:
+    if law.abscissa is not sp.oo and law.finite_at_abscissa is not False:
+        raise NotApplicable("the total's mgf may end with a finite value; put the law into the model, and derive again")
+    return []
 
 
 def markov(law: Law, quantity: str) -> Statement:

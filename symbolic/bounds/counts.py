@@ -11,6 +11,7 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import ball_digits
 from tailsum.symbolic.symbols import holds
+from tailsum.symbolic.unknowns import OfLaw, is_generic
 
 _NEAR_ONE = sp.Rational(1, 10**30)  # a phi nearer to 1 than this gives a bound that stays near 1 at any x of use
 
@@ -29,12 +30,32 @@ class Comparison:
     conditions: tuple[sp.Basic, ...] = ()
 
 
+class _GreatestStep(OfLaw):
+    text = "sup(P({0} > n)/P({0} > n - 1), n >= 1)"
+    tex = r"\sup_{{n \ge 1}} \frac{{\Pr({0} > n)}}{{\Pr({0} > n - 1)}}"
+
+    @staticmethod
+    def formula(count: Law) -> sp.Expr:
+        return tail_steps(count).high
+
+
+class _LeastStep(OfLaw):
+    text, tex = (each.replace("sup", "inf") for each in (_GreatestStep.text, _GreatestStep.tex))
+
+    @staticmethod
+    def formula(count: Law) -> sp.Expr:
+        return tail_steps(count).low
+
+
 def from_above(count: Law) -> Comparison:
     """By (*) where it holds with a phi that is of use, else by the generating function."""
     if holds(count.support[1] <= 1):
         return Comparison("upper", _by_steps(count), sp.S.Half, "every phi meets (*), since N <= 1")
     if count.abscissa.is_zero:
         raise NotApplicable("no phi < 1 meets (*): the count is heavy-tailed")
+    if is_generic(count):
+        phi = _GreatestStep.of(count)
+        return Comparison("upper", _by_steps(count), phi, "phi is the least that meets (*)", (phi < 1, phi > 0))
     steps = tail_steps(count)
     if steps.high == 1:
         failure = "no phi < 1 meets (*)" if steps.best else "no phi < 1 is shown to meet (*)"
@@ -50,6 +71,9 @@ def from_below(count: Law) -> Comparison:
     """By (**), with >= in place of the paper's >."""
     if count.abscissa is sp.oo:
         raise NotApplicable("no phi > 0 meets (**): the count's tail falls faster than any geometric one")
+    if is_generic(count):
+        phi = _LeastStep.of(count)
+        return Comparison("lower", _by_steps(count), phi, "phi is the greatest that meets (**)", (phi > 0, phi < 1))
     steps = tail_steps(count)
     if steps.low == 0:
         raise NotApplicable(f"no phi > 0 is shown to meet (**): {steps.reason}")

@@ -1,12 +1,16 @@
 """E[f(X)] and E[f(X); X > z] for claims X >= 0: in closed form where there is one, else as an integral."""
 
+from typing import Any
+
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 
 from tailsum.symbolic.bounds.signs import log_slope
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import GammaQ, Quadrature
+from tailsum.symbolic.unknowns import OfLaw, is_generic
 
 _MOST_OPERATIONS = 60  # a longer logarithmic derivative is not that of a power or an exponential
 
@@ -34,6 +38,8 @@ def mean_of(law: Law, function: sp.Expr) -> sp.Expr:
         return _by_moments(function, [law.raw_moment(k) for k in range(1, _degree(function) + 1)], sp.S.One)
     if (rate := exponential_rate(function)) is not None:
         return at(function, 0) * law.transform(rate)
+    if is_generic(law):
+        return _Mean.of(law, sp.Lambda(y, function))
     if law.atoms is not None:
         return sp.Add(*(weight * at(function, amount) for amount, weight in law.atoms))
     if law.weights:
@@ -45,6 +51,33 @@ def mean_of(law: Law, function: sp.Expr) -> sp.Expr:
         area = _antiderivative(function)
         return mean_of(source, area - at(area, 0)) / source.raw_moment(1)
     return _integral(law, function, law.support[0])
+
+
+class OfFunction(OfLaw):
+    """An integral of a function, the second argument, against a generic law."""
+
+    is_positive = True
+
+    def shown(self) -> tuple[sp.Basic, ...]:
+        leaf, function, *others = self.args
+        return leaf, self.integrand(function), *others
+
+    def integrand(self, function: sp.Lambda) -> sp.Expr:
+        return function(y)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        leaf, integrand, *others = self.shown()
+        parts = printer._print(leaf), printer.parenthesize(integrand, PRECEDENCE["Add"]), *map(printer._print, others)
+        body = self.template(latex=True).format(*parts)
+        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+class _Mean(OfFunction):
+    text, tex = "Integral({1}, dF_{0}(y))", r"\int_0^\infty {1} \, dF_{{{0}}}(y)"
+
+    @staticmethod
+    def formula(law: Law, function: sp.Lambda) -> sp.Expr:
+        return mean_of(law, function(y))
 
 
 def mean_above(law: Law, function: sp.Expr, point: sp.Expr) -> sp.Expr:

@@ -6,10 +6,11 @@ Every argument here is one of monotonicity, and holds for all real z.
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from typing import ClassVar
 
 import sympy as sp
 
-from tailsum.symbolic.bounds.expectations import at, exponential_rate, mean_above, mean_of, residual_mean, y
+from tailsum.symbolic.bounds.expectations import OfFunction, at, exponential_rate, mean_above, mean_of, residual_mean, y
 from tailsum.symbolic.bounds.reliability import FEW_ATOMS, hazard_shape, reliability
 from tailsum.symbolic.bounds.tail_ratios import above_zero, tail_steps
 from tailsum.symbolic.errors import NotApplicable
@@ -19,8 +20,10 @@ from tailsum.symbolic.laws.gamma import Exponential
 from tailsum.symbolic.laws.generalized_pareto import Pareto
 from tailsum.symbolic.laws.geometric import Geometric
 from tailsum.symbolic.special import Root
-from tailsum.symbolic.symbols import fresh, holds, x
+from tailsum.symbolic.symbols import fresh, holds, x, z
+from tailsum.symbolic.unknowns import is_generic
 
+_IN_GENERAL = "a law that is put in gives the {}, or a value on its safe side"
 _BY_PARTS = "the overshoot of a mixture lies between those of its parts (as in Application 6)"
 
 
@@ -43,6 +46,8 @@ class Extreme:
 
 def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
     """At most the infimum over z from 0 to `upto`, which is x or oo."""
+    if is_generic(law):
+        return Extreme(_Infimum.of(law, sp.Lambda(y, function), upto), _IN_GENERAL.format("infimum"))
     classes, floor = reliability(law), at(function, 0)
     if sum(not part.is_zero for part, _ in law.weights) == 1:
         return _least_of_parts(law, function, upto)  # an atom at 0 never overshoots, so the other part is sharper
@@ -62,6 +67,8 @@ def least(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
 
 def greatest(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
     """At least the supremum over z from 0 to `upto`; f must grow more slowly than the claims' tail falls."""
+    if is_generic(law):
+        return Extreme(_Supremum.of(law, sp.Lambda(y, function), upto), _IN_GENERAL.format("supremum"))
     classes = reliability(law)
     if classes["NBU"]:
         return Extreme(mean_of(law, function), "the claims are NBU, so the supremum is at z = 0")
@@ -80,6 +87,52 @@ def greatest(law: Law, function: sp.Expr, upto: sp.Expr = sp.oo) -> Extreme:
         if not law.support[1].is_finite:
             raise
     return Extreme(at(function, law.support[1]), "no overshoot is above the greatest claim")
+
+
+class _Overshoot(OfFunction):
+    """An extreme over z, up to the third argument, of E[f(X - z) | X > z]."""
+
+    word: ClassVar[str]
+
+    def template(self, latex: bool) -> str:
+        if latex:
+            limits = "z \\ge 0" if self.args[2] is sp.oo else "0 \\le z \\le {2}"
+            mean = r"\frac{{\int_z^\infty {1} \, dF_{{{0}}}(y)}}{{\overline{{F}}_{{{0}}}(z)}}"
+            return f"\\{self.word}_{{{{{limits}}}}} {mean}"
+        limits = "z >= 0" if self.args[2] is sp.oo else "0 <= z <= {2}"
+        return self.word + "(Integral({1}, dF_{0}(y), y > z)/P({0} > z), " + limits + ")"
+
+    def integrand(self, function: sp.Lambda) -> sp.Expr:
+        return function(y - z)
+
+
+class _Infimum(_Overshoot):
+    word = "inf"
+
+    @staticmethod
+    def formula(law: Law, function: sp.Lambda, upto: sp.Expr) -> sp.Expr:
+        extreme = least(law, function(y), upto)
+        return extreme.value.xreplace(extreme.where)
+
+
+class _Supremum(_Overshoot):
+    word = "sup"
+
+    @staticmethod
+    def formula(law: Law, function: sp.Lambda, upto: sp.Expr) -> sp.Expr:
+        return greatest(law, function(y), upto).value
+
+
+class _AtX(OfFunction):
+    text = "(Integral({1}, dF_{0}(y), y > {2})/P({0} > {2}))"
+    tex = r"\frac{{\int_{{{2}}}^\infty {1} \, dF_{{{0}}}(y)}}{{\overline{{F}}_{{{0}}}({2})}}"
+
+    @staticmethod
+    def formula(law: Law, function: sp.Lambda, point: sp.Expr) -> sp.Expr:
+        return at_x(law, function(y)).subs(x, point)
+
+    def integrand(self, function: sp.Lambda) -> sp.Expr:
+        return function(y - self.args[2])
 
 
 def _least_of_parts(law: Law, function: sp.Expr, upto: sp.Expr) -> Extreme:
@@ -151,6 +204,8 @@ def _if_known(law: Law, function: sp.Expr) -> sp.Expr | None:
 
 def at_x(law: Law, function: sp.Expr) -> sp.Expr:
     """The value at z = x, or its limit at the greatest claim if x is beyond that."""
+    if is_generic(law):
+        return _AtX.of(law, sp.Lambda(y, function), x)
     value, end = residual_mean(law, function, x), law.support[1]
     return value if end is sp.oo else sp.Piecewise((value, x < end), (at(function, 0), True))
 

@@ -61,12 +61,12 @@ class Survey:
 
     def _apply_theorems(self, claims: Law, tail: tails.Tail) -> None:
         """Results that come to the same formula are listed once, under all their names."""
-        found: dict[tuple[sp.Basic, ...], tuple[list[str], Delta]] = {}
+        found: dict[tuple[sp.Basic | str, ...], tuple[list[str], Delta]] = {}
         for title, theorem in theorems(claims, tail):
             with self._trying(_label([title], tail.comparison.side, tail.name)):
                 delta = theorem(claims, tail, self._name)
                 delta = delta if self._kind == "sf" else _integrated(delta)
-                found.setdefault((delta.expr, *delta.where.values()), ([], delta))[0].append(title)
+                found.setdefault((delta.expr, *delta.where.values(), *delta.conditions), ([], delta))[0].append(title)
         for titles, delta in found.values():
             self._add(self._statement(_label(titles, tail.comparison.side, tail.name), tail, delta))
 
@@ -121,7 +121,7 @@ class Survey:
         notes = (comparison.note, *delta.notes)
         notes += () if self._positive == self._law else ("negative claims are taken as 0",)
         expression = self._on_the_line(comparison.factor(phi) * delta.expr)
-        conditions = (*comparison.conditions, *tail.conditions)
+        conditions = (*comparison.conditions, *tail.conditions, *delta.conditions)
         return Statement(expression, where, conditions, f"{PAPER}, {label}", side=comparison.side, notes=notes)
 
     def _on_the_line(self, expression: sp.Expr) -> sp.Expr:

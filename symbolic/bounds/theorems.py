@@ -15,6 +15,7 @@ from tailsum.symbolic.bounds.tails import Namer, Tail
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.symbols import x
+from tailsum.symbolic.unknowns import Condition, assuming
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Delta:
     expr: sp.Expr
     where: Mapping[sp.Symbol, sp.Expr] = dataclasses.field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    conditions: tuple[Condition, ...] = ()
 
 
 Theorem = Callable[[Law, Tail, Namer], Delta]
@@ -65,8 +67,8 @@ def corollary_2(claims: Law, tail: Tail, name: Namer) -> Delta:
 
 
 def corollary_3(claims: Law, tail: Tail, name: Namer) -> Delta:
-    _require(claims, "NWU" if _is_upper(tail) else "NBU")
-    return Delta(1 / mean_of(claims, at(tail.weight, x + y)))
+    conditions = assuming("{0} is {1}", _require, claims, "NWU" if _is_upper(tail) else "NBU")
+    return Delta(1 / mean_of(claims, at(tail.weight, x + y)), conditions=tuple(conditions))
 
 
 def corollary_4(claims: Law, tail: Tail, name: Namer) -> Delta:
@@ -82,8 +84,8 @@ def corollary_4(claims: Law, tail: Tail, name: Namer) -> Delta:
 
 
 def corollary_5(claims: Law, tail: Tail, name: Namer) -> Delta:
-    _require(claims, "IFR" if _is_upper(tail) else "DFR")
-    return Delta(1 / at_x(claims, at(tail.weight, x + y)))
+    conditions = assuming("{0} is {1}", _require, claims, "IFR" if _is_upper(tail) else "DFR")
+    return Delta(1 / at_x(claims, at(tail.weight, x + y)), conditions=tuple(conditions))
 
 
 def on_the_lattice(claims: Law, tail: Tail, name: Namer) -> Delta:
@@ -95,9 +97,10 @@ def _is_upper(tail: Tail) -> bool:
     return tail.comparison.side == "upper"
 
 
-def _require(claims: Law, name: str) -> None:
+def _require(claims: Law, name: str) -> list[Condition]:
     verdict = reliability(claims)[name]
     if not verdict:
         raise NotApplicable(
             f"whether the claims are {name} is unknown" if verdict is None else f"the claims are not {name}"
         )
+    return []

@@ -15,6 +15,7 @@ from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import holds, n, x, z
+from tailsum.symbolic.unknowns import Assumption, OfLaw, is_generic
 
 _CORNERS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling, sp.Heaviside, sp.sign)
 
@@ -101,6 +102,10 @@ class OwnTail:
             power = far_limit(y * (self._hazard + log_slope(density, y)), y)
             if power is not None and holds(power < -1):
                 return sp.oo, ()
+        if is_generic(claims) and upper:
+            weight = sp.Lambda((y, self.unknown or sp.Dummy()), self.weight)
+            finite = Assumption("E[1 / B({0})] is finite", _finite_for, claims, weight)
+            return _End.of(claims, weight), (finite,)
         raise NotApplicable("(ii) fails: E[1 / B(X)] is not shown to be finite, so the tail must be heavier")
 
     @staticmethod
@@ -131,3 +136,24 @@ class OwnTail:
         except PrecisionError:
             raise NotApplicable(f"(ii) fails: no {self.unknown} > 0 gives E[1 / B(X)] = 1 / phi") from None
         return root
+
+
+def _range_for(claims: Law, weight: sp.Lambda) -> tuple[sp.Expr, tuple[sp.Basic, ...]]:
+    """`_finite_range` for a law that is put in; the weight is a function of y and of the unknown."""
+    unknown = weight.variables[1]
+    return OwnTail(weight.expr, unknown if weight.expr.has(unknown) else None)._finite_range(claims, upper=True)
+
+
+def _finite_for(claims: Law, weight: sp.Lambda) -> tuple[sp.Basic, ...]:
+    return _range_for(claims, weight)[1]
+
+
+class _End(OfLaw):
+    """The value of the unknown up to which E[1 / B(X)] is finite."""
+
+    text, tex = "end({0})", r"\operatorname{{end}}\left({0}\right)"
+    is_extended_positive = True
+
+    @staticmethod
+    def formula(claims: Law, weight: sp.Lambda) -> sp.Expr:
+        return _range_for(claims, weight)[0]

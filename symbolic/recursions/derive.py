@@ -11,6 +11,7 @@ from tailsum.symbolic.laws.abc import ABC
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.recursions.convolution import convolution_scheme
+from tailsum.symbolic.recursions.de_pril import de_pril_scheme
 from tailsum.symbolic.recursions.elementary import flow_scheme, formula_scheme
 from tailsum.symbolic.recursions.equation import Equation
 from tailsum.symbolic.recursions.fixed import fixed_scheme, ratio_scheme
@@ -26,6 +27,11 @@ _SECONDS = 30
 
 def derived_scheme(law: Law, form: str | None) -> Scheme:
     """The recursion of that form; if none is given, the fixed one where it is short."""
+    count, claims = law.random_sum or (None, law)
+    if count is not None and count.support[0] == count.support[1] and not law.is_zero and least_index(claims) >= 0:
+        is_short = form != "convolution" and not count.free_symbols and not _is_long(claims)
+        if form != "fixed" and not is_short:
+            return de_pril_scheme(law, count.support[0], claims)
     least_index(law)
     found = attempt(lambda: _chosen(law, form), _SECONDS)
     if found is None:

@@ -44,9 +44,10 @@ def linear_equation(formula: sp.Expr) -> Equation | None:
         return None
     right = sum((c * each.coeff(1) for c, each in zip(relation, found, strict=True)), algebra.field.zero)
     parts = _cleared([*relation, right])
+    parts = _coprime([tower.constants.restored(each) for each in parts], constants := Constants(z))
     content = sp.gcd_list([c for each in parts[:-1] for _, c in monomials(each)])  # divided out of the left side
     *coefficients, right = (
-        sp.Add(*(tower.constants.restored(sp.factor(c / content)) * z**m for m, c in monomials(each))) for each in parts
+        sp.Add(*(constants.restored(sp.factor(c / content)) * z**m for m, c in monomials(each))) for each in parts
     )
     return Equation(tuple(coefficients), right) if coefficients[-1] != 0 else None
 
@@ -66,6 +67,13 @@ def _cleared(fractions: list[Any]) -> list[sp.Expr]:
     tops = [each.numer * bottom.exquo(each.denom) for each in fractions]
     shared = functools.reduce(lambda a, b: a.gcd(b), tops)
     return [top.exquo(shared).as_expr() for top in tops]
+
+
+def _coprime(polynomials: list[sp.Expr], constants: Constants) -> list[sp.Expr]:
+    """A common factor can show only once the constants are back, as sqrt(b)^2 is b. They are hidden again."""
+    hidden = [constants.hidden(each) for each in polynomials]
+    shared = sp.gcd_list(hidden)
+    return [sp.cancel(each / shared) for each in hidden] if shared.has(z) else hidden
 
 
 class _Tower:

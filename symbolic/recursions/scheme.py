@@ -44,7 +44,7 @@ class Scheme:
     start: Mapping[sp.Indexed, sp.Expr]
     step: sp.Expr
     source: str
-    least: int = 0
+    least: int = 0  # or a formula in the symbols, with which the rules cannot be run
     claims: Law | None = None
     lookahead: int = 0  # how far past k the rules read f
     equation: Equation | None = None
@@ -78,7 +78,8 @@ class Scheme:
 
 
 def rule(term: sp.Indexed, value: sp.Expr) -> sp.Eq:
-    return sp.Eq(term, value, evaluate=False)
+    empty = {each: sp.S.Zero for each in value.atoms(sp.Sum) if each.function == 0}
+    return sp.Eq(term, value.xreplace(empty), evaluate=False)
 
 
 @dataclasses.dataclass(frozen=True)

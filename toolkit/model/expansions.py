@@ -34,7 +34,8 @@ class ExpansionVerbs(Model):
         count = whole_number(terms, "terms", 1, regimes.MOST_TERMS)
         if quantity == "ruin":
             return self._formula_for(quantity, ruin.asymptotic(self._declaration, count, explicit))
-        return self._formula_for(quantity, regimes.asymptotic(law, name, count, explicit))
+        formula = self._formula_for(quantity, regimes.asymptotic(law, name, count, explicit))
+        return formula.replace(_has_onset=name not in LEVELS and formula.error is not None)._from_its_onset()
 
     @isolated
     def saddlepoint(self, quantity: str) -> Formula:

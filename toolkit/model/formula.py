@@ -13,10 +13,11 @@ from tailsum.model.substitution import Values, read_laws
 from tailsum.model.value import Value
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.precision import refine
+from tailsum.numeric.onset import with_onset
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
-from tailsum.symbolic.law import Declaration
+from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.lundberg import solved
 from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.statement import Statement
@@ -31,6 +32,7 @@ class Formula(Statement):
     """`expr` in x, with `where` to define kappa, nu and the like, its `conditions` and its `source`."""
 
     _model: Declaration | None = dataclasses.field(default=None, kw_only=True)  # what it was derived for
+    _has_onset: bool = dataclasses.field(default=False, kw_only=True)  # whether `with_onset` waits for numbers
 
     @classmethod
     def _of(cls, statement: Statement, model: Declaration) -> Self:
@@ -52,7 +54,13 @@ class Formula(Statement):
         """
         laws, others = read_laws(self._symbols, arguments, keywords, declared)
         formula = self._with_laws(laws) if laws else self
-        return formula._with_values(read_values(formula._symbols, (), others))
+        return formula._with_values(read_values(formula._symbols, (), others))._from_its_onset()
+
+    def _from_its_onset(self) -> Self:
+        """An expansion with the least x at which its stated error holds, once its model has numbers."""
+        if not self._has_onset or not isinstance(self._model, Law) or self._model.free_symbols:
+            return self
+        return with_onset(self, self._model).replace(_has_onset=False)
 
     @property
     def _symbols(self) -> set[sp.Symbol]:
@@ -160,6 +168,11 @@ def _stepped(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
     held = {
         step: sp.UnevaluatedExpr(value) for step, value in placed.items() if value.is_Integer and abs(value) > 10**4
     }
+    # A level is near 1, so a ball of it would lose the digits of 1 - x.
+    sums = (
+        each for each in expression.atoms(sp.Add) if 0 < point < 1 and each.as_coeff_Add()[1].as_coeff_Mul()[1] == x
+    )
+    placed |= {each: sp.UnevaluatedExpr(each.subs(x, point)) for each in sums}
     return expression.xreplace(placed | held) if placed else expression
 
 

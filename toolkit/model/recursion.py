@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import sympy as sp
 
-from tailsum.model.arguments import isolated, over_points, read_digits, read_point
+from tailsum.model.arguments import isolated, over_points, read_digits, read_point, require_numbers
 from tailsum.model.base import require_given, with_values
 from tailsum.model.formula import Formula
 from tailsum.model.value import Value
@@ -81,6 +81,8 @@ class Recursion(Formula):
         They are exact SymPy expressions, or with `digits` rigorous `Value`s.
         """
         scheme = self._scheme
+        if not isinstance(scheme.least, int):
+            require_numbers(scheme.least.free_symbols)
         indices = range(min(0, scheme.least), self._index(read_point(upto, "upto")) + 1)
         if digits is not None:
             return self._values(list(indices), digits)
@@ -93,6 +95,7 @@ class Recursion(Formula):
     @isolated
     def at(self, x: Any, digits: int = 15) -> Any:
         """P(S = x) by this recursion, as a `Value` or a list of them."""
+        require_given(self)
 
         def values(points: list[sp.Expr]) -> list[Value]:
             off_lattice = self._scheme.least - 1

@@ -6,7 +6,7 @@ from tailsum.app.options import ModelText
 from tailsum.app.progress import progress
 
 _TRANSFORMS = ("pgf", "mgf", "laplace", "mean", "variance")
-_APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
+_APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma", "edgeworth")
 _CHOICES = (
     *_TRANSFORMS,
     "moments",
@@ -24,6 +24,7 @@ def command(
     what: Annotated[str, typer.Argument(help=", ".join(_CHOICES) + ".")],
     quantity: Annotated[str | None, typer.Option(help="What a formula is for; sf or ruin if left out.")] = None,
     terms: Annotated[int | None, typer.Option(metavar="K", help="Terms of an expansion, or moments.")] = None,
+    explicit: Annotated[bool, typer.Option("--explicit", help="An asymptotic formula in powers of x.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
 ) -> None:
     """Derive a formula. The model's parameters may be symbols."""
@@ -35,7 +36,7 @@ def command(
 
     read_choice(what, _CHOICES, "WHAT")
     with progress("deriving"):
-        results = _derived(parse(model), what, quantity, terms)
+        results = _derived(parse(model), what, quantity, terms, explicit)
     for label, result in results:
         if isinstance(result, Formula):
             print("\n% ".join([result.latex(), *result._remarks()]) if latex else result)
@@ -43,7 +44,7 @@ def command(
             print(label + (sp.latex(result) if latex else str(result)))
 
 
-def _derived(model: Any, what: str, quantity: str | None, terms: int | None) -> list[tuple[str, Any]]:
+def _derived(model: Any, what: str, quantity: str | None, terms: int | None, explicit: bool) -> list[tuple[str, Any]]:
     from tailsum.model.surplus import Surplus
     from tailsum.symbolic import limits
     from tailsum.symbolic.exact import whole_number
@@ -51,11 +52,11 @@ def _derived(model: Any, what: str, quantity: str | None, terms: int | None) -> 
     is_surplus = isinstance(model, Surplus)
     quantity = quantity or ("ruin" if is_surplus else "sf")
     if what == "asymptotic":
-        return [("", model.asymptotic(quantity, terms=1 if terms is None else terms))]
+        return [("", model.asymptotic(quantity, terms=1 if terms is None else terms, explicit=explicit))]
     if what in ("exact", "saddlepoint"):
         return [("", getattr(model, what)(quantity))]
     if what in _APPROXIMATIONS:
-        return [("", model.approximation(quantity, what))]
+        return [("", model.approximation(quantity, what, terms if what == "edgeworth" else None))]
     law, of = (model.maximal_loss(), " of the maximal loss") if is_surplus else (model, "")
     if what in ("moments", "cumulants"):
         orders = range(1, whole_number(4 if terms is None else terms, "--terms", 1, limits.ORDER) + 1)
