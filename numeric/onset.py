@@ -35,7 +35,7 @@ _NEWTON_STEPS = 10
 
 
 def with_onset(formula: S, law: Law) -> S:
-    """The formula with a note, or a condition on x, if its stated error would otherwise mislead. The law has no symbols."""
+    """The formula with a note, or a condition on x, if its stated error would mislead. The law has no symbols."""
     with estimating():
         ripples = _Ripples.of(law, formula.quantity)
         found = None if ripples is None else ripples.onset()

@@ -26,6 +26,7 @@ class Inverse:
     error: sp.Expr | None
     mean_above: sp.Expr | None = None
     is_on_lattice: bool = False
+    conditions: tuple[sp.Basic, ...] = ()  # on a level that is too low for the formula
 
 
 def falling_root(tail: sp.Expr, level: sp.Expr, low: sp.Expr, names: Names) -> sp.Expr:

@@ -40,7 +40,7 @@ def level_expansion(law: Law, quantity: str, terms: int, expansion: Callable[[st
     return Statement(
         expression,
         names.used_by(sp.Tuple(expression, 0 if error is None else error)),
-        (*conditions, *IS_LEVEL),
+        (*conditions, *IS_LEVEL, *inverse.conditions),
         f"{method}, from {tail.source}",
         regime=tail.regime,
         error=error,
@@ -53,7 +53,7 @@ def _inverse(law: Law, tail: Statement, terms: int, transforms: Transforms) -> t
     names = transforms.names
     if tail.error == 0:
         return Inverse(falling_root(tail.expr, 1 - x, law.support[0], names), sp.S.Zero), "the inverse of the tail"
-    if tail.regime.startswith(saddlepoint.REGIME):
+    if tail.regime.startswith(saddlepoint.REGIME) or transforms.point is sp.oo:
         return far_saddlepoint.inverse(law, tail, names), "Chernoff's exponent with one step of Newton's method"
     if tail.regime.startswith(big_jump.REGIME):
         found = single_loss(big_jump.big_jumps(law, "sf", terms, transforms), names)
@@ -62,8 +62,8 @@ def _inverse(law: Law, tail: Statement, terms: int, transforms: Transforms) -> t
     try:
         return (power_form if is_heavy else logarithmic_form)(formula, tail.error, terms, names), "series reversion"
     except NoExpansion:
-        # Half the first-order quantile lies below the root, and past any hump of the formula.
-        low = sp.S.One if is_heavy else -sp.log(1 - x) / (2 * transforms.rate)
+        # Where the tail is about sqrt(1 - x), the amount lies below the root and past any hump of the formula.
+        low = (1 - x) ** (-1 / (2 * law.moment_index)) if is_heavy else -sp.log(1 - x) / (2 * transforms.rate)
         root = names.define("q_0", falling_root(formula, 1 - x, low, names), positive=True)
         error = None if tail.error is None else (tail.error / (1 if is_heavy else x)).xreplace({x: root})
         return Inverse(root, error), "the root of the tail's formula"

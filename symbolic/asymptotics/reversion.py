@@ -75,9 +75,7 @@ def logarithmic_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Na
     power = sp.Dummy("power") if shape.power.free_symbols else shape.power
     rest = power * sp.log(z) + (shape.growth + sp.log(shape.bracket)).xreplace({x: z / shape.rate})
     series = _fixed_point(lambda y: expand(rest, y) + y.monomial(sp.S.One, -sp.S.One), cut, shape.least_gap)
-    scale = names.define(
-        "L", sp.log(sp.powsimp(shape.constant * shape.rate**-shape.power, combine="exp") / (1 - x)), positive=True
-    )
+    scale = names.define("L", sp.log(sp.powsimp(shape.constant * shape.rate**-shape.power, combine="exp") / (1 - x)))
     mean = derivative = series  # the mean of y(L + V), for a standard exponential V, is the sum of y's derivatives
     for _ in range(int(cut) + 2):
         derivative = _derivative(derivative)
@@ -87,9 +85,9 @@ def logarithmic_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Na
         _written(each, cut, scale, letter, names, values) / shape.rate for each, letter in ((series, "d"), (mean, "e"))
     )
     if error is not None and error.has(sp.exp) and rest == 0:
-        return Inverse(root, error.xreplace({x: scale}), above)
+        return Inverse(root, error.xreplace({x: scale}), above, conditions=(scale > 0,))
     logs = max([logs, *(key.logs for key in series.terms if key.power == cut)])
-    return Inverse(root, scale ** (-cut - 1) * sp.log(scale) ** logs, above)
+    return Inverse(root, scale ** (-cut - 1) * sp.log(scale) ** logs, above, conditions=(scale > 0,))
 
 
 def power_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Names) -> Inverse:

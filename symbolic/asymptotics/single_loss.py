@@ -13,7 +13,7 @@ from tailsum.symbolic.asymptotics.lagrange import corrections
 from tailsum.symbolic.asymptotics.levels import Inverse, falling_root
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.errors import NotApplicable
-from tailsum.symbolic.symbols import x
+from tailsum.symbolic.symbols import holds, x
 
 
 def single_loss(found: BigJumps, names: Names) -> Inverse:
@@ -42,7 +42,8 @@ def single_loss(found: BigJumps, names: Names) -> Inverse:
                 values[ratio] = names.shared(f"r_{j - 1}", names.shortest(value), coefficients)
     later = [names.shared(f"d_{j}", sp.factor_terms(move.xreplace(values))) for j, move in enumerate(moves[1:], 2)]
     root = start + sp.Add(*(move.xreplace(values) for move in moves[:1]), *later)
-    if found.error is None:
-        return Inverse(root, None)
+    most = sp.Add(*(line.weight * line.law.moment(line.integrations - 1) for line in found.lines))
+    conditions = () if holds(most >= 1) else (1 - x < most,)  # the first term must reach that probability
     hazard = density / tail if found.hazard is None else found.hazard
-    return Inverse(root, (found.error / (x * hazard)).xreplace({x: start}))
+    error = None if found.error is None else (found.error / (x * hazard)).xreplace({x: start})
+    return Inverse(root, error, conditions=conditions)
