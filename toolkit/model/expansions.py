@@ -1,5 +1,7 @@
 """The verbs that give asymptotics and approximations."""
 
+from typing import Any
+
 from tailsum.model.arguments import QUANTITIES, isolated, read_choice
 from tailsum.model.base import Model
 from tailsum.model.formula import Formula
@@ -8,7 +10,14 @@ from tailsum.symbolic.asymptotics.levels import LEVELS
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import whole_number
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.statement import Statement
+
+_MOST_WRITTEN_OUT = 60  # amounts in an mgf
+
+
+def _compact(model: Any) -> Any:
+    return with_long_lists(model, _MOST_WRITTEN_OUT)
 
 
 class ExpansionVerbs(Model):
@@ -33,8 +42,8 @@ class ExpansionVerbs(Model):
             raise InputError(f"explicit must be True or False, not {explicit!r:.60}")
         count = whole_number(terms, "terms", 1, regimes.MOST_TERMS)
         if quantity == "ruin":
-            return self._formula_for(quantity, ruin.asymptotic(self._declaration, count, explicit))
-        formula = self._formula_for(quantity, regimes.asymptotic(law, name, count, explicit))
+            return self._formula_for(quantity, ruin.asymptotic(_compact(self._declaration), count, explicit))
+        formula = self._formula_for(quantity, regimes.asymptotic(_compact(law), name, count, explicit))
         return formula.replace(_has_onset=name not in LEVELS and formula.error is not None)._from_its_onset()
 
     @isolated
@@ -44,7 +53,8 @@ class ExpansionVerbs(Model):
         >>> ts.Compound(ts.Poisson(10), ts.Gamma(2, rate=1)).saddlepoint("sf").at(60, digits=4)
         3.765e-05
         """
-        return self._formula_for(quantity, saddlepoint.saddlepoint(*self._subject(quantity)))
+        law, name = self._subject(quantity)
+        return self._formula_for(quantity, saddlepoint.saddlepoint(_compact(law), name))
 
     @isolated
     def approximation(self, quantity: str, kind: str, terms: int | None = None) -> Formula:

@@ -12,7 +12,7 @@ from tailsum.model.base import declared, require_given
 from tailsum.model.substitution import Values, read_laws
 from tailsum.model.value import Value
 from tailsum.numeric.arithmetic import balls
-from tailsum.numeric.arithmetic.precision import refine
+from tailsum.numeric.arithmetic.precision import refine, working
 from tailsum.numeric.onset import with_onset
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
@@ -25,6 +25,8 @@ from tailsum.symbolic.substitution import declared_conditions, not_covered, subs
 from tailsum.symbolic.symbols import holds, x
 from tailsum.symbolic.tidying import tidied
 from tailsum.symbolic.unknowns import require_distinct_names
+
+_CONDITION_BITS = 96
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -100,11 +102,14 @@ class Formula(Statement):
             scope[symbol] = balls.compiled(_stepped(definition, point))(scope)
         return balls.real(balls.compiled(_stepped(expression, point))(scope))
 
+    def _broken_at(self, point: sp.Expr) -> list[sp.Basic]:
+        """The conditions on x that fail at the point."""
+        relations = {each: self.written_out(each) for each in self.conditions if not isinstance(each, str)}
+        return [each for each, in_full in relations.items() if in_full.has(x) and _holds_at(in_full, point) is False]
+
     def _refined(self, point: sp.Expr, digits: int) -> arb:
-        for condition in self.conditions:
-            in_full = sp.true if isinstance(condition, str) else self.written_out(condition)
-            if in_full.has(x) and holds(in_full.subs(x, point)) is False:
-                raise NotApplicable(f"the formula needs {condition}, which fails at x = {point}")
+        for condition in self._broken_at(point):
+            raise NotApplicable(f"the formula needs {condition}, which fails at x = {point}")
         try:
             return refine(lambda _: [self._ball(self.expr, point)], 1, digits, patience=4)[0]
         except PrecisionError:
@@ -144,6 +149,15 @@ class Formula(Statement):
         show = Text().doprint
         definitions = [f"where {show(equation.lhs)} = {show(equation.rhs)}" for equation in self.definitions()]
         return "\n  ".join([show(self.expr), *definitions, *self._remarks()])
+
+
+def _holds_at(condition: sp.Basic, point: sp.Expr) -> bool | None:
+    """Balls settle most comparisons, and far sooner than SymPy does."""
+    if condition.is_Relational and condition.free_symbols == {x} and all(map(balls.is_closed, condition.args)):
+        with working(_CONDITION_BITS):
+            if (truth := balls.truth_of(condition, {x: balls.ball(point)})) is not None:
+                return truth
+    return holds(condition.subs(x, point))
 
 
 def _still_covered(model: Declaration, values: dict[sp.Symbol, sp.Expr]) -> Declaration:
