@@ -20,14 +20,10 @@ _WORTH_A_NAME, _LONG_TEXT = 8, 25  # operations or characters in a definition th
 
 
 def tidied(statement: S) -> S:
-    relations = [each for each in statement.conditions if isinstance(each, Relational)]
     cited: dict[sp.Expr, sp.Symbol] = {}
 
     def neat(expression: sp.Expr) -> sp.Expr:
-        if size(expression) > _MOST_OPERATIONS:
-            return expression
-        expression = with_factors_merged(expression.xreplace(cited))
-        return _each_product(expression, lambda product: _with_positive_factors(product, relations))
+        return tidied_expression(expression.xreplace(cited), statement.conditions)
 
     where = {}
     for symbol, value in statement.where.items():
@@ -37,6 +33,13 @@ def tidied(statement: S) -> S:
             cited[value] = symbol
     conditions = tuple(_citing(each, cited) for each in strongest(statement.conditions))
     return statement.replace(expr=neat(statement.expr), where=where, conditions=conditions)
+
+
+def tidied_expression(expression: sp.Expr, conditions: Iterable[sp.Basic | str]) -> sp.Expr:
+    if size(expression) > _MOST_OPERATIONS:
+        return expression
+    relations = [each for each in conditions if isinstance(each, Relational)]
+    return _each_product(with_factors_merged(expression), lambda product: _with_positive_factors(product, relations))
 
 
 def _citing(condition: sp.Basic | str, cited: dict[sp.Expr, sp.Symbol]) -> sp.Basic | str:
@@ -97,7 +100,7 @@ def _each_product(node: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Exp
     if isinstance(node, sp.Piecewise):
         branches = [(_each_product(value, change), condition) for value, condition in node.args]
         return sp.Piecewise(*branches, evaluate=False)
-    if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log):
+    if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log | sp.erfcinv):
         return node
     parts = tuple(_each_product(each, change) for each in node.args)
     node = node if parts == node.args else node.func(*parts)
@@ -107,8 +110,9 @@ def _each_product(node: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Exp
 def _with_positive_factors(product: sp.Expr, relations: list[sp.Basic]) -> sp.Expr:
     """Each factor in the form that the conditions make positive, or else that has the fewer minus signs."""
     powers = dict(each.as_base_exp() for each in sp.Mul.make_args(product))
-    sums = [base for base, power in powers.items() if base.is_Add and power.is_Integer and not base.has(x)]
+    sums = [base for base, power in powers.items() if base.is_Add and power.is_Integer]
     known = {base: _sign(base, relations) for base in sums}
+    sums = [base for base in sums if known[base] or not base.has(x)]
     turned = {base for base in sums if (known[base] or _balance(base)) < 0}
     is_negative = bool(product.as_coeff_Mul()[0] < 0) != bool(sum(powers[base] for base in turned) % 2)
     spare = [base for base in sums if not known[base] and powers[base] % 2 and base.free_symbols]

@@ -123,7 +123,7 @@ def big_jumps(law: Law, quantity: str, count: int, transforms: Transforms) -> Bi
     if error is not None and index.is_finite and not generic and any(jump.density.has(sp.log) for jump in jumps):
         notes.append("The error may carry a power of log x.")
     lines = [_line(jump, quantity, grid_of(law), transforms, given) for jump in jumps]
-    hazard = None if generic or error is None else _error(law, jumps, 1) if index is sp.oo else 1 / x
+    hazard = None if error is None else _hazard(law, jumps)
     return BigJumps(lines, given, error, hazard, tuple(conditions), tuple(notes))
 
 
@@ -229,6 +229,24 @@ def _error(law: Law, jumps: list[_Jump], count: int) -> sp.Expr | None:
         lost = -min(key.power for key in expand(jump.factor, jump.weight.monomial(sp.S.One, sp.S.One)).terms)
         errors.append(_JumpError.of(jump.law, count, lost, x))
     return None if sp.nan in errors else sp.Max(*errors, evaluate=False)
+
+
+def _hazard(law: Law, jumps: list[_Jump]) -> sp.Expr | None:
+    """The order of the hazard rate of the heaviest claims."""
+    if any(is_generic(jump.law) for jump in jumps):
+        return sp.Min(*(_Hazard.of(jump.law, x) for jump in jumps), evaluate=False)
+    return _error(law, jumps, 1) if law.moment_index is sp.oo else 1 / x
+
+
+class _Hazard(OfLaw):
+    """The hazard rate f / P(Y > x), up to a bounded factor."""
+
+    text, tex = "hazard_{0}({1})", "h_{{{0}}}({1})"
+    is_positive = True
+
+    @staticmethod
+    def formula(law: Law, point: sp.Expr) -> sp.Expr:
+        return _JumpError.of(law, 1, 0, point) if law.moment_index is sp.oo else 1 / point
 
 
 class _JumpError(OfLaw):

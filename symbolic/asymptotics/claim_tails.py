@@ -52,7 +52,12 @@ def error_order(index: sp.Expr, densities: list[sp.Expr], count: int) -> sp.Expr
     scales: set[sp.Expr] = {_leading_order(_decay(density)) for density in densities}
     if None in scales:
         return None
-    return sp.Max(*((scale**count).xreplace({FAR: x}) for scale in scales), evaluate=False)
+    return sp.Max(*(_in_one_power(scale**count).xreplace({FAR: x}) for scale in scales), evaluate=False)
+
+
+def _in_one_power(order: sp.Expr) -> sp.Expr:
+    """(y / b)^k / y as y^(k - 1)."""
+    return sp.powsimp(sp.expand_power_base(order).as_independent(FAR, as_Add=False)[1])
 
 
 def _leading_order(expression: sp.Expr) -> sp.Expr | None:

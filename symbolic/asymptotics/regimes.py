@@ -84,7 +84,8 @@ def _by_regime(law: Law, quantity: str, terms: int, explicit: bool) -> Statement
             reasons.append(str(refusal))
     if has_formula:
         return _own_formula(law, quantity)
-    if point != 0 and is_poisson_sum(law) and (law.finite_at_abscissa is False or generic_laws(law)):
+    is_open = generic_laws(law) and not edge_of(law).by_count  # how a generic mgf ends is not known
+    if point != 0 and (is_open or (is_poisson_sum(law) and law.finite_at_abscissa is False)):
         return by_saddlepoint(None)
     raise NotApplicable(f"no regime applies: {'; '.join(dict.fromkeys(reasons))}")
 

@@ -13,8 +13,10 @@ from tailsum.symbolic.special import Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import fresh, holds, x
 from tailsum.symbolic.tidying import size
+from tailsum.symbolic.unknowns import assuming
 
 REGIME = "saddlepoint"
+_STEEP = "K' reaches x before the abscissa"
 _SECONDS_TO_SIMPLIFY = 2
 _MOST_OPERATIONS = 12  # in a saddlepoint that is worth putting into the formulas that use it
 
@@ -69,7 +71,7 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
     expression = sp.Piecewise((names.shortest(central), at_mean), (general, True))
     low, high = law.support
     inside = [condition for condition in (point > low, point < high) if condition is not sp.true]
-    steep = [] if edge.point is sp.oo or law.finite_at_abscissa is False else ["K' reaches x before the abscissa"]
+    steep = assuming(_STEEP, _steepness, law)
     return Statement(
         expression,
         names.used_by(sp.Tuple(expression, theta, value, curvature)),
@@ -78,6 +80,10 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
         quantity,
         regime=REGIME + (f", corrected for the lattice of span {grid.step}" if grid else ""),
     )
+
+
+def _steepness(law: Law) -> list[str]:
+    return [] if edge_of(law).point is sp.oo or law.finite_at_abscissa is False else [_STEEP]
 
 
 def _in_x(value: sp.Expr) -> sp.Expr:

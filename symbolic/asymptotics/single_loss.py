@@ -43,7 +43,6 @@ def single_loss(found: BigJumps, names: Names) -> Inverse:
     later = [names.shared(f"d_{j}", sp.factor_terms(move.xreplace(values))) for j, move in enumerate(moves[1:], 2)]
     root = start + sp.Add(*(move.xreplace(values) for move in moves[:1]), *later)
     most = sp.Add(*(line.weight * line.law.moment(line.integrations - 1) for line in found.lines))
-    conditions = () if holds(most >= 1) else (1 - x < most,)  # the first term must reach that probability
-    hazard = density / tail if found.hazard is None else found.hazard
-    error = None if found.error is None else (found.error / (x * hazard)).xreplace({x: start})
+    conditions = () if holds(most >= 1) else (x > 1 - most,)  # the first term must reach that probability
+    error = None if found.error is None else sp.powsimp(found.error / (x * found.hazard)).xreplace({x: start})
     return Inverse(root, error, conditions=conditions)

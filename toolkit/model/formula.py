@@ -1,6 +1,7 @@
 """A formula that can be printed, typeset and evaluated."""
 
 import dataclasses
+import itertools
 import re
 from typing import Any, Self
 
@@ -23,7 +24,7 @@ from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.substitution import declared_conditions, not_covered, substituted
 from tailsum.symbolic.symbols import holds, x
-from tailsum.symbolic.tidying import tidied
+from tailsum.symbolic.tidying import strongest, tidied
 from tailsum.symbolic.unknowns import require_distinct_names
 
 _CONDITION_BITS = 96
@@ -81,7 +82,8 @@ class Formula(Statement):
 
     def _with_values(self, values: Values) -> Self:
         formula = substituted(self, values)
-        return formula.replace(_model=None if self._model is None else _still_covered(self._model, values))
+        model = None if self._model is None else _still_covered(self._model, values)
+        return formula.replace(conditions=strongest(formula.conditions), _model=model)
 
     @isolated
     def at(self, x: Any, digits: int = 15) -> Any:
@@ -103,9 +105,10 @@ class Formula(Statement):
         return balls.real(balls.compiled(_stepped(expression, point))(scope))
 
     def _broken_at(self, point: sp.Expr) -> list[sp.Basic]:
-        """The conditions on x that fail at the point."""
-        relations = {each: self.written_out(each) for each in self.conditions if not isinstance(each, str)}
-        return [each for each, in_full in relations.items() if in_full.has(x) and _holds_at(in_full, point) is False]
+        """The first condition on x that fails at the point, if any; a later one may have no meaning there."""
+        relations = ((each, self.written_out(each)) for each in self.conditions if not isinstance(each, str))
+        broken = (each for each, in_full in relations if in_full.has(x) and _holds_at(in_full, point) is False)
+        return list(itertools.islice(broken, 1))
 
     def _refined(self, point: sp.Expr, digits: int) -> arb:
         for condition in self._broken_at(point):

@@ -11,6 +11,7 @@ from tailsum.symbolic.exact import exact, whole_number
 from tailsum.symbolic.exact_cdf import exact_cdf
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import LawFunction
+from tailsum.symbolic.tidying import tidied_expression
 
 
 def _argument(given: Any, name: str) -> sp.Expr:
@@ -63,12 +64,14 @@ class TransformVerbs(Model):
     @isolated
     def moment(self, k: int) -> sp.Expr:
         """E[S^k], for a whole k."""
-        return self._declaration.moment(whole_number(k, "the order", 0, limits.ORDER))
+        law = self._declaration
+        return tidied_expression(law.moment(whole_number(k, "the order", 0, limits.ORDER)), law.conditions)
 
     @isolated
     def cumulant(self, k: int) -> sp.Expr:
         """The cumulant of order k: the mean, the variance, the third central moment, ..."""
-        return self._declaration.cumulant(whole_number(k, "the order", 0, limits.ORDER))
+        law = self._declaration
+        return tidied_expression(law.cumulant(whole_number(k, "the order", 0, limits.ORDER)), law.conditions)
 
     def mean(self) -> sp.Expr:
         return self.moment(1)
