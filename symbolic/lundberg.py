@@ -67,10 +67,22 @@ def solved(root: sp.Expr) -> sp.Expr:
         return root
     left, right, low, _ = root.args
     (t,) = left.variables
-    closed = _unwrapped_root(left.expr, t, right, low if low.is_finite else sp.S.Zero)
+    start = low if low.is_finite else sp.S.Zero
+    closed = _unwrapped_root(_as_one_power(left.expr, t, start), t, right, start)
     if closed is None and (low == 0 or (low.is_infinite and right.free_symbols)) and not left.expr.has(x):
         closed = attempt(lambda: _polynomial_root(left.expr, t, right), 2)
     return root if closed is None else closed
+
+
+def _as_one_power(product: sp.Expr, t: sp.Symbol, start: sp.Expr) -> sp.Expr:
+    """(b / (b - t))^a / (b - t) as a power of b - t, which keeps its sign, since it divides."""
+    bases = {
+        each.base for each in product.atoms(sp.Pow) if each.base.is_Add and each.base.has(t) and each.exp.is_negative
+    }
+    if len(bases) != 1 or not (base := bases.pop()).subs(t, start).is_positive:
+        return product
+    d = sp.Dummy(positive=True)
+    return sp.powsimp(sp.expand_power_base(product.xreplace({base: d})), combine="exp").xreplace({d: base})
 
 
 def passes_early(claims: Law, level: sp.Expr) -> bool:

@@ -7,6 +7,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
+_COEFFICIENT = re.compile(r"[cde](?:\^.+)?_(\d+)")
 _LARGE = ("x", "s", "L", "q_0")  # the variables that expansions are in
 
 
@@ -17,7 +18,11 @@ class _Ordered(Printer):
         terms = super()._as_ordered_terms(expression, order)
         if len(terms) == 2 or all(term.as_coeff_Mul()[1].is_Atom for term in terms):
             terms = sorted(terms, key=lambda term: term.could_extract_minus_sign())
-        return _by_growth(terms) or sorted(terms, key=lambda term: (_lag(term), _rank(term)))
+        elif plus := [term for term in terms if not term.could_extract_minus_sign()]:
+            terms = sorted(terms, key=lambda term: term is not plus[0])  # a sum does not start with a minus
+        ranks = {term: _rank(term) for term in terms}
+        is_series = None not in ranks.values()
+        return _by_growth(terms) or sorted(terms, key=lambda term: (_lag(term), ranks[term] if is_series else 0))
 
 
 def _by_growth(terms: list[sp.Expr]) -> list[sp.Expr] | None:
@@ -44,9 +49,13 @@ def _lag(term: sp.Expr) -> int:
     return -int(max(shifts, default=0))
 
 
-def _rank(term: sp.Expr) -> int:
-    found = (re.fullmatch(r"[cde](?:\^.+)?_(\d+)", symbol.name) for symbol in term.atoms(sp.Symbol))
-    return max((int(match[1]) for match in found if match), default=0)
+def _rank(term: sp.Expr) -> int | None:
+    """The index of the coefficient c_j in a term of a series; None if it has a power or a product of such."""
+    factors = (each.as_base_exp() for each in sp.Mul.make_args(term))
+    found = [(match, power) for base, power in factors if (match := _COEFFICIENT.fullmatch(getattr(base, "name", "")))]
+    if not found:
+        return 0
+    return int(found[0][0][1]) if len(found) == 1 and found[0][1] == 1 else None
 
 
 class Text(_Ordered, StrPrinter):

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import with_signs_turned, x
@@ -15,31 +16,38 @@ from tailsum.symbolic.unknowns import OfLaw
 
 S = TypeVar("S", bound=Statement)
 _MOST_OPERATIONS = 3000  # nobody reads a longer formula, and tidying it is slow
+_SHORT = 25  # operations in a sum that is tried in another form
 _MOST_SHIFTS = 25  # of the argument of a gamma function; each brings a factor
 _WORTH_A_NAME, _LONG_TEXT = 8, 25  # operations or characters in a definition that others should cite by its symbol
+_ARITHMETIC = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.erfcinv, ExprCondPair)
+_HELD_BACK = (sp.Piecewise, sp.Min, sp.Max, Relational)
 
 
 def tidied(statement: S) -> S:
     cited: dict[sp.Expr, sp.Symbol] = {}
-
-    def neat(expression: sp.Expr) -> sp.Expr:
-        return tidied_expression(expression.xreplace(cited), statement.conditions)
-
     where = {}
     for symbol, value in statement.where.items():
-        where[symbol] = neat(value)
+        where[symbol] = tidied_expression(value, statement.conditions).xreplace(cited)
         is_long = size(value) > _WORTH_A_NAME or (isinstance(value, OfLaw) and len(str(value)) > _LONG_TEXT)
         if value.free_symbols and is_long and not value.has(x):
-            cited[value] = symbol
-    conditions = tuple(_citing(each, cited) for each in strongest(statement.conditions))
-    return statement.replace(expr=neat(statement.expr), where=where, conditions=conditions)
+            cited |= {value: symbol, where[symbol]: symbol}
+    return statement.replace(
+        expr=tidied_expression(statement.expr, statement.conditions),
+        where=where,
+        conditions=tuple(_citing(each, cited) for each in strongest(statement.conditions)),
+    )
 
 
 def tidied_expression(expression: sp.Expr, conditions: Iterable[sp.Basic | str]) -> sp.Expr:
     if size(expression) > _MOST_OPERATIONS:
         return expression
     relations = [each for each in conditions if isinstance(each, Relational)]
-    return _each_product(with_factors_merged(expression), lambda product: _with_positive_factors(product, relations))
+
+    def neater(node: sp.Expr) -> sp.Expr:
+        return _shortest_sum(node) if node.is_Add else _with_positive_factors(node, relations)
+
+    expression = _each_node(with_factors_merged(expression), neater)
+    return _with_positive_factors(expression, relations, is_whole=True) if expression.is_Mul else expression
 
 
 def _citing(condition: sp.Basic | str, cited: dict[sp.Expr, sp.Symbol]) -> sp.Basic | str:
@@ -72,7 +80,27 @@ def size(form: sp.Basic) -> int:
 
 def with_factors_merged(expression: sp.Expr) -> sp.Expr:
     """SymPy leaves exp(2 e - 2) exp(2 - 2 e) and Gamma(-7/10) / Gamma(3/10) as they stand."""
-    return _each_product(expression, lambda product: _merged_gammas(_merged_exponentials(product)))
+    return _each_node(expression, lambda node: _merged_powers(_merged_gammas(_merged_exponentials(node))))
+
+
+def _merged_powers(product: sp.Expr) -> sp.Expr:
+    """b^a / b as b^(a - 1)."""
+    powers = [each.as_base_exp() for each in sp.Mul.make_args(product)]
+    bases = [base for base, _ in powers]
+    repeated = {base for base in bases if base.is_Symbol and bases.count(base) > 1}
+    if not repeated:
+        return product
+    merged = (base ** sp.Add(*(power for each, power in powers if each == base)) for base in repeated)
+    return sp.Mul(*merged, *(factor for factor, base in zip(product.args, bases, strict=True) if base not in repeated))
+
+
+def _shortest_sum(total: sp.Expr) -> sp.Expr:
+    """A short polynomial multiplied out, if terms then cancel, as in p (a - 1) + p."""
+    is_polynomial = all(power.exp in (2, 3) for power in total.atoms(sp.Pow)) and not total.atoms(sp.Function)
+    if not is_polynomial or size(total) > _SHORT or total.has(x, sp.Integral, sp.Sum):
+        return total
+    expanded = sp.expand(total)
+    return expanded if size(expanded) < size(total) - 1 else total
 
 
 def _merged_exponentials(product: sp.Expr) -> sp.Expr:
@@ -95,19 +123,20 @@ def _merged_gammas(product: sp.Expr) -> sp.Expr:
     return product.xreplace({call: sp.gamma(part) * sp.rf(part, whole) for call, (whole, part) in shifts.items()})
 
 
-def _each_product(node: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-    """Special functions are left alone, since rebuilding one that was held back would evaluate it."""
-    if isinstance(node, sp.Piecewise):
-        branches = [(_each_product(value, change), condition) for value, condition in node.args]
-        return sp.Piecewise(*branches, evaluate=False)
-    if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log | sp.erfcinv):
+def _each_node(node: sp.Basic, change: Callable[[sp.Expr], sp.Expr]) -> sp.Basic:
+    """Change each sum, product and power, from the inside out.
+
+    Most functions are left alone, since rebuilding one that was held back would evaluate it.
+    """
+    if not isinstance(node, _ARITHMETIC + _HELD_BACK):
         return node
-    parts = tuple(_each_product(each, change) for each in node.args)
-    node = node if parts == node.args else node.func(*parts)
-    return change(node) if node.is_Mul or node.is_Pow else node
+    parts = tuple(_each_node(each, change) for each in node.args)
+    if parts != node.args:
+        node = node.func(*parts, evaluate=False) if isinstance(node, _HELD_BACK) else node.func(*parts)
+    return change(node) if isinstance(node, sp.Add | sp.Mul | sp.Pow) else node
 
 
-def _with_positive_factors(product: sp.Expr, relations: list[sp.Basic]) -> sp.Expr:
+def _with_positive_factors(product: sp.Expr, relations: list[sp.Basic], is_whole: bool = False) -> sp.Expr:
     """Each factor in the form that the conditions make positive, or else that has the fewer minus signs."""
     powers = dict(each.as_base_exp() for each in sp.Mul.make_args(product))
     sums = [base for base, power in powers.items() if base.is_Add and power.is_Integer]
@@ -117,7 +146,7 @@ def _with_positive_factors(product: sp.Expr, relations: list[sp.Basic]) -> sp.Ex
     is_negative = bool(product.as_coeff_Mul()[0] < 0) != bool(sum(powers[base] for base in turned) % 2)
     spare = [base for base in sums if not known[base] and powers[base] % 2 and base.free_symbols]
     spare = [base for base in spare if abs(_balance(base)) < len(base.args)]
-    if is_negative and spare:  # a factor of unknown sign takes up the minus
+    if is_whole and is_negative and spare:  # a factor of unknown sign takes up a minus that no sum would absorb
         turned ^= {min(spare, key=lambda base: abs(_balance(base)))}
     return with_signs_turned(product, lambda base, power: base in turned) if turned else product
 

@@ -37,3 +37,13 @@ def command(*arguments):
         except SystemExit as stop:
             status = stop.code or 0
     return Run(status, out.getvalue(), err.getvalue())
+
+
+def assert_error_falls_as_stated(model, formula, points):
+    """From the first point to the second, truth / formula - 1 falls by about the factor that `formula.error` does."""
+    with mpmath.workdps(30):
+        truths, values = getattr(model, formula.quantity)(points, 14), formula.at(points, 14)
+        near, far = (truth / value - 1 for truth, value in zip(truths, values, strict=True))
+        before, after = formula.replace(expr=formula.error).at(points, 5)
+    assert abs(far) < 0.05
+    assert 0.8 < mpmath.log(far / near) / mpmath.log(after / before) < 1.2, (near, far, before, after)

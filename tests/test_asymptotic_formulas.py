@@ -98,7 +98,6 @@ def test_values_that_leave_the_regime_are_refused(text, quantity, values):
         ("Compound(Geometric(p=0.6), Geometric(p=0.3) + Gamma(0.5, rate=2))", "pdf", "unbounded"),
         ("Geometric(p=0.5).discretize(2)", "sf", "another lattice"),
         ("Compound(Geometric(p=p), Geometric(p=q).layer(deductible=1))", "sf", "give numbers"),
-        ("Compound(Poisson(1), Weibull(k, 1))", "sf", "depends on its symbols"),
         ("Compound(FromPGF(1 - sqrt(1 - z)), Lognormal(0, 1))", "sf", "no regime applies"),
         ("Compound(Poisson(1), Lomax(1, 1))", "stop_loss", "mean is infinite"),
         ("Compound(Poisson(1), Poisson(1))", "pdf", "ask for the pmf"),

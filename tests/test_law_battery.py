@@ -14,7 +14,7 @@ from tailsum.model.base import PUBLIC
 from tailsum.symbolic.law import Law
 
 ts.parse("Poisson(1)")  # loads every law
-DECLARED = [kind for kind in PUBLIC if issubclass(kind, Law)]
+DECLARED = [kind for kind in PUBLIC if issubclass(kind, Law) and kind.__name__ != "Generic"]  # it has no numbers
 EXAMPLES = list(dict.fromkeys(text for kind in DECLARED for text in kind.examples))
 LEVELS = (0.1, 0.5, 0.97)
 

@@ -114,3 +114,22 @@ def test_the_integral_of_psi_gives_the_pgf():
 def test_a_law_off_a_lattice_has_no_recursion():
     status, _, err = command("derive", "Compound(Poisson(2), Exponential(rate=1))", "recursion")
     assert status == 2 and "lattice" in err
+
+
+@pytest.mark.parametrize("claims", ["Discrete({1: 0.5, 2: 0.5})", "Discrete({0: 0.2, 1.5: 0.8})", "Logarithmic(0.5)"])
+def test_de_prils_recursion_for_a_fixed_number_of_claims(claims):
+    model = ts.parse(f"Compound(Binomial(m, 1), {claims})")
+    general = model.recursion("convolution")
+    assert "De Pril" in general.source
+    assert_close(general.subs(m=5).at(6), model.subs(m=5).pmf(6), 14)
+
+
+def test_de_prils_recursion_needs_a_number_to_be_run():
+    with pytest.raises(ts.InputError, match="value for m"):
+        ts.parse("Compound(Binomial(m, 1), Discrete({1: 0.5, 2: 0.5}))").recursion().run(5)
+
+
+def test_sichels_recursion_has_the_order_2():
+    model = ts.parse("MixedPoisson(GeneralizedInverseGaussian(p=p, a=a, b=b))")
+    assert len(model.recursion().expr.rhs.atoms(sp.Indexed)) == 2
+    assert_close(model.recursion().subs(p=0.3, a=3, b=5).at(7), model.subs(p=0.3, a=3, b=5).pmf(7), 14)

@@ -22,6 +22,7 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import x, z
+from tailsum.symbolic.taylor import multiplied_out
 
 _MOST_STEPS = 16  # powers of x in the exponent; amounts up to 16 spans give that many
 Powers = dict[sp.Expr, sp.Expr]  # the coefficient of each power of u
@@ -87,7 +88,7 @@ def explicit_expansion(law: Law, quantity: str, count: int) -> Statement:
     bracket = sp.S.One
     for index, term in enumerate(later[: count - 1], 1):
         gap = term.power - lead.power
-        ratio = constant(sp.expand(term.logs[0] / lead.logs[0]), gap)
+        ratio = constant(multiplied_out(term.logs[0] / sp.factor_terms(lead.logs[0])), gap)
         bracket += names.abbreviate(f"c_{index}", ratio) * point ** (-gap / degree)
     growth = sp.Add(*(constant(value, power) * point ** (-power / degree) for power, value in exponent.items()))
     front, inside = constant(lead.logs[0], lead.power), sp.S.Zero
@@ -186,7 +187,11 @@ def _growing(series: Series) -> tuple[Powers, Series]:
     large = {key: value for key, value in series.terms.items() if below(key.power, sp.S.Zero)}
     if any(key.logs for key in large):
         raise NoExpansion("the exponent has logarithms")
-    return {key.power: sp.expand(value) for key, value in large.items() if not vanishes(value)}, series.without(*large)
+    return {
+        key.power: sp.factor(value) if value.is_rational_function() else value
+        for key, value in large.items()
+        if not vanishes(value)
+    }, series.without(*large)
 
 
 def _laplace(integrand: _Integrand, count: int) -> tuple[Powers, Series]:

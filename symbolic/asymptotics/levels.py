@@ -49,5 +49,5 @@ def smooth(tail: Statement, grid: Grid | None) -> sp.Expr:
 
 def with_premium(quantile: sp.Expr, premium: Statement, names: Names) -> sp.Expr:
     """The tvar q + E(S - q)+ / (1 - x). That is least at the true q, so an error in q counts only to second order."""
-    point = names.abbreviate("q", quantile, positive=True)
+    point = quantile if quantile.is_Symbol else names.define("q", quantile, positive=True)
     return point + names.adopted(smooth(premium, None), premium.where).xreplace({x: point}) / (1 - x)

@@ -107,11 +107,14 @@ def _is_plain(form: sp.Expr) -> bool:
 
 
 def _factored(form: sp.Expr) -> sp.Expr:
-    form = sp.factor_terms(form, clear=True)
-    rational = all(power.exp.is_Integer for power in form.atoms(sp.Pow)) and form.atoms(sp.Function) == form.atoms(
-        OfLaw
-    )
-    return with_complements(sp.factor(form) if rational else form)
+    """Each factor that is a rational function of the symbols, and of a generic law's moments, in factors."""
+
+    def is_rational(part: sp.Expr) -> bool:
+        return all(each.exp.is_Integer for each in part.atoms(sp.Pow)) and part.atoms(sp.Function) == part.atoms(OfLaw)
+
+    factors = sp.Mul.make_args(sp.factor_terms(form, clear=True))
+    rational = sp.factor(sp.Mul(*filter(is_rational, factors)))
+    return with_complements(sp.Mul(*sp.Mul.make_args(rational), *(each for each in factors if not is_rational(each))))
 
 
 def with_complements(product: sp.Expr) -> sp.Expr:

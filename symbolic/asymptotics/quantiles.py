@@ -15,6 +15,7 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import x
+from tailsum.symbolic.tidying import with_factors_merged
 
 
 def level_expansion(law: Law, quantity: str, terms: int, expansion: Callable[[str], Statement]) -> Statement:
@@ -58,7 +59,10 @@ def _inverse(law: Law, tail: Statement, terms: int, transforms: Transforms) -> t
     if tail.regime.startswith(big_jump.REGIME):
         found = single_loss(big_jump.big_jumps(law, "sf", terms, transforms), names)
         return found, "the single-loss approximation of Böcker and Klüppelberg" + " and its corrections" * (terms > 1)
-    formula, is_heavy = names.adopted(smooth(tail, grid_of(law)), tail.where), transforms.point == 0
+    formula, is_heavy = (
+        names.adopted(with_factors_merged(smooth(tail, grid_of(law))), tail.where),
+        transforms.point == 0,
+    )
     try:
         return (power_form if is_heavy else logarithmic_form)(formula, tail.error, terms, names), "series reversion"
     except NoExpansion:

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Callable
 
 import sympy as sp
 
@@ -12,6 +11,7 @@ from tailsum.symbolic.asymptotics.levels import Inverse
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.series import NoExpansion, Series
 from tailsum.symbolic.symbols import x, z
+from tailsum.symbolic.taylor import multiplied_out
 
 _JUST_PAST = sp.Rational(1, 10**6)  # a cut this far past a power keeps that power
 
@@ -43,7 +43,7 @@ class _Shape:
 
     @property
     def least_gap(self) -> sp.Expr:
-        """The least relative order that one pass through the equation gains."""
+        """The least relative order of the terms after the first."""
         falls = [-_order(term)[0] for term in sp.Add.make_args(self.bracket) if term != 1]
         if 0 in falls:
             raise NoExpansion("the tail's leading term has a logarithm")
@@ -74,7 +74,7 @@ def logarithmic_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Na
         raise NoExpansion("the tail falls faster than any exponential")
     power = sp.Dummy("power") if shape.power.free_symbols else shape.power
     rest = power * sp.log(z) + (shape.growth + sp.log(shape.bracket)).xreplace({x: z / shape.rate})
-    series = _fixed_point(lambda y: expand(rest, y) + y.monomial(sp.S.One, -sp.S.One), cut, shape.least_gap)
+    series = _lagrange(rest, cut, shape.least_gap)
     scale = names.define("L", sp.log(sp.powsimp(shape.constant * shape.rate**-shape.power, combine="exp") / (1 - x)))
     mean = derivative = series  # the mean of y(L + V), for a standard exponential V, is the sum of y's derivatives
     for _ in range(int(cut) + 2):
@@ -93,26 +93,33 @@ def logarithmic_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Na
 def power_form(tail: sp.Expr, error: sp.Expr | None, terms: int, names: Names) -> Inverse:
     """For a tail like a power: the equation is q = q_0 bracket^(-1 / power)."""
     shape, (cut, logs) = _Shape.of(tail), _cut(error, terms)
-    factor = shape.bracket.xreplace({x: z}) ** (-1 / shape.power)
-    series = _fixed_point(lambda q: expand(factor, q) * q.monomial(sp.S.One, -sp.S.One), cut - 1, shape.least_gap)
+    rest = -sp.log(shape.bracket.xreplace({x: z})) / shape.power
+    series = _lagrange(rest, cut - 1, shape.least_gap, in_logs=True)
     start = names.define("q_0", (shape.constant / (1 - x)) ** (-1 / shape.power), positive=True)
     logs = max([logs, *(key.logs for key in series.terms if key.power == cut - 1)])
     return Inverse(_written(series, cut - 1, start, "d", names, {}), start**-cut * sp.log(start) ** logs)
 
 
-def _fixed_point(step: Callable[[Series], Series], last: sp.Expr, gap: sp.Expr) -> Series:
-    """The series 1 / u + ... that the step leaves unchanged, up to the power `last` of u."""
-    passes = math.floor((last + 1) / gap) + 1
-    found = Series.variable(passes + 1, lambda value: value).monomial(sp.S.One, -sp.S.One)
-    for done in range(1, passes + 1):
-        reach = min(last, done * gap - 1) + _JUST_PAST  # later terms are not yet right, and would only cost time
-        unknown = found.monomial(sp.S.One, reach).anything_as_large()
-        found = (step(dataclasses.replace(found, remainders=frozenset()) + unknown) + unknown).expanded()
-    return found
+def _lagrange(rest: sp.Expr, last: sp.Expr, gap: sp.Expr, in_logs: bool = False) -> Series:
+    """The root of y = L + rest(y) up to the power `last` of u = 1 / L; with `in_logs`, of log y = log L + rest(y).
+
+    By Lagrange's formula it is L plus the sum over n of D^(n - 1) (rest(L)^n DL) / n!, for the derivative D in L or
+    in log L. Each n gains at least the relative order `gap`.
+    """
+    count = math.floor((last + 1) / gap)
+    total = large = Series.variable(count + 2, lambda value: value).monomial(sp.S.One, -sp.S.One)
+    step = expand(rest, large) + large.monomial(sp.S.One, last + in_logs + _JUST_PAST).anything_as_large()
+    power = large if in_logs else large.monomial(sp.S.One)
+    for n in range(1, count + 1):
+        term = power = (power * step).expanded()
+        for _ in range(n - 1):
+            term = _derivative(term) * large if in_logs else _derivative(term)
+        total += term.times(sp.Rational(1, math.factorial(n)))
+    return total.expanded()
 
 
 def _derivative(series: Series) -> Series:
-    """The derivative in 1 / u."""
+    """The derivative in 1 / u of the terms that are known."""
     total = series.monomial(sp.S.Zero)
     for (power, logs), value in series.terms.items():
         total += series.monomial(-power * value, power + 1, logs) + series.monomial(logs * value, power + 1, logs - 1)
@@ -126,7 +133,7 @@ def _written(
     by_power: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for (power, logs), value in series.terms.items():
         if power < cut:
-            by_power[power] += names.shortest(sp.expand(value).xreplace(values)) * sp.log(scale) ** logs
+            by_power[power] += sp.factor_terms(multiplied_out(value)).xreplace(values) * sp.log(scale) ** logs
     falling = sorted(power for power, value in by_power.items() if power > 0 and value != 0)
     by_power |= {power: names.shared(f"{letter}_{index}", by_power[power]) for index, power in enumerate(falling, 1)}
     return sp.Add(*(value * scale**-power for power, value in by_power.items()))

@@ -42,7 +42,7 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
         point += grid.step / 2  # Daniels's second continuity correction
     t = fresh("t", *law.free_symbols, real=True)
     cumulants = log_transform(law, t)
-    root = solved(Root(sp.Lambda(t, cumulants.diff(t)), point, _left_abscissa(law), edge.point))
+    root = solved(Root(sp.Lambda(t, _in_factors(cumulants.diff(t), t)), point, _left_abscissa(law), edge.point))
     theta = names.define("theta", root)
     is_short = not root.has(Root, sp.floor) and size(root) <= _MOST_OPERATIONS and holds(law.support[0] >= 0)
 
@@ -53,7 +53,7 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
         )
 
     value = define("K", cumulants.subs(t, theta))
-    curvature = define("K_2", cumulants.diff(t, 2).subs(t, theta), positive=True)
+    curvature = define("K_2", _in_factors(cumulants.diff(t, 2), t).subs(t, theta), positive=True)
     if quantity in ("pmf", "pdf"):
         weight = (grid.step if grid else 1) / sp.sqrt(2 * sp.pi)
         general, central = (
@@ -82,6 +82,12 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
     )
 
 
+def _in_factors(function: sp.Expr, t: sp.Symbol) -> sp.Expr:
+    """A rational function of t over one denominator, if that is shorter."""
+    found = attempt(lambda: sp.factor(function), _SECONDS_TO_SIMPLIFY) if function.is_rational_function(t) else None
+    return found if found is not None and size(found) < size(function) else function
+
+
 def _steepness(law: Law) -> list[str]:
     return [] if edge_of(law).point is sp.oo or law.finite_at_abscissa is False else [_STEEP]
 
@@ -89,19 +95,16 @@ def _steepness(law: Law) -> list[str]:
 def _in_x(value: sp.Expr) -> sp.Expr:
     """A function of a saddlepoint in closed form, simplified for x > 0.
 
-    Both theta and w rise with x and vanish only at the mean, so a w^2 that is a square has a rising root.
+    Both theta and w rise with x and vanish only at the mean, so where w^2 is a square, w is its rising root.
     """
     amount = sp.Dummy("x", positive=True)
     value = value.xreplace({x: amount})
     if not (signs := value.atoms(sp.sign)):
         return sp.factor_terms(sp.expand(sp.simplify(value))).xreplace({amount: x})
-    square = sp.expand((value / signs.pop()) ** 2)
-    halves = {each: sp.Dummy(positive=True) for each in square.free_symbols if each.is_positive}
-    root = sp.sqrt(sp.factor(square.xreplace({each: half**2 for each, half in halves.items()})))
-    root = root.xreplace({half: sp.sqrt(each) for each, half in halves.items()})
-    for candidate in (sign * root.replace(sp.Abs, lambda inner: inner) for sign in (1, -1)):
-        if root.has(sp.Abs) and candidate.diff(amount).is_positive:
-            return candidate.xreplace({amount: x})
+    root = sp.Dummy(positive=True)
+    square = sp.expand((value / signs.pop()).xreplace({amount: root**2}) ** 2).as_poly(root)
+    if square is not None and square.degree() == 2 and sp.expand(square.discriminant()) == 0:
+        value = sp.sqrt(square.LC()) * (sp.sqrt(x) + square.nth(1) / (2 * square.LC()))
     return value.xreplace({amount: x})
 
 

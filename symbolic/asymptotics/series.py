@@ -12,6 +12,7 @@ from sympy.core.evalf import PrecisionExhausted
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.symbols import holds
+from tailsum.symbolic.taylor import multiplied_out
 
 _MOST_PRODUCTS = 8  # a higher whole power is taken by the binomial series
 
@@ -130,7 +131,7 @@ class Series:
 
     def expanded(self) -> "Series":
         """The series with its coefficients multiplied out, so that those that are 0 show it."""
-        return self._like({key: sp.expand(value) for key, value in self.terms.items()}, self.remainders)
+        return self._like({key: multiplied_out(value) for key, value in self.terms.items()}, self.remainders)
 
     def size(self) -> "Series":
         """The series with its terms forgotten, and only their orders kept."""

@@ -143,10 +143,11 @@ def _transferred(term: _Term, lead: _Term, unit: sp.Expr) -> dict[int, sp.Expr]:
     for logs, value in term.logs.items():
         for j in range(logs + 1):
             weight = sp.binomial(logs, j) * _reciprocal_gamma(a, logs - j)
+            front = sp.S.One
             if not logs and gap.is_Integer and lead.degree == max(lead.logs):
-                weight = sp.Mul(*(a + i for i in range(gap))) / sp.gamma(a + gap)
+                front, weight = sp.Mul(*(a + i for i in range(gap))), 1 / sp.gamma(a + gap)
             parts = (_cancelled(part * weight / unit) for part in sp.Add.make_args(value))
-            found[j] += sp.factor_terms(sp.Add(*parts), clear=True)
+            found[j] += sp.factor_terms(front * sp.factor_terms(sp.Add(*parts), clear=True), clear=True)
     return found
 
 
