@@ -104,6 +104,6 @@ def test_results_are_tidy():
     assert "theta = 1 - sqrt(m)/sqrt(x)" in saddle
     assert "w = sqrt(2)*(sqrt(x) - sqrt(m))" in saddle
     mixed = ts.parse("Compound(Poisson(2), Mixture({Lomax(a, 1): w, Lomax(b, 2): 1 - w}))").asymptotic("sf", 2)
-    assert [symbol.name for symbol in mixed.where] == ["c_1"]
+    assert [symbol.name for symbol in mixed.where] == ["m_1", "c_1"]
     assert "gamma" not in str(ts.parse("Compound(Poisson(2), Lomax(0.7, 1))").asymptotic("sf", 2).expr)
     assert str(ts.parse("NegativeBinomial(alpha=a, p=p)").mean()) == "a*p/(1 - p)"

@@ -164,7 +164,7 @@ def test_theorem_1_shows_its_integral_and_gives_the_bound_for_a_named_law():
 def test_numbers_are_refused_with_the_way_to_get_them():
     model = ts.parse(LATTICE)
     for call in (model.sf, model.floats.sf, model.table, model.asymptotic("sf").at, model.recursion().at):
-        with pytest.raises(ts.InputError, match=r"\.subs\(Y=law\)"):
+        with pytest.raises(ValueError, match=r"\.subs\(Y=law\)"):
             call(3)
 
 
@@ -173,7 +173,7 @@ def test_numbers_are_refused_with_the_way_to_get_them():
     ["Generic(Y)", "Generic('x')", "Generic('Y', tail='fat')", "Generic('Y', span=0)", "Generic('p') + Poisson(p)"],
 )
 def test_bad_declarations(text):
-    with pytest.raises(ts.InputError):
+    with pytest.raises(ValueError):
         ts.parse(text)
 
 

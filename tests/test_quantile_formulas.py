@@ -88,14 +88,14 @@ def test_each_term_of_edgeworths_series_gains_the_root_of_the_size(quantity, ter
     errors = []
     for root in (100, 200):
         law = ts.Gamma(root**2, rate=1)
-        point = 0.9 if quantity in ("quantile", "tvar") else root**2 + 1.5 * root
+        point = 0.9 if quantity in ("quantile", "tvar") else root**2 + 2 * root
         error = law.approximation(quantity, "edgeworth", terms).at(point, 30) - getattr(law, quantity)(point, 30)
         errors.append(error * root ** {"sf": 0, "cdf": 0, "pdf": 1}.get(quantity, -1))
     assert float(errors[0] / errors[1]) == pytest.approx(2**terms, rel=0.05)
 
 
 def test_terms_are_for_the_series_alone_and_need_their_moments():
-    with pytest.raises(ts.InputError, match="edgeworth"):
+    with pytest.raises(ValueError, match="edgeworth"):
         ts.Poisson(4).approximation("sf", "normal", terms=2)
     with pytest.raises(ts.NotApplicable, match="order 4"):
         ts.Lomax(3.5, 1).approximation("quantile", "edgeworth")

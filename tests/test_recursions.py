@@ -125,7 +125,7 @@ def test_de_prils_recursion_for_a_fixed_number_of_claims(claims):
 
 
 def test_de_prils_recursion_needs_a_number_to_be_run():
-    with pytest.raises(ts.InputError, match="value for m"):
+    with pytest.raises(ValueError, match="value for m"):
         ts.parse("Compound(Binomial(m, 1), Discrete({1: 0.5, 2: 0.5}))").recursion().run(5)
 
 

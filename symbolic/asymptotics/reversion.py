@@ -108,7 +108,7 @@ def _lagrange(rest: sp.Expr, last: sp.Expr, gap: sp.Expr, in_logs: bool = False)
     """
     count = math.floor((last + 1) / gap)
     total = large = Series.variable(count + 2, lambda value: value).monomial(sp.S.One, -sp.S.One)
-    step = expand(rest, large) + large.monomial(sp.S.One, last + in_logs + _JUST_PAST).anything_as_large()
+    step = expand(rest, large) + large.monomial(sp.S.One, last + int(in_logs) + _JUST_PAST).anything_as_large()
     power = large if in_logs else large.monomial(sp.S.One)
     for n in range(1, count + 1):
         term = power = (power * step).expanded()
