@@ -17,7 +17,7 @@ from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact, spell, whole_number
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.lundberg import level_root
-from tailsum.verification import asymptotic, equal, inequality
+from tailsum.verification import asymptotic, equal, error_order, inequality, levels
 from tailsum.verification.ranges import Ranges, Shares, read_range, read_ranges, spread, values_at
 from tailsum.verification.result import Result, Verdict, proved_and_confirmed
 from tailsum.verification.subject import Subject
@@ -36,26 +36,37 @@ def check(
     *,
     x_range: tuple[Any, Any] | None = None,
     seed: int = 0,
+    error: Any = None,
 ) -> Result:
     """Whether the formula, in x, is "equal" or "asymptotic" to the quantity, or an "upper" or "lower" bound on it.
 
     `over` gives ranges for the symbols, and `x_range` narrows or widens the x tried. A formula may use kappa and
-    nu, the adjustment coefficient and the mean claim under its Esscher transform.
+    nu, the adjustment coefficient and the mean claim under its Esscher transform. For "quantile" and "tvar", x is the
+    level, and tends to 1. With "asymptotic", `error` claims that truth / formula - 1 is at most of that order.
 
     >>> S = ts.Compound(ts.Geometric(p=0.6), ts.Exponential(rate=1))
     >>> ts.check(S, "sf", "exp(-kappa*x)", "upper").verdict
     'confirmed'
+    >>> ts.check(S, "sf", "0.6*exp(-0.4*x)*(1 + 1/x)", "asymptotic", error="x**-2").verdict
+    'refuted'
     """
     model = as_model(model)
-    measure(model, quantity, levels=False)
+    measure(model, quantity)
     read_choice(relation, RELATIONS, "the relation")
     ranges = read_ranges(over)
     x_ends = ranges.pop("x", None) if x_range is None else read_range(x_range, "x")
     stated = _read_formula(formula, model, ranges)
-    names = {symbol.name for symbol in model.free_symbols | stated.free_symbols}
+    order = read_error(error, relation)
+    if order is not None:
+        order = _read_formula(_with_definitions_of(stated, order), model, ranges)
+    takes_levels = quantity in levels.QUANTITIES
+    if takes_levels and x_ends is not None and not (x_ends[0] >= 0 and x_ends[1] <= 1):
+        raise InputError(f"for a {quantity}, x is the level, so its range must lie between 0 and 1")
+    names = {symbol.name for part in (model, stated, order or stated) for symbol in part.free_symbols}
     if unknown := sorted(set(ranges) - names):
         raise InputError(f"over gives a range for {unknown[0]}, which is in neither the model nor the formula")
-    proof = functools.partial(equal.proof, model, quantity, stated, x_ends) if relation == "equal" else lambda: None
+    can_prove = relation == "equal" and not takes_levels
+    proof = functools.partial(equal.proof, model, quantity, stated, x_ends) if can_prove else lambda: None
     if missing := sorted(names - set(ranges)):
         if (proved := proof()) is not None:
             return proved
@@ -64,11 +75,30 @@ def check(
             f"numbers need a range for {', '.join(missing)}, such as over={{'{missing[0]}': (0, 1)}} or "
             f"--over {missing[0]}=0,1{''.join(hint.get(name, '') for name in missing)}"
         )
-    case = Subject(model, quantity, stated, x_ends)
-    result = _over(case, relation, ranges, seed) if ranges else _decide(case, relation, thorough=True)
+    case = _Case((levels.LevelSubject if takes_levels else Subject)(model, quantity, stated, x_ends), relation, order)
+    result = _over(case, ranges, seed) if ranges else case.decide(thorough=True)
     if result.verdict == Verdict.CONFIRMED and (proved := proof()) is not None:
         return proved_and_confirmed(proved, result)
     return result
+
+
+def read_error(given: Any, relation: str | None) -> sp.Expr | None:
+    if given is None:
+        return None
+    if relation != "asymptotic":
+        raise InputError('an order of the error goes with the relation "asymptotic" only')
+    order = exact(given.resolved() if isinstance(given, Formula) else given, "the error")
+    if order.is_number:
+        advice = 'use the relation "equal" for no error at all' if order == 0 else "give its order, such as x**-2"
+        raise InputError(f"the error must be a formula in x, not a number; {advice}")
+    return order
+
+
+def _with_definitions_of(stated: Formula, order: sp.Expr) -> Formula:
+    """The order of the error may use the symbols that the formula defines."""
+    defined = {symbol.name: symbol for symbol in stated.where}
+    used = {symbol: defined[symbol.name] for symbol in order.free_symbols if symbol.name in defined}
+    return Formula(order.xreplace(used), stated.where if used else {})
 
 
 def _read_formula(given: Any, model: Any, ranges: Ranges) -> Formula:
@@ -96,18 +126,26 @@ def _sundt_constants(model: Any, symbols: Mapping[str, sp.Symbol]) -> dict[sp.Sy
     return {kappa: root} | ({symbols["nu"]: transform.diff(kappa) / transform} if "nu" in symbols else {})
 
 
-def _decide(subject: Subject, relation: str, thorough: bool) -> Result:
-    try:
-        if relation == "equal":
-            return equal.compare(subject, thorough)
-        if relation == "asymptotic":
-            return asymptotic.follow(subject, thorough)
-        return inequality.Search(subject, relation, thorough).run()
-    except PrecisionError as error:
-        return Result(Verdict.INCONCLUSIVE, f"{subject.describe()}: {error}.")
+@dataclasses.dataclass(frozen=True)
+class _Case:
+    subject: Subject
+    relation: str
+    error: Formula | None
+
+    def decide(self, thorough: bool) -> Result:
+        try:
+            if self.relation == "equal":
+                return equal.compare(self.subject, thorough)
+            if self.error is not None:
+                return error_order.follow(self.subject, self.error, thorough)
+            if self.relation == "asymptotic":
+                return asymptotic.follow(self.subject, thorough)
+            return inequality.Search(self.subject, self.relation, thorough).run()
+        except PrecisionError as error:
+            return Result(Verdict.INCONCLUSIVE, f"{self.subject.describe()}: {error}.")
 
 
-def _placed(case: Subject, values: Mapping[str, sp.Expr]) -> Subject | None:
+def _placed(case: _Case, values: Mapping[str, sp.Expr]) -> _Case | None:
     """The case with values for its symbols, as whole numbers if it needs them; None if they are not valid."""
     whole = {name: value.round() if value.is_finite else value for name, value in values.items()}
     for rounded in [(), *((name,) for name in values), tuple(values)]:
@@ -117,9 +155,9 @@ def _placed(case: Subject, values: Mapping[str, sp.Expr]) -> Subject | None:
             if value.is_finite
         }
         try:
-            model, formula = (
-                part.subs({symbol.name: trial[symbol.name] for symbol in part.free_symbols})
-                for part in (case.model, case.formula)
+            model, formula, order = (
+                part and part.subs({symbol.name: trial[symbol.name] for symbol in part.free_symbols})
+                for part in (case.subject.model, case.subject.formula, case.error)
             )
         except InputError as error:
             if "whole number" in str(error):
@@ -127,12 +165,12 @@ def _placed(case: Subject, values: Mapping[str, sp.Expr]) -> Subject | None:
         except (NotApplicable, KeyError):
             pass
         else:
-            return dataclasses.replace(case, model=model, formula=formula)
+            return _Case(dataclasses.replace(case.subject, model=model, formula=formula), case.relation, order)
         break
     return None
 
 
-def _over(case: Subject, relation: str, ranges: Ranges, seed: int) -> Result:
+def _over(case: _Case, ranges: Ranges, seed: int) -> Result:
     """Search the box of parameters; for a bound, then move toward where it comes nearest to failing."""
     seed = whole_number(seed, "the seed", 0, 2**64)
     results: dict[Shares, Result] = {}
@@ -142,11 +180,11 @@ def _over(case: Subject, relation: str, ranges: Ranges, seed: int) -> Result:
     def visit(shares: Shares, on_edge: bool) -> Result | None:
         values = values_at(ranges, shares)
         label = ", ".join(f"{name} = {spell(value)}" for name, value in values.items())
-        subject = _placed(case, values)
-        if subject is None or label in seen:
+        placed = _placed(case, values)
+        if placed is None or label in seen:
             return None
         seen.add(label)
-        work = functools.partial(_decide, subject, relation, thorough=not results)
+        work = functools.partial(placed.decide, thorough=not results)
         result = attempt(work, _SECONDS_AT_AN_EDGE) if on_edge else work()
         if result is None or result.verdict == Verdict.INCONCLUSIVE:
             undecided.append((label, on_edge))

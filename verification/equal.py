@@ -9,18 +9,33 @@ from flint import arb
 from tailsum.model.formula import Formula
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.symbolic.budget import attempt
-from tailsum.symbolic.errors import TailsumError
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.symbols import holds, x
+from tailsum.verification.expansions import closed_form
+from tailsum.verification.formula_values import landmarks, value_of
 from tailsum.verification.identities import EQUAL_DIGITS, agree, reduces_to_zero, shown, telling_digits
 from tailsum.verification.result import Result, Verdict
-from tailsum.verification.subject import Subject, short, value_of
+from tailsum.verification.subject import Subject, short
 
 _SCORES = (0, 1, -1, 3, 8, 30, -0.4, 0.4, 2, -2, -4, 5, 14, 100)
+_SHARES = (
+    "0.53",
+    "0.013",
+    "0.91",
+    "0.99993",
+    "1e-9",
+    "0.11",
+    "0.29",
+    "0.73",
+    "0.993",
+    "0.999999999999999999999999999999",
+)
 
 
 def _points(subject: Subject, thorough: bool) -> list[sp.Expr]:
     """Near the ends, through the body and out in the tail; fewer where each costs an inversion."""
+    if subject.takes_levels:
+        return _levels(subject, thorough)
     law, (middle, spread) = subject.law, subject.body
     low, high = subject.x_range or law.support
     plenty = thorough and subject.is_cheap
@@ -30,15 +45,20 @@ def _points(subject: Subject, thorough: bool) -> list[sp.Expr]:
         shares = (1e-4, 0.11, 0.37, 0.63, 0.89, 0.999) if plenty or high.is_finite else (0.01,)
         points += [low, *(low + short(share * width) for share in shares)]
     points += [high] if high.is_finite and (subject.quantity != "pdf" or low == high) else []
-    points += [each for each in sorted(subject.formula.expr.atoms(sp.Rational)) if each < middle + 30 * spread][
-        : 12 * plenty
-    ]
+    points += [each for each in landmarks(subject.formula) if each < middle + 30 * spread][: 12 * plenty]
     if law.span is not None and low != high:
         start = subject.on_lattice(low if low.is_finite else short(middle - spread))
         points = [*map(subject.on_lattice, points), *(start + k * law.span for k in range(24))]
     elif subject.quantity == "pmf":
         points += breaks(law, short(middle + 8 * spread))[:12]
     return subject.within(points, *law.support)
+
+
+def _levels(subject: Subject, thorough: bool) -> list[sp.Expr]:
+    low, high = subject.ends
+    shares = _SHARES[: None if thorough and subject.is_cheap else 4]
+    marks = [each for each in landmarks(subject.formula) if low < each < high][: 6 * thorough]
+    return sorted({*marks, *(low + (high - low) * sp.Rational(share) for share in shares)})
 
 
 def compare(subject: Subject, thorough: bool) -> Result:
@@ -57,13 +77,17 @@ def compare(subject: Subject, thorough: bool) -> Result:
     gaps = f" At x = {', '.join(skipped[:5])} one side has no value to that many digits." if skipped else ""
     if not tried or 2 * len(skipped) > len(tried):
         return Result(Verdict.INCONCLUSIVE, f"{subject.describe()}: too few points could be compared.{gaps}")
-    if thorough and (far := attempt(functools.partial(_far_disagreement, subject), 30)) is not None:
+    if (
+        thorough
+        and not subject.takes_levels
+        and (far := attempt(functools.partial(_far_disagreement, subject), 30)) is not None
+    ):
         return far
-    kind = "points" if subject.law.span is None else "lattice points"
+    kind = "levels" if subject.takes_levels else "points" if subject.law.span is None else "lattice points"
     return Result(
         Verdict.CONFIRMED,
         f"{subject.describe()}: the formula agrees to {EQUAL_DIGITS} digits at the {len(tried)} {kind} tried, "
-        f"from {spell(tried[0])} to {spell(tried[-1])}.{gaps}",
+        f"from {subject.label(tried[0])} to {subject.label(tried[-1])}.{gaps}",
         figures={"digits": str(EQUAL_DIGITS)},
     )
 
@@ -84,18 +108,9 @@ def refutation(subject: Subject, relation: str, point: sp.Expr, truth: arb, clai
     )
 
 
-@functools.lru_cache(maxsize=16)
-def _closed_form(model: Any, quantity: str) -> Formula | None:
-    try:
-        closed: Formula | None = attempt(lambda: model.exact(quantity), 4)
-    except TailsumError:
-        return None
-    return closed
-
-
 def _far_disagreement(subject: Subject) -> Result | None:
     """A finite closed form reaches points that are too far for the numbers, and shows where to try them."""
-    closed, digits = _closed_form(subject.model, subject.quantity), EQUAL_DIGITS + 2
+    closed, digits = closed_form(subject.model, subject.quantity), EQUAL_DIGITS + 2
     if closed is None or closed.expr.has(sp.Sum) or subject.formula.expr.has(sp.Sum):
         return None
     scale, (low, high) = short(abs(subject.body[0]) + subject.body[1]), subject.x_range or subject.law.support
@@ -117,7 +132,7 @@ def _differ(point: sp.Expr, truth: arb, claimed: arb) -> bool:
 
 def proof(model: Any, quantity: str, formula: Formula, x_range: tuple[sp.Expr, sp.Expr] | None) -> Result | None:
     """A proof that the formula is the closed form that tailsum derives; None if none is found."""
-    if (closed := _closed_form(model, quantity)) is None:
+    if (closed := closed_form(model, quantity)) is None:
         return None
     law = model._subject(quantity)[0]
     start = law.support[0]

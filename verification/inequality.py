@@ -1,27 +1,33 @@
-"""The search for a counterexample to a bound."""
+"""The verdict on a bound: a scan in float64, each suspect settled in balls, and an argument for the x beyond."""
 
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 import sympy as sp
 from flint import arb
 
-from tailsum.numeric.arithmetic.precision import log_size, within, working
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.arithmetic.precision import bits_for, log_size, within, working
 from tailsum.symbolic.budget import attempt
-from tailsum.symbolic.exact import spell
+from tailsum.symbolic.exact import exact
 from tailsum.symbolic.symbols import x
-from tailsum.verification.asymptotic import far_logs, log_ratio
+from tailsum.verification.beyond import Argument, Beyond, keeps_falling, margin_of
 from tailsum.verification.equal import refutation
+from tailsum.verification.formula_values import is_quick, is_undefined, longest_constant
 from tailsum.verification.identities import EQUAL_DIGITS
+from tailsum.verification.levels import depth_of, level_at
 from tailsum.verification.result import Curve, Result, Verdict
-from tailsum.verification.subject import Subject, short, value_of
+from tailsum.verification.scan import Scan, amounts_between, levels_between
+from tailsum.verification.subject import FLOAT_DIGITS, SECONDS_A_POINT, Rung, Subject, short
 
-_DIGITS, _INVERTED_DIGITS = 12, 6  # of the first look at a point; inversion gives so few in float64
+_DIGITS, _INVERTED_DIGITS = 12, 6  # of the first look at a suspect; inversion gives so few in float64
+_MOST_DIGITS = 400
 _MOST_ISOLATED = 2  # points at which a formula may have no value
-_JUST = sp.Rational(1, 10**9)
+# How many nats down the tail the dense scan goes, the first ladder, and the second for heavy and for light tails.
+_DENSE_DEPTH, _FIRST_DEPTH, _HEAVY_DEPTH, _LIGHT_DEPTH = 15, 40, 300, 20_000
+_END_POWERS = (16, 32, 64, 128)  # an end of the range is approached to within 10^-power
 
 
 class _Found(Exception):
@@ -32,184 +38,251 @@ class _Found(Exception):
 
 
 class Search:
-    """`margins` holds, for each point tried, the logarithm of the factor by which the bound clears the truth."""
+    """`margins` holds the points settled in balls, each with the logarithm of the factor by which the bound clears."""
 
     def __init__(self, subject: Subject, side: str, thorough: bool) -> None:
         self.subject, self.side, self.thorough = subject, side, thorough
-        self.sign = 1 if side == "upper" else -1
-        self.margins: dict[sp.Expr, float] = {}
-        self.sides: dict[sp.Expr, tuple[arb, arb]] = {}
+        self.scan = Scan(subject, side)
+        self.margins: dict[sp.Expr, arb] = {}
         self.skipped: set[sp.Expr] = set()
-        self.undefined: set[sp.Expr] = set()
-        self.touching = 0
-        self.digits = _DIGITS if subject.is_cheap else _INVERTED_DIGITS
+        self.doubts: list[str] = []
+        self.reach = subject.ends[0]
+        # A cdf and its formula are both near 1 far out, so there the search is on their complements.
+        is_own = subject.upper_tail is subject
+        self.tail = self if is_own else Search(subject.upper_tail, "lower" if side == "upper" else "upper", thorough)
 
     def run(self) -> Result:
+        low, high = self.subject.ends
         try:
             with working(400):
-                self._try(self._first_points())
-                for point, truth in self.subject.ladder(
-                    self.digits, 500 if self.thorough and self.subject.is_cheap else 60
-                ):
-                    if self.subject.within([point], sp.S.Zero, sp.oo):
-                        self._compare(point, truth)
-                self._refine()
-                doubt = self._cross_far_out()
+                if low == high:
+                    self.settle(low)
+                    return self._summary(None)
+                return self._summary(self._search())
         except _Found as found:
             return found.result
-        return self._summary(doubt)
 
-    def _first_points(self) -> list[sp.Expr]:
-        subject = self.subject
-        law, (middle, spread) = subject.law, subject.body
-        low, high = subject.x_range or (sp.S.Zero, sp.oo)
-        origin = low if low.is_finite else short(middle - 10 * spread)
-        reach = float(high - origin) if high.is_finite else max(middle - float(origin), 0) + 6 * spread
-        count = 40 // (1 if self.thorough else 3)
-        points = [origin + short(reach * k / count) for k in range(count + 1)]
-        points += [origin + short(reach * share, 1) for share in (1e-12, 1e-6, 1e-4, 1e-3, 1e-2)[:: 2 - self.thorough]]
-        points += [short(middle + spread * k / 2, 5) for k in range(-8, 9) if middle > 4 * spread]
-        points += [each for each in sorted(subject.formula.expr.atoms(sp.Rational)) if each < reach][
-            : 6 * self.thorough
-        ]
-        if law.span is None:
-            jumps, unit = breaks(law, origin + short(reach))[: count // 2], short(spread, 1)
-        else:
-            first = subject.on_lattice(origin)
-            jumps, unit = [*(first + k * law.span for k in range(count)), *map(subject.on_lattice, points)], law.span
-        jumps += [end for end in (*law.support, high) if end.is_finite]
-        if subject.quantity == "pmf" and law.span is not None:
-            return subject.within(jumps, sp.S.Zero, sp.oo)
-        return subject.within([*points, *jumps, *(jump - unit * _JUST for jump in jumps)], sp.S.Zero, sp.oo)
-
-    def _try(self, points: Sequence[sp.Expr]) -> None:
-        points = [point for point in points if point not in self.margins]
-        for point, truth in zip(points, self.subject.truth(points, self.digits), strict=True):
-            self._compare(point, truth)
-        self._raise_worst()
-
-    def _compare(self, point: sp.Expr, truth: arb | None) -> None:
-        claimed = self.subject.claimed(point, _DIGITS)
-        if truth is None or claimed is None:
-            self.skipped.add(point)
-            self.undefined |= {point} if claimed is None else set()
-            return
-        self.sides[point] = truth, claimed
-        if not self.subject.is_cheap and self._touches(point):
-            self._sharpen(point, _DIGITS)
-        if self._touches(point) and (self.subject.is_cheap or self.touching < 4):
-            self.touching += 1
-            self._sharpen(point, EQUAL_DIGITS)
-        truth, claimed = self.sides[point]
-        size = 0.0 if self._widened(point).overlaps(claimed) else abs(float(log_ratio(claimed, truth).mid()))
-        self.margins[point] = (
-            max(size, 1e-300) * (-1 if self._breaks(point) else 1) if size or self._breaks(point) else 0.0
-        )
-
-    def _sharpen(self, point: sp.Expr, digits: int) -> None:
-        truth, claimed = self.subject.truth([point], digits)[0], self.subject.claimed(point, digits)
-        if truth is not None and claimed is not None:
-            self.sides[point] = truth, claimed
-
-    def _widened(self, point: sp.Expr) -> arb:
-        """The truth at the point. An estimated error gets a wide berth."""
-        truth = self.sides[point][0]
-        is_estimated = point in self.subject.estimated and truth.is_finite()
-        return truth + within(truth.rad() * 100) if is_estimated else truth
-
-    def _touches(self, point: sp.Expr) -> bool:
-        truth, claimed = self.sides[point]
-        return bool(truth.is_finite() and self._widened(point).overlaps(claimed) and not (truth - claimed).is_zero())
-
-    def _breaks(self, point: sp.Expr) -> bool:
-        truth, claimed = self._widened(point), self.sides[point][1]
-        return bool(claimed < truth if self.sign > 0 else claimed > truth)
-
-    def _raise_worst(self) -> None:
-        """Report the clearest counterexample among the points so far, once more digits have upheld it."""
-        wrong = [point for point, margin in self.margins.items() if margin < 0]
-        for point in sorted(wrong, key=lambda y: (max(self.margins[y], -0.05), len(spell(y)), y)):
-            if self.margins[point] < -1e-8:
-                self._sharpen(point, self.digits + _DIGITS)
-            if self._breaks(point):
-                result = refutation(self.subject, self.side, point, *self.sides[point])
-                raise _Found(dataclasses.replace(result, curve=self._curve()))
-            self.margins[point] = 0.0
-
-    def _refine(self) -> None:
-        """Close in on the points where the bound comes nearest to the truth."""
-        self._raise_worst()
-        for _ in range(8 if self.thorough else 3):
-            points = sorted(self.margins)
-            dips = (
-                [
-                    (self.margins[here], before, here, after)
-                    for before, here, after in zip(
-                        [points[0], *points], points, [*points[1:], points[-1]], strict=False
-                    )
-                    if 0 < self.margins[here] <= min(self.margins[before], self.margins[after])
-                    # A dip can reach 0 only if its neighbours rise by a fair share of its height.
-                    and max(self.margins[before], self.margins[after]) > 1.2 * self.margins[here]
-                    and after - before > abs(here) * 1e-6
-                ]
-                if points
-                else []
-            )
-            halves = [(here + other) / 2 for _, before, here, after in sorted(dips)[:2] for other in (before, after)]
-            fresh = [short(float(point), 7) for point in halves]
-            if self.subject.quantity == "pmf":
-                fresh = list(map(self.subject.on_lattice, fresh))
-            self._try(self.subject.within(fresh, sp.S.Zero, sp.oo))
-
-    def _cross_far_out(self) -> str | None:
-        """Look where the leading term breaks the bound; return the doubt if no number can be had there."""
-        subject = self.subject
-        if (subject.x_range and subject.x_range[1].is_finite) or not self.margins or subject.leading_term is None:
+    def _search(self) -> Argument | None:
+        """Search the range; the argument is for the part past the numbers, if there is one."""
+        subject, tail = self.subject, self.tail
+        is_bounded = subject.law.support[1].is_finite
+        rungs = tail._climb(FLOAT_DIGITS, math.inf if is_bounded else _FIRST_DEPTH, 12)
+        for search in dict.fromkeys((self, tail)):
+            search._scan_up_to(rungs)
+        self._approach_the_ends()
+        if tail.reach >= subject.ends[1] or (subject.takes_levels and (is_bounded or subject.ends[1] < 1)):
             return None
-        near, middle, far = (self.sign * each for each in far_logs(subject, (8, 16, 32)))
-        if not (far > 1e-9 and far > middle / 2):
-            rising = middle - near > 1e-9 and far - middle > 0.95 * (middle - near)  # a factor log x, or more
-            return "the derived leading term gains on the bound without end, beyond the numbers" if rising else None
-        point = max(*self.margins, short(subject.body[1]))
-        for _ in range(110):
-            point = subject.on_lattice(2 * point)
-            if self.sign * log_ratio(value_of(subject.leading_term, point, 20), subject.claimed(point, 20)) > 0:
+        argument = Beyond(tail.subject, tail.side, rungs, tail.settle).argue()
+        if not argument.is_final:
+            depth = _HEAVY_DEPTH if subject.is_costly else _LIGHT_DEPTH
+            further = tail._climb(_DIGITS if subject.is_costly else 2 * _DIGITS, depth, 24)
+            if len(further) < len(rungs):  # a lattice is too long for balls
+                further = tail._climb(FLOAT_DIGITS, depth, 24)
+            if len(further) >= len(rungs):
+                tail._scan_up_to(further)
+                argument = Beyond(tail.subject, tail.side, further, tail.settle).argue()
+        return argument
+
+    def _climb(self, digits: int, depth: float, most: int) -> list[Rung]:
+        """A ladder up from the middle of the law, on which the bound is tried as it goes."""
+        subject, (middle, spread) = self.subject, self.subject.body
+        origin = subject.on_lattice(short(middle, 6)) if middle > 4 * spread else sp.S.Zero
+        rungs = []
+        for rung in subject.ladder(digits, depth, most, first=spread if origin else 0, origin=origin):
+            rungs.append(rung)
+            is_inside = subject.ends[1] == 1 if subject.takes_levels else rung.x < subject.ends[1]
+            # The first ladder of amounts is left to the scan, which finds a plainer counterexample.
+            if is_inside and rung.x >= subject.ends[0] and (digits > FLOAT_DIGITS or rung.parts[0] < 1e-12):
+                claimed = subject.claimed(rung.x, digits)
+                is_deferred = digits <= FLOAT_DIGITS and not self.scan.points.size and not subject.takes_levels
+                if not is_deferred and claimed is not None and margin_of(claimed, rung.truth, self.side) < 0:
+                    self._suspect(rung.x)
+            if not is_inside and (not subject.takes_levels or len(rungs) > 1):
                 break
-        beyond = [subject.on_lattice(point * factor) for factor in (1, 2, 8, 64, 4096)]
-        for place in beyond:
-            truths = attempt(functools.partial(subject.truth, [place], self.digits), 20)
-            if truths is None or truths[0] is None:
+        return rungs
+
+    def _suspect(self, point: sp.Expr) -> None:
+        if self.subject.takes_levels and not self.scan.points.size:
+            self._scan(levels_between(self.subject, self.thorough))
+        if not self.settle(point):
+            self.doubts.append(f"it seems to fail at x = {self.subject.label(point)}, which could not be settled")
+
+    def _scan_up_to(self, rungs: Sequence[Rung]) -> None:
+        subject, (low, high) = self.subject, self.subject.ends
+        if subject.takes_levels:
+            self._scan(levels_between(subject, self.thorough))
+            self.reach = high if high < 1 else rungs[-1].x if rungs else low
+            return
+        middle, spread = subject.body
+        last = rungs[-1].amount if rungs else short(abs(middle) + spread)
+        first = self.reach if self.scan.points.size else max(low, self._leftmost())
+        deep = next((rung.amount for rung in rungs if log_size(rung.parts[0]) < -_DENSE_DEPTH), last)
+        if first <= last:
+            self.reach = min(last, high)
+            self._scan(amounts_between(subject, float(first), float(deep), float(self.reach), self.thorough))
+        elif self is self.tail:
+            self.settle(low)
+
+    def _leftmost(self) -> sp.Expr:
+        """Where the scan starts if the range reaches far to the left."""
+        middle, spread = self.subject.body
+        start = self.subject.law.support[0]
+        return min(start, sp.S.Zero) - short(spread) if start.is_finite else short(min(0, middle) - 40 * spread)
+
+    def _scan(self, points: np.ndarray) -> None:
+        self.scan.add(points)
+        self.scan.zoom()
+        for point in self.scan.failing():
+            if not self.settle(point):
+                self._suspect(point)
                 break
-            self._compare(place, truths[0])
-            self._raise_worst()
-        return f"the derived leading term breaks the bound from about x = {float(point):.3g} on, beyond the numbers"
+        is_cheap = self.subject.is_cheap and is_quick(self.subject.formula) and not self.subject.takes_levels
+        is_blind = np.isnan(self.scan.margins).mean() > 0.05 if self.scan.points.size else False
+        for point in self.scan.undecided((24 if self.thorough else 8) if is_cheap or is_blind else 3):
+            self.settle(point)
+
+    def _approach_the_ends(self) -> None:
+        """A formula can part from the truth only as x nears an end of the law, or of the levels, or runs off to -oo."""
+        subject, (low, high) = self.subject, self.subject.ends
+        unit = sp.S.One if subject.takes_levels else short(subject.body[1], 1)
+        ends = (sp.S.Zero, sp.S.One) if subject.takes_levels else subject.law.support
+        if subject.takes_levels or (subject.law.span is None and subject.quantity != "pmf"):
+            if low <= ends[0] < high and ends[0].is_finite and self._is_falling_toward(ends[0]):
+                self._approach(ends[0] + unit / 10**power for power in _END_POWERS)
+            if low < ends[1] <= high and subject.law.support[1].is_finite:
+                self.tail._approach(ends[1] - unit / 10**power for power in _END_POWERS)
+        if not subject.takes_levels and low < self._leftmost():
+            self._go_left(unit)
+        for end in (low, high):  # the scan has only the floats near these
+            if end.is_finite and exact(float(end)) != end and end <= self.tail.reach:
+                self.settle(end)
+
+    def _is_falling_toward(self, end: sp.Expr) -> bool:
+        margins = self.scan.margins[(self.scan.points > float(end)) & ~np.isnan(self.scan.margins)]
+        return len(margins) < 8 or not (np.isinf(margins[0]) or margins[0] > max(margins[7] - 1e-7, 1e-7))
+
+    def _approach(self, points: Iterable[sp.Expr]) -> None:
+        reached = []
+        for point in points:
+            if not self.settle(point):
+                break
+            reached.append(point)
+        if len(reached) > 2 and keeps_falling([self.margins[point] for point in reached]):
+            self.doubts.append(f"its margin is still falling at x = {self.subject.label(reached[-1])}")
+
+    def _go_left(self, unit: sp.Expr) -> None:
+        """Left of the law the truth is plain. If the law has no left end, all that is known is that a cdf falls."""
+        subject, low, first = self.subject, self.subject.ends[0], self._leftmost()
+        points = [first - unit * 10**power for power in (0, 1, 2, 3, 4, 6, 8, *_END_POWERS)]
+        points = [point for point in points if point > low]
+        if subject.law.support[0].is_finite:
+            self._approach(points)
+            if low.is_finite:
+                self.settle(low)
+            return
+        known = subject.timely_truth(first, _DIGITS)
+        limits = {"cdf": (arb(0), known), "sf": (known, arb(1)), "pmf": (arb(0), arb(1))}
+        worst = limits.get(subject.quantity, (arb(0), None))[self.side == "upper"]
+        for point in points + [low] * bool(low.is_finite):
+            claimed = subject.claimed(point, _DIGITS)
+            if worst is None or claimed is None or not margin_of(claimed, worst, self.side) >= 0:
+                self.settle(points[0] if points else low)
+                self.doubts.append(f"nothing decides it left of x = {subject.label(first)}")
+                return
+
+    def settle(self, point: sp.Expr) -> bool:
+        """Compare in balls, with more digits while the two sides touch; False if a side has no value."""
+        subject = self.subject
+        if subject.takes_levels and not point.is_Rational and subject.ends[0] != subject.ends[1]:
+            depth = depth_of(point)  # a level near it that is short enough to quote
+            places = 12 if subject.law.span else 3
+            point = level_at(sp.Rational(round(depth * 10**places), 10**places))
+        if point in self.margins or point in self.skipped:
+            return point in self.margins
+        sides = None
+        for digits in self._digits():
+            claimed = attempt(functools.partial(subject.claimed, point, max(digits, _DIGITS)), SECONDS_A_POINT)
+            truth = None if claimed is None else subject.timely_truth(point, digits)
+            if truth is None or claimed is None:
+                break
+            sides = truth, claimed
+            with working(bits_for(digits) + 200):
+                # An estimated error gets a wide berth.
+                is_estimated = point in subject.estimated and truth.is_finite()
+                margin = margin_of(claimed, truth + within(100 * truth.rad()) if is_estimated else truth, self.side)
+            if margin < 0 and (digits > _INVERTED_DIGITS or not is_estimated or margin < -0.01):
+                break
+            if margin > 0 or margin.is_zero():
+                break
+        if sides is None:
+            self.skipped.add(point)
+            return False
+        if margin < 0:
+            with working(bits_for(_MOST_DIGITS) + 200):
+                raise _Found(dataclasses.replace(refutation(subject, self.side, point, *sides), curve=self._curve()))
+        self.margins[point] = arb(0) if margin.is_nan() else margin
+        return True
+
+    def _digits(self) -> list[int]:
+        subject = self.subject
+        if subject.is_cheap and is_quick(subject.formula):
+            return [_DIGITS, min(_MOST_DIGITS, EQUAL_DIGITS + longest_constant(subject.formula))]
+        touching = sum(margin.contains(0) for margin in self.margins.values())
+        is_alone = subject.ends[0] == subject.ends[1]
+        return [_INVERTED_DIGITS, _DIGITS, 2 * _DIGITS, *[EQUAL_DIGITS] * (is_alone or touching < 1)]
 
     def _curve(self) -> Curve:
-        points = [
-            y for y in sorted(self.sides) if y > 0 and all(side > 0 and side.is_finite() for side in self.sides[y])
-        ]
-        points = [point for point in points if point > self.subject.body[1] / 100]
-        ratios = tuple((log_size(self.sides[y][1]) - log_size(self.sides[y][0])) / math.log(10) for y in points)
+        scan = self.scan
+        shown = np.flatnonzero(
+            np.isfinite(scan.margins) & (scan.points > 0.01 * self.subject.body[1] * (not self.subject.takes_levels))
+        )
+        shown = shown[:: math.ceil(len(shown) / 120) or 1]
+        heights = scan.margins[shown] * (1 if self.side == "upper" else -1) / math.log(10)
         label = "log10(bound / truth)"
-        return Curve(self.subject.describe(), tuple(map(float, points)), {label: ratios}, label, 0.0)
+        return Curve(
+            self.subject.describe(), tuple(scan.points[shown].tolist()), {label: tuple(heights.tolist())}, label, 0.0
+        )
 
-    def _summary(self, doubt: str | None) -> Result:
-        about, points = self.subject.describe(), sorted(self.margins)
-        skipped = ", ".join(map(spell, sorted(self.skipped)[:4]))
-        gaps = f" At x = {skipped}{', ...' * (len(self.skipped) > 4)} one side has no value." if skipped else ""
-        if not points or len(self.skipped) > len(points):
+    def _summary(self, argument: Argument | None) -> Result:
+        subject, about = self.subject, self.subject.describe()
+        is_known = ~np.isnan(self.scan.margins)
+        # A margin within its own error is a tie.
+        sizes = np.where(self.scan.margins > self.scan.errors, self.scan.margins, 0.0)[is_known]
+        margins = dict(zip(self.scan.points[is_known].tolist(), sizes.tolist(), strict=True))
+        margins |= {
+            float(point): 0.0 if margin.contains(0) else float(margin)
+            for point, margin in self.margins.items()
+            if float(point) in margins or not margins or float(point) in self.scan.points
+        }
+        skipped = sorted(each for each in self.skipped if not (subject.takes_levels and each in (0, 1)))
+        listed = ", ".join(map(subject.label, skipped[:4]))
+        gaps = f" At x = {listed}{', ...' * (len(skipped) > 4)} one side has no value." if skipped else ""
+        if not margins:
             return Result(Verdict.INCONCLUSIVE, f"{about}: too few points could be compared.{gaps}")
-        has_domain = any(not isinstance(each, str) and each.has(x) for each in self.subject.formula.conditions)
-        if len(self.undefined) > _MOST_ISOLATED and not has_domain:
-            doubt = "the formula has no real value on a part of the range; give the range of x that it is meant for"
-        nearest = min(points, key=self.margins.__getitem__)
-        margin = self.margins[nearest]
+        doubts = list(dict.fromkeys(self.doubts + self.tail.doubts))
+        has_domain = any(not isinstance(each, str) and each.has(x) for each in subject.formula.conditions)
+        if (
+            len(skipped) > _MOST_ISOLATED
+            and not has_domain
+            and sum(is_undefined(subject.formula, each) for each in skipped[:8]) > _MOST_ISOLATED
+        ):
+            doubts.append(
+                "the formula has no real value on a part of the range; give the range of x that it is meant for"
+            )
+        elif sum(float(each) in self.scan.points[~is_known] for each in skipped) > 2 * _MOST_ISOLATED:
+            doubts.append("a part of the range could not be searched")
+        nearest = min(margins, key=margins.__getitem__)
+        margin = margins[nearest]
         factor = f"1 + {math.expm1(margin):.2g}" if margin < 0.1 else f"{math.exp(min(margin, 700)):.3g}"
         closest = f"within a factor of {factor}" if margin else "equal within rounding"
-        text = (
-            f"{about}: no counterexample to the {self.side} bound among {len(points)} points from "
-            f"{float(points[0]):.4g} to {float(points[-1]):.4g}; at x = {float(nearest):.6g} "
-            f"the two are {closest}.{gaps}"
-        )
-        verdict, remark = (Verdict.INCONCLUSIVE, f" But {doubt}.") if doubt else (Verdict.CONFIRMED, "")
-        return Result(verdict, text + remark, figures={"margin": f"{margin:.3g}"}, curve=self._curve())
+        reach = subject.label(self.tail.reach if self.scan.points.size else exact(max(margins)))
+        text = f"{about}: no counterexample to the {self.side} bound among {len(margins)} points from {min(margins):.4g} to {reach}"
+        text += f"; at x = {subject.label(exact(nearest))} the two are {closest}." if math.isfinite(margin) else "."
+        text += gaps
+        if argument is not None and argument.holds:
+            text += f" Beyond that {argument.text}."
+        elif argument is not None:
+            doubts.append(f"it is only known to hold up to x = {reach}: {argument.text}")
+        text += "".join(f" But {doubt}." for doubt in doubts)
+        figures = {"margin": f"{margin:.3g}", "reach": reach}
+        return Result(Verdict.INCONCLUSIVE if doubts else Verdict.CONFIRMED, text, figures=figures, curve=self._curve())

@@ -24,6 +24,7 @@ class Trend:
     uncertainty: float = 0.0
     rate: float | None = None
     drift: float | None = None  # what each step adds in the end, for a sequence seen to diverge
+    is_steady: bool = False  # no slower term is seen to be taking over from the one that leads
 
     @property
     def tends_to_zero(self) -> bool:
@@ -42,10 +43,10 @@ def trend(values: Sequence[arb]) -> Trend:
     steps = steps_of(values)
     growth = _limit(steps)
     if growth.limit is not None and growth.misses_zero and steps[-1] * growth.limit > 0:
-        return Trend(drift=float(growth.limit))
+        return Trend(drift=float(growth.limit), is_steady=growth.is_steady)
     factors = _factors(steps)
     if factors and min(factors) > 1.15 and max(factors) < 1.5 * min(factors):
-        return Trend(drift=float(steps[-1]) * float("inf"))
+        return Trend(drift=float(steps[-1]) * float("inf"), is_steady=True)
     return found
 
 
@@ -61,11 +62,14 @@ def _limit(values: Sequence[arb]) -> Trend:
     sizes = [float(step.abs_upper()) for step in steps[-3:]]
     collapsing = sizes[2] < sizes[1] / 300 and sizes[1] < sizes[0] / 10
     if collapsing or (steps[-1].contains(0) and (steps[-2].contains(0) or sizes[1] < sizes[0] / 10)):
-        return Trend(values[-1].mid(), sizes[2] + noise, 0.0)
+        return Trend(values[-1].mid(), sizes[2] + noise, 0.0, is_steady=True)
     factors = _factors(steps)
     if not factors or min(factors) <= 0 or max(factors) > 0.9 or max(factors) - min(factors) > 0.15:
         return Trend()
     limit, uncertainty = extrapolated([value for value in values[-9:] if value.is_finite()])
     # Steps that shrink this slowly may be those of 1 / log x, whose extrapolations creep toward the limit.
     creep = 2 * len(values) if factors[-1] > _SLOW else 1
-    return Trend(limit, creep * float(uncertainty) + noise, factors[-1])
+    # The factors between the steps near their limit ever more slowly, unless another term is coming up.
+    before, after = (abs(b - a) for a, b in itertools.pairwise(factors))
+    is_steady = after <= before + 10 * float(steps[-1].rad() / abs(steps[-1]).lower()) + 1e-12
+    return Trend(limit, creep * float(uncertainty) + noise, factors[-1], is_steady=is_steady)
