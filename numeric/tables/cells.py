@@ -22,24 +22,27 @@ from tailsum.numeric.kernels.float64.overflow import Overflow
 from tailsum.numeric.methods.common.cells import cell_masses, cumulative
 from tailsum.numeric.methods.common.formulas import formula
 from tailsum.numeric.methods.common.lattices import index_of
-from tailsum.symbolic.laws.discretized import OFFSETS, Discretized
-from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.law import Law, move_of
+from tailsum.symbolic.pieces import sloped
 
 Sampler = Callable[[Sequence[int]], list[arb]]
 DIGITS = 16
 _NEGLIGIBLE = 1e-14  # of a tail, relative to the sum of the tails before it
 _CELL_BITS = 70  # a difference of tails with fewer is tried as a difference of the cdf
 SHORT = 128  # a panel shorter than this is evaluated point by point
+_GENTLE_BITS = 12  # the most that the values may fall across a panel that is summed by an integral
 _DEGREE = 20
 _NODES = (1 + chebyshev.chebpts2(27)) / 2
-_LONG, _ROW = 2**14, 256
+_LONG, _ROW = 2**14, 256  # a panel this long is evaluated in rows of this many points
 _ROW_NODES = chebyshev.chebpts1(8)
 _ROW_BASIS = np.linalg.solve(chebyshev.chebvander(_ROW_NODES, 7).T, chebyshev.chebvander(np.linspace(-1, 1, _ROW), 7).T)
 
 
-def is_smooth(law: Discretized) -> bool:
+def is_smooth(law: Law) -> bool:
     """Whether the parent has an analytic density between the ends of its support."""
-    parent = law.law.law if isinstance(law.law, Layer) else law.law
+    parent = move_of(law).source
+    while len(sloped(parent.pieces)) == 1:  # such a map has atoms and kinks only at the ends
+        parent = move_of(parent).source
     return not parent.has_atoms and (not parent.components or formula(parent, "pdf") is not None)
 
 
@@ -87,6 +90,7 @@ def _fitted(sample: Sampler, first: int, stop: int) -> _Panel | None:
 
 
 def _tolerance(exponent: float) -> float:
+    """A few rounding errors of a base-2 logarithm of this size."""
     return 4e-16 * (16 + abs(exponent))
 
 
@@ -107,7 +111,7 @@ def _accurate(compute: Callable[[Sequence[int]], list[arb]], indices: Sequence[i
     return refine(work, len(indices), DIGITS) if indices else []
 
 
-def cell_balls(law: Discretized, starts: Sequence[int], width: int = 1) -> list[arb]:
+def cell_balls(law: Law, starts: Sequence[int], width: int = 1) -> list[arb]:
     """The probability of the `width` cells from each start on, from the tail or else from the cdf."""
 
     def differences(chosen: Sequence[int], quantity: str) -> list[arb]:
@@ -123,21 +127,21 @@ def cell_balls(law: Discretized, starts: Sequence[int], width: int = 1) -> list[
     return [cell.mid() for cell in _accurate(compute, starts)]
 
 
-def cell_tail(law: Discretized, k: int) -> arb:
+def cell_tail(law: Law, k: int) -> arb:
     """P(X > k span)."""
     return _tails(law, [k])[0]
 
 
-def _tails(law: Discretized, indices: Sequence[int]) -> list[arb]:
+def _tails(law: Law, indices: Sequence[int]) -> list[arb]:
     return [tail.mid() for tail in _accurate(lambda chosen: cumulative(evaluate.EVALUATOR, law, chosen, "sf"), indices)]
 
 
-def _ends(law: Discretized) -> tuple[int, float]:
+def _ends(law: Law) -> tuple[int, float]:
     low, high = law.support
     return index_of(law, low), index_of(law, high) + 1 if high.is_finite else math.inf
 
 
-def cells(law: Discretized, origin: int, stop: int) -> Wide:
+def cells(law: Law, origin: int, stop: int) -> Wide:
     """The probabilities at the indices in range(origin, stop), up to the last that is not zero."""
     least, end = _ends(law)
     stop = int(min(stop, end))
@@ -160,20 +164,20 @@ def cells(law: Discretized, origin: int, stop: int) -> Wide:
     return result
 
 
-def overflow(law: Discretized, stop: int) -> Overflow:
+def overflow(law: Law, stop: int) -> Overflow:
     """P(X >= stop) and E(X - stop)+, in lattice units."""
-    tails = functools.partial(_tails, law)
+    tails, move = functools.partial(_tails, law), move_of(law)
 
     def area(k: int) -> arb:
-        """The integral of the parent's tail from the point that decides whether X > k."""
-        point = (k + OFFSETS.get(law.method, sp.S.Zero)) * law.step
-        return _accurate(lambda _: evaluate.balls(law.law, "stop_loss", [point]), [k])[0].mid() / ball(law.step)
+        """The integral of the parent's tail from the upper border of the cell k on, in lattice units."""
+        point = (k + (move.offset or sp.S.Zero)) * law.span
+        return _accurate(lambda _: evaluate.balls(move.source, "stop_loss", [point]), [k])[0].mid() / ball(law.span)
 
     least, end = _ends(law)
     mass = tails([stop - 1])[0]
     if law.moment_index <= 1:
         return Overflow(mass, arb.nan())
-    if law.method == "mean":
+    if move.offset is None:
         return Overflow(mass, area(stop))
     total, start = arb(max(0, least - stop)), max(least, stop)
     pending, panels = [(start, start)], _doubling(least, start, end - 1)
@@ -191,5 +195,6 @@ def overflow(law: Discretized, stop: int) -> Overflow:
 
 
 def _is_gentle(panel: _Panel) -> bool:
+    """Whether the values fall slowly enough for `total` to take their sum from an integral."""
     ends: Floats = panel.fit(np.array([0.0, panel.size - 1.0]))
-    return bool(ends[0] - ends[1] < 12)
+    return bool(ends[0] - ends[1] < _GENTLE_BITS)

@@ -1,7 +1,6 @@
 """A count's pgf applied to a number or a power series."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import sympy as sp
 from flint import acb, arb, arb_poly, ctx
 
 from tailsum.numeric.arithmetic import balls
-from tailsum.numeric.arithmetic.precision import epsilon, settled, within
+from tailsum.numeric.arithmetic.precision import epsilon, settled
 from tailsum.numeric.methods.common.chernoff import is_heavy, weighted_tail
 from tailsum.numeric.methods.common.formulas import Transforms, is_closed_in_z
 from tailsum.numeric.methods.interface import Evaluator
@@ -17,7 +16,6 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
-from tailsum.symbolic.laws.mixed_poisson import MixedPoisson
 from tailsum.symbolic.symbols import z
 
 _MOST_TERMS = 2**20
@@ -71,7 +69,7 @@ class _Pgf(Transforms):
         value, is_scalar = self.value, isinstance(self.value, arb | acb)
         if law.is_zero:
             return value * 0 + 1
-        if isinstance(law, MixedPoisson) and law.restated is not None:
+        if law.mixing is not None and law.restated is not None:
             return self(law.restated)
         if law.atoms is not None and len(law.atoms) > _FEW_ATOMS and not is_scalar:
             return self.by_terms(law, value)
@@ -81,11 +79,6 @@ class _Pgf(Transforms):
             if not hasattr(result, "is_finite") or result.is_finite():
                 return result
         return self.by_terms(law, value)
-
-
-def pgf_at(evaluator: Evaluator, count: Law, value: Any) -> Any:
-    """E[value^N] for a real or complex ball inside the disc of convergence."""
-    return apply_pgf(count, value, functools.partial(_summed, evaluator))
 
 
 def significant_masses(evaluator: Evaluator, count: Law, modulus: arb) -> tuple[list[arb], arb]:
@@ -117,14 +110,6 @@ def _first_masses(evaluator: Evaluator, count: Law, size: int, bits: int) -> tup
     masses = [arb(0)] * size
     masses[: last * span + 1 : span] = evaluator.column(count, "pmf", 0, last + 1)
     return masses, arb(0) if count.support[1] < size else evaluator.column(count, "sf", last, last + 1)[0]
-
-
-def _summed(evaluator: Evaluator, count: Law, value: Any) -> Any:
-    if not value.is_finite():
-        return value
-    masses, rest = significant_masses(evaluator, count, value.abs_upper())
-    error = within(rest)
-    return horner(masses, value) + (error if isinstance(value, arb) else acb(error, error))
 
 
 def horner(coefficients: list[arb], value: Any) -> Any:
