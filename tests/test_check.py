@@ -39,7 +39,8 @@ CASES = [
     (STEPS, "sf", "2**(-x)", "upper", "confirmed"),
     (STEPS, "sf", "0.999*2**(-x)", "upper", "refuted"),  # only just before a jump
     (STEPS, "sf", "2**(-x - 1)", "lower", "confirmed"),
-    (GEOMETRIC, "sf", "sqrt(x - 5)", "upper", "inconclusive"),
+    (GEOMETRIC, "sf", "1 + sqrt(x - 5)", "upper", "inconclusive"),
+    (GEOMETRIC, "sf", "sqrt(x - 5)", "upper", "refuted"),  # at 5, where it first has a value
     (NEGATIVE_BINOMIAL.replace("2.5", "1.0001"), "sf", "exp(-0.4*x)", "upper", "inconclusive"),
     (LOMAX, "sf", "100*exp(-x/50)", "upper", "refuted"),
 ]

@@ -164,7 +164,7 @@ class Beyond:
         for _ in range(_HALVINGS if is_quick(self.subject.formula) and not envelope.is_slow else 0):
             places = sorted(margins)
             for before, here, after in zip(places, places[1:], places[2:], strict=False):
-                is_dip = 0 < margins[here] and margins[here] < margins[before] and margins[here] < margins[after]
+                is_dip = margins[here] > 0 and margins[here] < margins[before] and margins[here] < margins[after]
                 if is_dip and after > 2 * before > 0:
                     for other in (before, after):
                         between = self.subject.on_lattice(sp.Integer(math.isqrt(int(here * other))) + here % 1)
@@ -208,7 +208,7 @@ class Beyond:
         return not attempt(functools.partial(self._fails_in_the_end, envelope.stand_in.parts[0].formula), 2)
 
     def _fails_in_the_end(self, derived: Formula) -> bool:
-        """A last look at x = 2^(2^60), which shows the slowest powers. Exponentials must cancel, or it shows nothing."""
+        """A last look at x = 2^(2^60), where the slowest powers show, provided that the exponentials cancel."""
         if not (is_quick(derived) and is_quick(self.subject.formula)):
             return False
         quotient = self.subject.formula.resolved() / derived.resolved()
@@ -224,7 +224,7 @@ class Beyond:
     def _look_where_it_fails(self, envelope: Envelope, failing: Sequence[sp.Expr]) -> str | None:
         """Try the numbers where even the envelope's other edge breaks the bound; return the doubt if they cannot."""
         if envelope.is_slow:
-            failing = failing[:2] + failing[2:][-1:]
+            failing = [*failing[:2], *failing[2:][-1:]]
         edge = _OPPOSITE[self.side]
         broken = next((amount for amount in failing if self._margin(envelope, amount, edge) < 0), None)
         if broken is None:

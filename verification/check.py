@@ -145,6 +145,10 @@ class _Case:
             return Result(Verdict.INCONCLUSIVE, f"{self.subject.describe()}: {error}.")
 
 
+def _with_values(part: Any, values: Mapping[str, sp.Expr]) -> Any:
+    return part.subs({symbol.name: values[symbol.name] for symbol in part.free_symbols})
+
+
 def _placed(case: _Case, values: Mapping[str, sp.Expr]) -> _Case | None:
     """The case with values for its symbols, as whole numbers if it needs them; None if they are not valid."""
     whole = {name: value.round() if value.is_finite else value for name, value in values.items()}
@@ -155,10 +159,8 @@ def _placed(case: _Case, values: Mapping[str, sp.Expr]) -> _Case | None:
             if value.is_finite
         }
         try:
-            model, formula, order = (
-                part and part.subs({symbol.name: trial[symbol.name] for symbol in part.free_symbols})
-                for part in (case.subject.model, case.subject.formula, case.error)
-            )
+            model, formula = (_with_values(part, trial) for part in (case.subject.model, case.subject.formula))
+            order = None if case.error is None else _with_values(case.error, trial)
         except InputError as error:
             if "whole number" in str(error):
                 continue

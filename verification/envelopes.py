@@ -128,7 +128,8 @@ class _Shape:
         if rate is None:
             strays: np.ndarray = logs - np.polyval(np.polyfit(offsets, logs, 1), offsets)
             return 2 * strays
-        return np.asarray(logs - logs[0] + rate * offsets)
+        strays = logs - logs[0] + rate * offsets
+        return strays
 
     def _slope(self, heights: Sequence[arb], places: Sequence[arb], limit: arb, side: str) -> arb | None:
         """The worst slope still to come, if the last three near the limit from one side; else None."""

@@ -10,7 +10,6 @@ import itertools
 import math
 from collections.abc import Sequence
 
-import sympy as sp
 from flint import arb
 
 from tailsum.model.formula import Formula

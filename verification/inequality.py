@@ -276,7 +276,8 @@ class Search:
         factor = f"1 + {math.expm1(margin):.2g}" if margin < 0.1 else f"{math.exp(min(margin, 700)):.3g}"
         closest = f"within a factor of {factor}" if margin else "equal within rounding"
         reach = subject.label(self.tail.reach if self.scan.points.size else exact(max(margins)))
-        text = f"{about}: no counterexample to the {self.side} bound among {len(margins)} points from {min(margins):.4g} to {reach}"
+        text = f"{about}: no counterexample to the {self.side} bound among {len(margins)} points"
+        text += f" from {min(margins):.4g} to {reach}"
         text += f"; at x = {subject.label(exact(nearest))} the two are {closest}." if math.isfinite(margin) else "."
         text += gaps
         if argument is not None and argument.holds:

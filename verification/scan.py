@@ -71,7 +71,7 @@ class Scan:
         if self.subject.quantity == "pmf":
             return
         for _ in range(_ZOOMS):
-            fresh = []
+            fresh: list[Array] = []
             for k in self.dips()[:12]:
                 near = slice(max(k - 1, 0), k + 2)
                 # A dip can reach 0 only if its neighbours rise by a fair share of its height.
