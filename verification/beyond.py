@@ -13,6 +13,7 @@ import sympy as sp
 from flint import arb
 
 from tailsum.model.formula import Formula
+from tailsum.numeric.arithmetic.balls import is_elementary
 from tailsum.numeric.arithmetic.precision import bits_for, log_size, working
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.symbols import x
@@ -216,6 +217,8 @@ class Beyond:
             index = sp.Dummy(integer=True, positive=True)
             quotient = quotient.xreplace({x: span * index}).xreplace({index: x})
         quotient = sp.powsimp(sp.factor_terms(quotient))
+        if not is_elementary(quotient, x):  # a special function would never finish there
+            return False
         (ratio,) = at_balls(Formula(quotient), [arb((1, 2**60))], bits=512)
         sign = 1 if self.side == "upper" else -1
         # The expansion's own error may be as slow as 1 / log x, but is below this by then.
