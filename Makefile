@@ -4,7 +4,7 @@ SOURCES := $(sort $(shell find toolkit verification numeric symbolic -name '*.py
 # A strict editable install links each file, so it is redone when the list of files changes.
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: install verify test lint bench docs
+.PHONY: install verify test mutants lint bench docs
 
 install: $(INSTALLED)
 
@@ -19,6 +19,9 @@ verify: install
 
 test: install
 	$(BIN)/pytest --quiet --numprocesses auto
+
+mutants: install
+	$(BIN)/python tests/mutants.py
 
 lint: install
 	$(BIN)/ruff check .

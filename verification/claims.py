@@ -33,6 +33,7 @@ class Claim:
     check: Check
     stated: Any = None
     spoiled: Any = None
+    is_printed: bool = True  # False for a statement that the source only suggests
 
     def run(self, spoil: bool = False) -> Result:
         formula = self.spoiled if spoil else self.stated
@@ -56,14 +57,16 @@ def claim(
     expected: str = "confirmed",
     stated: Any = None,
     spoiled: Any = None,
+    is_printed: bool = True,
 ) -> Callable[[Check], Claim]:
     """Make a claim of a function that returns the result of `check`. `statement` is LaTeX, for the report.
 
     If `stated` is given the function gets it as its argument, and `run(spoil=True)` gives it `spoiled` instead.
+    `is_printed=False` marks a statement that the source only suggests, so that its failure is no erratum.
     """
     if expected not in list(Verdict):
         raise InputError(f"expected must be one of {', '.join(Verdict)}, not {expected!r}")
-    return lambda check: Claim(id, title or id, statement, Verdict(expected), check, stated, spoiled)
+    return lambda check: Claim(id, title or id, statement, Verdict(expected), check, stated, spoiled, is_printed)
 
 
 def erratum(

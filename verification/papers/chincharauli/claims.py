@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import mpmath
@@ -12,7 +12,8 @@ from tailsum.model.laws import Compound, Discrete
 from tailsum.model.parse import parse
 from tailsum.symbolic.symbols import n, x, z
 from tailsum.verification.claims import claim, erratum
-from tailsum.verification.identities import agree, identity, ordered
+from tailsum.verification.identities import agree, identity
+from tailsum.verification.notation import MPMATH, interpret
 from tailsum.verification.result import Result, Verdict, proved_and_confirmed, together
 
 REFERENCE = "Z. Chincharauli and G. Makharadze, Description of distributions of compound sums"
@@ -23,6 +24,8 @@ _TERMS = 250  # the p_n below fall at least like 2^-n
 _ORDERS = 4
 R = sp.Rational
 a, b, s = sp.symbols("a b s")
+p_n, f_0, f_j, g_rest, inner_pgf = sp.symbols("p_n f_0 f_j g_rest inner_pgf", real=True)  # g_rest is g_(k-j)
+area = sp.Function("area")  # the integral of psi between two limits
 j, k = sp.symbols("j k", positive=True, integer=True)
 psi, g, phi_Y, phi_S = sp.symbols("psi g phi_Y phi_S", cls=sp.Function)
 
@@ -35,7 +38,7 @@ PANJER = {
 }
 SEQUENCES = [(R(0), R(2), 1 / n), (R(1, 4), R(3), 1 / n**2), (R(1, 3), R(2), 1 / (n + 2))]
 POINTS = (R(1, 2), R(0), R(9, 10))
-Weights = tuple[sp.Expr, sp.Expr]
+Weights = tuple[sp.Expr, sp.Expr, sp.Expr]  # of the two terms in the sum of (14), and of the whole sum
 
 
 @functools.cache
@@ -49,42 +52,71 @@ def _masses(ratio: sp.Expr) -> list[Any]:
         return [term / total for term in terms]
 
 
+def _value(expression: sp.Expr, values: Mapping[Any, Any]) -> Any:
+    numbers = {name: value if callable(value) else mpmath.mpmathify(value) for name, value in values.items()}
+    return interpret(expression, {**MPMATH, **numbers})
+
+
 def _series(coefficients: list[Any], point: sp.Expr) -> Any:
     with mpmath.workdps(_WORKING):
         return mpmath.polyval(coefficients[::-1], mpmath.mpmathify(point))
 
 
+# Pairs (a, b) for which the terms of (3) have a finite sum, each with its law if it has one.
+_PAIRS: dict[tuple[sp.Expr, sp.Expr], str | None] = {pair: count for count, pair in PANJER.items()} | {
+    (R(1, 2), R(0)): "Geometric(p=0.5)",
+    (R(1, 2), R(-1, 4)): "NegativeBinomial(alpha=0.5, p=0.5)",
+    (R(-1, 2), R(1)): "Binomial(1, 1/3)",
+    (R(-1, 3), R(3, 2)): None,  # a binomial with 3.5 trials
+    (R(-1, 4), R(41, 8)): None,  # and with 19.5, whose first negative term is tiny
+    (R(1, 2), R(-3, 4)): None,
+    (R(0), R(-1)): None,
+}
+
+
 @erratum(
     "chincharauli.eq4",
     "Condition (4), on a family said to include the binomial",
-    printed=(r"p_n > 0 \text{ for all } n", True),
-    corrected=(r"p_n \ge 0 \text{ for all } n", False),
+    printed=(r"p_n > 0 \text{ for all } n", p_n > 0),
+    corrected=(r"p_n \ge 0 \text{ for all } n", p_n >= 0),
 )
-def eq4(strict: bool) -> Result:
-    masses = [(f"{count}, n = {i}", parse(count).pmf(i)) for count in PANJER for i in range(8)]
-    for label, mass in masses:
-        if strict and mass == 0:
-            return Result(Verdict.REFUTED, f"For {label}, p_n = 0: (4) excludes it.", {"at": label, "p_n": "0"})
-    return ordered(((label, 0, mass) for label, mass in masses), "0 <= p_n for Panjer's three counts")
+def eq4(condition: sp.Rel) -> Result:
+    """The condition must admit the laws that the paper names, and no other solution of (3)."""
+
+    def on_one(pair: tuple[sp.Expr, sp.Expr], count: str | None) -> Result:
+        masses = _masses(pair[0] + pair[1] / n)[:30]
+        broken = next((i for i, mass in enumerate(masses) if not condition.subs(p_n, mass)), None)
+        named = f"a = {pair[0]}, b = {pair[1]}"
+        if count is not None and broken is not None:
+            found = {"at": f"{count}, n = {broken}", "p_n": f"{float(masses[broken]):g}"}
+            return Result(Verdict.REFUTED, "For {at}, p_n = {p_n}: (4) excludes it.".format(**found), found)
+        if count is not None:
+            triples = zip(range(len(masses)), masses, parse(count).pmf(range(len(masses)), _WORKING), strict=True)
+            return agree(triples, f"It admits {named}, and (3) then gives {count}", DIGITS)
+        if broken is None:
+            return Result(Verdict.REFUTED, f"It admits {named}, which gives no law.", {"at": named})
+        return Result(Verdict.CONFIRMED, f"It excludes {named}, whose p_{broken} is {float(masses[broken]):.2g}.")
+
+    return together(on_one(*each) for each in _PAIRS.items())
 
 
 @claim(
     "chincharauli.eq5",
     "Eq. (5), Panjer's recursion",
     r"g_0 = \sum_n p_n f_0^n, \quad g_k = \frac{1}{1 - a f_0} \sum_{j=1}^k \left(a + \frac{b j}{k}\right) f_j g_{k-j}",
-    stated=a + b * j / k,
-    spoiled=a + b * j / (k + 1),
+    stated=(a + b * j / k) * f_j * g_rest / (1 - a * f_0),
+    spoiled=(a + b * j / (k + 1)) * f_j * g_rest / (1 - a * f_0),
 )
-def eq5(weight: sp.Expr) -> Result:
+def eq5(term: sp.Expr) -> Result:
     def pairs() -> Iterator[tuple[str, Any, Any]]:
         for count, (a_, b_) in PANJER.items():
             masses = _masses(a_ + b_ / n)
             with mpmath.workdps(_WORKING):
                 found = [_series(masses, CLAIMS[0])]
                 for index in range(1, 13):
-                    factors = {y: weight.subs({a: a_, b: b_, j: y, k: index}) * f for y, f in CLAIMS.items() if y}
-                    terms = (mpmath.mpmathify(c) * found[index - y] for y, c in factors.items() if y <= index)
-                    found.append(mpmath.fsum(terms) / mpmath.mpmathify(1 - a_ * CLAIMS[0]))
+                    known = {a: a_, b: b_, f_0: CLAIMS[0], k: index}
+                    places = ({j: y, f_j: f, g_rest: found[index - y]} for y, f in CLAIMS.items() if 0 < y <= index)
+                    found.append(mpmath.fsum(_value(term, known | place) for place in places))
             for index, value in enumerate(found):
                 yield f"{count}, k = {index}", value, _by_convolution(masses, index)
 
@@ -143,11 +175,20 @@ def eq9_poisson(limit: sp.Expr) -> Result:
     return identity(sp.exp(exponent), limit, "The limit of (9)")
 
 
-def _integral_form(lower: sp.Expr, inner: sp.Expr) -> sp.Expr:
-    return (1 - a - b * sp.Integral(psi(s), (s, lower, 1))) / (1 - a * inner)
+def _integral_form(lower: sp.Expr) -> sp.Expr:
+    """(10) and (12), where `inner_pgf` is t in the first and the claims' pgf at t in the second."""
+    return (1 - a - b * area(lower, 1)) / (1 - a * inner_pgf)
 
 
-def _integral_form_holds(claims_pgf: sp.Expr, lower: Callable[[sp.Expr], sp.Expr]) -> Result:
+def _written_out(formula: sp.Expr, inner: sp.Expr) -> sp.Expr:
+    return formula.subs(inner_pgf, inner).replace(area, lambda low, high: sp.Integral(psi(s), (s, low, high)))
+
+
+def _difference(coefficients: list[Any], low: Any, high: Any) -> Any:
+    return _series(coefficients, high) - _series(coefficients, low)
+
+
+def _integral_form_holds(claims_pgf: sp.Expr, formula: sp.Expr) -> Result:
     """(10) or (12), with the integral of (11) taken term by term, against tailsum's pgf."""
 
     def pairs() -> Iterator[tuple[str, Any, Any]]:
@@ -157,15 +198,15 @@ def _integral_form_holds(claims_pgf: sp.Expr, lower: Callable[[sp.Expr], sp.Expr
                 inner = claims_pgf.subs(z, t)
                 with mpmath.workdps(_WORKING):
                     primitive = [0, *(mpmath.mpmathify(c.subs(n, i + 1)) * p for i, p in enumerate(masses))]
-                    area = _series(primitive, sp.S.One) - _series(primitive, lower(inner))
-                    right = (mpmath.mpmathify(1 - a_) - mpmath.mpmathify(b_) * area) / mpmath.mpmathify(1 - a_ * inner)
+                    between = functools.partial(_difference, primitive)
+                    right = _value(formula, {a: a_, b: b_, inner_pgf: inner, area: between})
                 yield f"{count}, t = {t}", count.pgf(inner), right
 
     numbers = agree(pairs(), "The pgf against the formula", DIGITS)
     if numbers.verdict == Verdict.REFUTED:
         return numbers
     # (7) times n t^(n-1), summed, is ((1 - a t) pgf)' = b psi; one solution is 1 at t = 1.
-    pgf = _integral_form(lower(z), z)
+    pgf = _written_out(formula, z)
     solves = identity(((1 - a * z) * pgf).diff(z), b * psi(z), "The formula solves the differential equation of (7)")
     return proved_and_confirmed(together([solves, identity(pgf.subs(z, 1).doit(), 1, "It is 1 at t = 1")]), numbers)
 
@@ -173,18 +214,18 @@ def _integral_form_holds(claims_pgf: sp.Expr, lower: Callable[[sp.Expr], sp.Expr
 eq10 = erratum(
     "chincharauli.eq10",
     "Eq. (10), the pgf of an (a;b;c) count",
-    printed=(r"\varphi_N(t) = \frac{1 - a - b \int_0^1 \psi(s)\,ds}{1 - a t}", lambda t: sp.S.Zero),
-    corrected=(r"\varphi_N(t) = \frac{1 - a - b \int_t^1 \psi(s)\,ds}{1 - a t}", lambda t: t),
+    printed=(r"\varphi_N(t) = \frac{1 - a - b \int_0^1 \psi(s)\,ds}{1 - a t}", _integral_form(sp.S.Zero)),
+    corrected=(r"\varphi_N(t) = \frac{1 - a - b \int_t^1 \psi(s)\,ds}{1 - a t}", _integral_form(inner_pgf)),
     expected="proved",
 )(functools.partial(_integral_form_holds, z))
 
 eq12 = erratum(
     "chincharauli.eq12",
     "Eq. (12), the compound pgf",
-    printed=(r"\varphi_S(t) = \frac{1 - a - b \int_0^1 \psi(s)\,ds}{1 - a \varphi_Y(t)}", lambda inner: sp.S.Zero),
+    printed=(r"\varphi_S(t) = \frac{1 - a - b \int_0^1 \psi(s)\,ds}{1 - a \varphi_Y(t)}", _integral_form(sp.S.Zero)),
     corrected=(
         r"\varphi_S(t) = \frac{1 - a - b \int_{\varphi_Y(t)}^1 \psi(s)\,ds}{1 - a \varphi_Y(t)}",
-        lambda inner: inner,
+        _integral_form(inner_pgf),
     ),
     expected="proved",
 )(functools.partial(_integral_form_holds, CLAIMS_PGF))
@@ -199,32 +240,31 @@ eq12 = erratum(
     spoiled=a * phi_S(z) - b * psi(phi_Y(z)),
 )
 def eq13(bracket: sp.Expr) -> Result:
-    total = _integral_form(phi_Y(z), phi_Y(z))
+    total = _written_out(_integral_form(inner_pgf), phi_Y(z))
     right = phi_Y(z).diff(z) * bracket.subs(phi_S(z), total)
     return identity((1 - a * phi_Y(z)) * total.diff(z), right, "(13) from the corrected (12), for any psi and phi_Y")
 
 
 def _recursion(weights: Weights, order: int, inner: sp.Expr, total: sp.Expr, composed: sp.Expr) -> sp.Expr:
     """The right side of (14), where `composed` is psi of the claims' pgf."""
-    by_a, by_b = (weight.subs(k, order) for weight in weights)
+    by_a, by_b = (weight.subs(k, order) for weight in weights[:2])
     terms = (
         inner.diff(z, i) * (by_a.subs(j, i) * total.diff(z, order - i) + by_b.subs(j, i) * composed.diff(z, order - i))
         for i in range(1, order + 1)
     )
-    return sp.Add(*terms) / (1 - a * inner)
+    return sp.Add(*terms) * weights[2].subs(inner_pgf, inner)
 
 
-def _follows_from_eq13(weights: Weights, composed: sp.Expr) -> Result:
+def _follows_from_eq13(weights: Weights, composed: sp.Expr) -> Iterator[Result]:
     """By Leibniz's rule for every k, and by differentiating (13) again and again for the first few."""
     leibniz = a * (sp.binomial(k - 1, j) + sp.binomial(k - 1, j - 1)), b * sp.binomial(k - 1, j - 1)
     about = "For every k, Leibniz's rule on (13) gives the weights"
-    results = [identity(*pair, about, {"k": (6, 12)}) for pair in zip(weights, leibniz, strict=True)]
+    yield from (identity(*pair, about, {"k": (6, 12)}) for pair in zip(weights[:2], leibniz, strict=True))
     inner, total = phi_Y(z), phi_S(z)
     gap = (1 - a * inner) * total.diff(z) - inner.diff(z) * (a * total + b * composed)
     for order in range(1, _ORDERS + 1):
         stated = (total.diff(z, order) - _recursion(weights, order, inner, total, composed)) * (1 - a * inner)
-        results.append(identity(stated, gap.diff(z, order - 1), f"So does differentiating it, up to k = {_ORDERS}"))
-    return together(results)
+        yield identity(stated, gap.diff(z, order - 1), f"So does differentiating it, up to k = {_ORDERS}")
 
 
 def _on_models(weights: Weights, models: list[tuple[str, Callable[[Any, sp.Expr], sp.Expr]]]) -> Result:
@@ -242,8 +282,8 @@ def _on_models(weights: Weights, models: list[tuple[str, Callable[[Any, sp.Expr]
     return agree(pairs(), "P(S = k) against the recursion at t = 0", DIGITS)
 
 
-_WEIGHTS = a * sp.binomial(k, j), b * sp.binomial(k, j) * j / k
-_SPOILED = a * sp.binomial(k, j), b * sp.binomial(k, j) * j / (k + 1)
+_WEIGHTS = a * sp.binomial(k, j), b * sp.binomial(k, j) * j / k, 1 / (1 - a * inner_pgf)
+_SPOILED = a * sp.binomial(k, j), b * sp.binomial(k, j) * j / (k + 1), _WEIGHTS[2]
 _SUM = r"\varphi_S^{(k)} = \frac{1}{1 - a \varphi_Y} \sum_{j=1}^k \binom{k}{j} "
 
 
@@ -261,7 +301,7 @@ def eq14(weights: Weights) -> Result:
         return sp.hyper([], [2], count.b * CLAIMS_PGF) / sp.hyper([], [1], count.b)
 
     numbers = _on_models(weights, [("ABC(a=0, b=3, c=1/n**2)", series_of_psi)])
-    return proved_and_confirmed(_follows_from_eq13(weights, psi(phi_Y(z))), numbers)
+    return proved_and_confirmed(together(_follows_from_eq13(weights, psi(phi_Y(z)))), numbers)
 
 
 @claim(
@@ -275,7 +315,7 @@ def eq14(weights: Weights) -> Result:
 def eq16(weights: Weights) -> Result:
     counts = ("ABC(a=0, b=2, g=x/(1 - log(x)/4))", "ABC(a=0, b=1.5, g=x**2)")
     numbers = _on_models(weights, [(count, lambda law, total: law.g.subs(x, total)) for count in counts])
-    return proved_and_confirmed(_follows_from_eq13(weights, g(phi_S(z))), numbers)
+    return proved_and_confirmed(together(_follows_from_eq13(weights, g(phi_S(z)))), numbers)
 
 
 mu, beta = sp.symbols("mu beta", positive=True)
@@ -312,7 +352,7 @@ def inverse_gaussian(function: sp.Expr) -> Result:
 )
 def eq17(weights: Weights) -> Result:
     """At t = 0 the derivatives are j! f_j and (k - j)! g_(k-j)."""
-    at_zero = sum(weights) * sp.factorial(j) * sp.factorial(k - j) / sp.factorial(k)
+    at_zero = sum(weights[:2]) * sp.factorial(j) * sp.factorial(k - j) / sp.factorial(k)
     panjer = identity(at_zero, a + b * j / k, "At t = 0, (17) is (5)", {"k": (6, 12)})
     counts = [(f"ABC(a={a_}, b={b_}, g=x)", lambda law, total: total) for a_, b_ in PANJER.values()]
-    return proved_and_confirmed(together([_follows_from_eq13(weights, phi_S(z)), panjer]), _on_models(weights, counts))
+    return proved_and_confirmed(together([*_follows_from_eq13(weights, phi_S(z)), panjer]), _on_models(weights, counts))

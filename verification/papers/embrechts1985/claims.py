@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import mpmath
@@ -11,11 +11,13 @@ import sympy as sp
 
 from tailsum.model.laws import Compound, Discrete, Gamma, InverseGaussian, NegativeBinomial, Poisson
 from tailsum.model.parse import parse
-from tailsum.symbolic.symbols import x
+from tailsum.symbolic.symbols import n, x
+from tailsum.verification import spikes
 from tailsum.verification.asymptotic import ratio_tends_to_one
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree
-from tailsum.verification.result import Result, together
+from tailsum.verification.notation import MPMATH, interpret
+from tailsum.verification.result import Result, Verdict, together
 from tailsum.verification.tail_ratios import (
     GEOMETRIC,
     LEADING,
@@ -28,11 +30,14 @@ from tailsum.verification.tail_ratios import (
     negative_binomial,
     nu,
     one_claim_alone,
+    p,
 )
 
 REFERENCE = "P. Embrechts, M. Maejima and J. L. Teugels (1985), Asymptotic behaviour of compound distributions"
 
 HALF = sp.S.Half
+y, h, mu, a, L = sp.symbols("y h mu a L", positive=True)  # a and L stand for a(x) and L(x)
+beta, gamma = sp.symbols("beta gamma", real=True)
 
 
 @claim(
@@ -43,16 +48,10 @@ HALF = sp.S.Half
     spoiled=LEADING * nu / kappa,
 )
 def theorem(formula: sp.Expr) -> Result:
-    """With Erlang(3) claims and alpha = 1, complex poles make exp(kappa x) P{X > x} swing about its limit for ever."""
-    swinging = GEOMETRIC[0]
-    cases = (*NEGATIVE_BINOMIAL, negative_binomial(1.3, 0.4, "Gamma(0.5, rate=0.5)"), swinging)
-    points = range(1, 61)
-    tails = swinging.model.sf(points, 40)
-    root = sp.Float(swinging.model.adjustment_coefficient(40), 40)
-    scaled = [sp.Float(tail, 40) * sp.exp(root * s) for s, tail in zip(points, tails, strict=True)]
-    turns = sum(bool((b - a) * (c - b) < 0) for a, b, c in zip(scaled, scaled[1:], scaled[2:], strict=False))
-    remark = f"For the last model exp(kappa x) P(X > x) turns {turns} times up to x = {points[-1]}."
-    return holds_on(cases, "sf", formula).noting(remark)
+    """Sundt's condition fails for the last model, which is the paper's news."""
+    cases = (*NEGATIVE_BINOMIAL, negative_binomial(1.3, 0.4, "Gamma(0.5, rate=0.5)"), GEOMETRIC[0], spikes.CASE)
+    found = holds_on(cases, "sf", formula)
+    return found if found.verdict == Verdict.REFUTED else together([found, spikes.is_not_monotone()])
 
 
 @claim(
@@ -60,16 +59,23 @@ def theorem(formula: sp.Expr) -> Result:
     "The Esscher transform of a convolution, and representation (5)",
     r"F_\kappa^{(n)}(x) = p^n \int_0^x e^{\kappa y}\, dF^{(n)}(y), \quad "
     r"P\{X > x\} = \int_x^\infty e^{-\kappa y}\, d\Big(\sum_n p^{-n} p_n F_\kappa^{(n)}(y)\Big)",
-    stated=0,
-    spoiled=1,
+    stated=(p**n * sp.exp(kappa * y), sp.exp(-kappa * y), p**-n),
+    spoiled=(p ** (n + 1) * sp.exp(kappa * y), sp.exp(-kappa * y), p**-n),
 )
-def esscher(extra_power: int) -> Result:
+def esscher(stated: tuple[sp.Expr, sp.Expr, sp.Expr]) -> Result:
+    """`stated` has the weight of the first integral, that of the second, and the factor of p_n in the sum."""
     with mpmath.workdps(30):
-        powers = agree(_convolutions(extra_power), "The convolution of the transform against that of the claims", 25)
-        return together([powers, agree(_representations(), "(5) by quadrature against the tail", 15)])
+        powers = agree(_convolutions(stated[0]), "The convolution of the transform against that of the claims", 25)
+        if powers.verdict == Verdict.REFUTED:
+            return powers
+        return together([powers, agree(_representations(*stated[1:]), "(5) by quadrature against the tail", 15)])
 
 
-def _convolutions(extra_power: int) -> Iterator[tuple[str, Any, Any]]:
+def _at(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
+    return interpret(expression, {**MPMATH, **{symbol: mpmath.mpmathify(value) for symbol, value in values.items()}})
+
+
+def _convolutions(weight: sp.Expr) -> Iterator[tuple[str, Any, Any]]:
     """kappa is chosen and p follows from (1), so that the transformed laws have exact parameters."""
     rise = sp.Rational(5, 4)  # exp(kappa)
     listed = parse(THREE_AMOUNTS)
@@ -77,17 +83,17 @@ def _convolutions(extra_power: int) -> Iterator[tuple[str, Any, Any]]:
     for copies in (2, 7):
         plain, transformed = (Compound(Discrete({copies: 1}), law) for law in (listed, tilted))
         points = range(3 * copies + 1)
-        integral = sum(sp.Float(mass, 30) * rise**y for y, mass in zip(points, plain.pmf(points, 30), strict=True))
-        weight = listed.pgf(rise) ** -(copies + extra_power)
-        yield f"{listed}, n = {copies}", transformed.cdf(points[-1], 30), weight * integral
+        known = {p: 1 / listed.pgf(rise), n: copies, kappa: mpmath.log(rise)}
+        integral = mpmath.fdot(plain.pmf(points, 30), (_at(weight, known | {y: point}) for point in points))
+        yield f"{listed}, n = {copies}", transformed.cdf(points[-1], 30), integral
     claims, root = InverseGaussian(1, 2), sp.Rational(3, 4)
     total = Compound(Discrete({2: 1}), claims)
-    integral = mpmath.quad(lambda y: mpmath.exp(root * y) * total.pdf(y, 30), [0, 1, 3])
-    weight = claims.mgf(root) ** -(2 + extra_power)
-    yield f"{claims}, n = 2", Compound(Discrete({2: 1}), InverseGaussian(2, 2)).cdf(3, 30), weight * sp.Float(integral)
+    known = {p: (1 / claims.mgf(root)).evalf(35), n: 2, kappa: root}
+    integral = mpmath.quad(lambda point: _at(weight, known | {y: point}) * total.pdf(point, 30), [0, 1, 3])
+    yield f"{claims}, n = 2", Compound(Discrete({2: 1}), InverseGaussian(2, 2)).cdf(3, 30), integral
 
 
-def _representations() -> Iterator[tuple[str, Any, Any]]:
+def _representations(weight: sp.Expr, factor: sp.Expr) -> Iterator[tuple[str, Any, Any]]:
     """The Esscher transform of Gamma(shape, rate=1) is Gamma(shape, rate=1 - kappa)."""
     for size, shape, rate, s in (("2.5", 2, HALF, 10), ("0.5", 3 * HALF, HALF**2, 4)):
         chance = rate**shape
@@ -95,13 +101,16 @@ def _representations() -> Iterator[tuple[str, Any, Any]]:
         masses = count.pmf(range(1, 60), 30)
         # The coefficients of the generalised renewal density, in powers of y^shape.
         weights = [
-            mass / mpmath.mpf(chance) ** k * mpmath.mpf(rate) ** (k * shape) / mpmath.gamma(k * mpmath.mpf(shape))
+            mass
+            * _at(factor, {p: chance, n: k})
+            * mpmath.mpf(rate) ** (k * shape)
+            / mpmath.gamma(k * mpmath.mpf(shape))
             for k, mass in enumerate(masses, 1)
         ]
 
-        def integrand(y: Any, weights: list[Any] = weights, shape: Any = shape, rate: Any = rate) -> Any:
-            density = y ** (shape - 1) * mpmath.polyval(weights[::-1], y**shape) * mpmath.exp(-rate * y)
-            return mpmath.exp(-(1 - rate) * y) * density
+        def integrand(v: Any, weights: list[Any] = weights, shape: Any = shape, rate: Any = rate) -> Any:
+            density = v ** (shape - 1) * mpmath.polyval(weights[::-1], v**shape) * mpmath.exp(-rate * v)
+            return _at(weight, {kappa: 1 - rate, y: v}) * density
 
         model = Compound(count, Gamma(shape, rate=1))
         yield f"{model}, x = {s}", model.sf(s, 20), mpmath.quad(integrand, [s, 2 * s, 4 * s, 80, 200])
@@ -159,13 +168,13 @@ def _renewal_sum(walk: _Walk, s: int) -> float:
     "embrechts1985.proposition2",
     "Proposition 2, the Blackwell-type theorem (4)",
     r"\sum_{n=1}^\infty a(n) P\{x < S_n \le x + h\} \sim h \mu^{-\beta-1} a(x), \quad a(x) = x^\beta L(x),\ \beta > -1",
-    stated=-1,
-    spoiled=0,
+    stated=h * mu ** (-beta - 1) * a,
+    spoiled=h * mu**-beta * a,
 )
-def proposition2(offset: int) -> Result:
+def proposition2(formula: sp.Expr) -> Result:
     def ratio(walk: _Walk, s: sp.Expr) -> float:
-        scale = math.pow(parse(walk.claims).mean(), offset - walk.beta)
-        return _renewal_sum(walk, int(s)) / (walk.h * scale * walk.weight(int(s)))
+        values = {h: walk.h, mu: parse(walk.claims).mean(), beta: walk.beta, a: walk.weight(int(s))}
+        return _renewal_sum(walk, int(s)) / float(formula.subs(values))
 
     def on(walk: _Walk) -> Result:
         about = f"The sum for {walk.claims}, beta = {walk.beta}, h = {walk.h}"
@@ -174,8 +183,7 @@ def proposition2(offset: int) -> Result:
     return together(map(on, _WALKS))
 
 
-def _extension(gamma: sp.Expr, slow: sp.Expr) -> sp.Expr:
-    return nu ** (-gamma - 1) * sp.exp(-kappa * x) * x**gamma * slow / kappa
+EXTENSION = nu ** (-gamma - 1) * sp.exp(-kappa * x) * x**gamma * L / kappa
 
 
 # Counts with u^n p_n ~ n^gamma L(n): the case, gamma and L.
@@ -196,13 +204,17 @@ _THIN_COUNTS = [
 _EXTENSION_TEX = r"P\{X > x\} \sim \frac{\nu^{-\gamma-1}}{\kappa} e^{-\kappa x} x^\gamma L(x)"
 
 
-def _at_the_abscissa(gamma: int) -> Result:
+def _on_counts(formula: sp.Expr, counts: Iterable[tuple[Case, sp.Expr, sp.Expr]]) -> Result:
+    return together(case.follow("sf", formula.subs({gamma: power, L: slow})) for case, power, slow in counts)
+
+
+def _at_the_abscissa(formula: sp.Expr, power: int) -> Result:
     """p_n = L n^gamma u^-n, with u = E[exp(Y)] for claims whose mgf ends at 1. Then kappa = 1, and p_1 = L / u."""
     claims, t = parse("FromDensity(exp(-x)/(1 + x)**3, normalize=True)"), sp.Symbol("t", real=True)
     radius, slope = (claims.mgf(t).diff(t, k).subs(t, 1).evalf(20) for k in (0, 1))
     tail = sp.expint(3, 1 + x) / (1 + x) ** 2 / sp.expint(3, 1)
-    share = tail / radius / _extension(sp.Integer(gamma), sp.S.One).subs({kappa: 1, nu: slope / radius})
-    about = f"Claims {claims} with p_n proportional to n^{gamma} u^-n, u = {radius.evalf(7)}"
+    share = tail / radius / formula.subs({gamma: power, L: 1, kappa: 1, nu: slope / radius})
+    about = f"Claims {claims} with p_n proportional to n^{power} u^-n, u = {radius.evalf(7)}"
     found = one_claim_alone({s: share.evalf(20, subs={x: s}) for s in doubling(10, 8)}, about)
     return found.noting(f"Yet (1) and (2) hold, with kappa = 1 and nu = {(slope / radius).evalf(7)}.")
 
@@ -210,24 +222,26 @@ def _at_the_abscissa(gamma: int) -> Result:
 @erratum(
     "embrechts1985.extension",
     "The extension to counts with u^n p_n ~ n^gamma L(n)",
-    printed=(_EXTENSION_TEX + r" \quad \text{for every real } \gamma", -math.inf),
-    corrected=(_EXTENSION_TEX + r" \quad \text{for } \gamma > -1", -1),
+    printed=(_EXTENSION_TEX + r" \quad \text{for every real } \gamma", (EXTENSION, -math.inf)),
+    corrected=(_EXTENSION_TEX + r" \quad \text{for } \gamma > -1", (EXTENSION, -1)),
 )
-def extension(gamma_above: float) -> Result:
-    checks = [(-4, functools.partial(_at_the_abscissa, -4))]
-    checks += [(g, functools.partial(case.follow, "sf", _extension(g, slow))) for case, g, slow in _REGULAR_COUNTS]
-    return together(check() for gamma, check in checks if gamma > gamma_above)
+def extension(stated: tuple[sp.Expr, float]) -> Result:
+    """`stated` has the formula, and the value that gamma must exceed."""
+    formula, least = stated
+    if least < -4 and (found := _at_the_abscissa(formula, -4)).verdict == Verdict.REFUTED:
+        return found
+    return _on_counts(formula, [each for each in _REGULAR_COUNTS if each[1] > least])
 
 
 @claim(
     "embrechts1985.interior",
     "The extension for gamma <= -1, where the claims' mgf is finite beyond kappa",
     _EXTENSION_TEX,
-    stated=sp.S.One,
-    spoiled=nu,
+    stated=EXTENSION,
+    spoiled=EXTENSION * nu,
 )
-def interior(factor: sp.Expr) -> Result:
-    return together(case.follow("sf", factor * _extension(gamma, slow)) for case, gamma, slow in _THIN_COUNTS)
+def interior(formula: sp.Expr) -> Result:
+    return _on_counts(formula, _THIN_COUNTS)
 
 
 @claim(
@@ -235,16 +249,16 @@ def interior(factor: sp.Expr) -> Result:
     "The lattice case, which the paper leaves open",
     r"H(s) \sim \left(\frac{q}{\nu}\right)^\alpha \frac{h\, s^{\alpha-1} e^{-\kappa s}}{\Gamma(\alpha) "
     r"(e^{\kappa h} - 1)} \quad \text{on the multiples of the span } h",
-    stated=lambda span: span * LEADING / (sp.exp(kappa * span) - 1),
-    spoiled=lambda span: LEADING / (sp.exp(kappa) - 1),
+    stated=h * LEADING / (sp.exp(kappa * h) - 1),
+    spoiled=LEADING / (sp.exp(kappa) - 1),
 )
-def lattice(formula: Callable[[sp.Expr], sp.Expr]) -> Result:
+def lattice(formula: sp.Expr) -> Result:
     spans = {
         negative_binomial(2.5, 0.6, THREE_AMOUNTS, doubling(125, 6)): sp.S.One,
         negative_binomial(0.5, 0.3, "Discrete({2: 0.5, 6: 0.5})", doubling(128, 6)): sp.Integer(2),
         negative_binomial(4, 0.5, "Discrete({0.25: 0.7, 1.5: 0.3})", doubling(32, 6)): sp.Rational(1, 4),
     }
-    found = together(case.follow("sf", formula(span)) for case, span in spans.items())
+    found = together(case.follow("sf", formula.subs(h, span)) for case, span in spans.items())
     first = next(iter(spans))
-    rows = [(str(s), str(first.ratio("sf", formula(sp.S.One), s).evalf(8))) for s in first.points]
+    rows = [(str(s), str(first.ratio("sf", formula.subs(h, 1), s).evalf(8))) for s in first.points]
     return dataclasses.replace(found, table=(("s", "truth / formula, first model"), *rows))

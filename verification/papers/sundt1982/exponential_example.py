@@ -1,12 +1,14 @@
 """The example that closes Sundt (1982): a negative binomial count with exponential claims."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
 
 from tailsum.model.laws import Compound, Exponential, NegativeBinomial
-from tailsum.symbolic.special import GammaQ, standard
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.special import GammaQ
 from tailsum.symbolic.symbols import x
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree, identity
@@ -16,19 +18,25 @@ from tailsum.verification.tail_ratios import LEADING, alpha, kappa, negative_bin
 DIGITS = 40
 beta, t = sp.symbols("beta t", positive=True)
 MODEL: Any = Compound(NegativeBinomial(alpha=alpha, p=p), Exponential(rate=beta))
-WHOLE_ALPHAS = (1, 2, 3, 4)
+i, whole = sp.symbols("i whole", integer=True, positive=True)  # the second stands for a whole alpha
 NUMBERS = ({alpha: 3, p: sp.Rational(3, 5), beta: 1}, {alpha: 2, p: sp.Rational(1, 10), beta: sp.Rational(5, 2)})
 
 RATE = beta * (1 - p)
 EQ16 = (RATE * p) ** alpha * x ** (alpha - 1) * sp.exp(-RATE * x) / (RATE * sp.gamma(alpha))
 EQ17, EQ18 = RATE, 1 / (beta * p)
+BASE = 1 - p + p * RATE / (RATE + t)
+# The i-th term of the mixture: its weight, and the rate of its gamma tail.
+TERM = sp.binomial(alpha, i) * (1 - p) ** (alpha - i) * p**i, RATE
 
 
-def _mixture(count: int, rate: sp.Expr) -> sp.Expr:
-    """The tail as a binomial mixture of Erlang tails, for a whole alpha."""
-    weights = {i: sp.binomial(count, i) * (1 - p) ** (count - i) * p**i for i in range(1, count + 1)}
-    erlang = {i: sp.exp(-rate * x) * sum((rate * x) ** j / sp.factorial(j) for j in range(i)) for i in weights}
-    return sp.Add(*(weights[i] * erlang[i] for i in weights))
+def _in_odds(expression: sp.Expr) -> sp.Expr:
+    """p = 1 / (1 + odds) tells SymPy that 1 - p is positive, which splitting a power needs."""
+    moved = expression.subs(p, 1 / (1 + sp.Symbol("odds", positive=True)))
+    return moved.replace(lambda part: part.is_Add, sp.together)
+
+
+def _gamma_tail(shape: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    return sp.uppergamma(shape, rate * x) / sp.gamma(shape)
 
 
 def _followed(formula: sp.Expr) -> Result:
@@ -48,9 +56,7 @@ def _followed(formula: sp.Expr) -> Result:
 )
 def example(formula: sp.Expr) -> Result:
     inserted = (LEADING / kappa).xreplace({kappa: EQ17, nu: EQ18})
-    # p = 1 / (1 + odds) tells SymPy that 1 - p is positive, which splitting the powers needs.
-    sides = (side.subs(p, 1 / (1 + sp.Symbol("odds", positive=True))) for side in (formula, inserted))
-    left, right = (side.replace(lambda e: e.is_Add, sp.together) for side in sides)
+    left, right = map(_in_odds, (formula, inserted))
     derived = MODEL.asymptotic("sf").resolved()
     return proved_and_confirmed(
         identity(left, right, "(16) against (11) with (17) and (18) put in"),
@@ -64,15 +70,14 @@ def example(formula: sp.Expr) -> Result:
     "Exponential claims: the Laplace transform of the total",
     r"\sigma(t) = \left(1 - p + p\, \phi(t; \beta (1-p))\right)^\alpha",
     expected="proved",
-    stated=RATE,
-    spoiled=beta * p,
+    stated=BASE**alpha,
+    spoiled=(1 - p + p * beta / (beta + t)) ** alpha,
 )
-def transform(rate: sp.Expr) -> Result:
-    base = 1 - p + p * rate / (rate + t)
+def transform(formula: sp.Expr) -> Result:
     # Two functions that are 1 at t = 0 are equal if their logarithmic derivatives are.
     sigma = MODEL.laplace(t)
-    slopes = identity(sigma.diff(t) / sigma, alpha * base.diff(t) / base, "The logarithmic derivatives in t")
-    return together([slopes, identity(sigma.subs(t, 0), base.subs(t, 0) ** alpha, "The values at t = 0")])
+    slopes = identity(sigma.diff(t) / sigma, sp.powsimp(formula.diff(t) / formula), "The logarithmic derivatives in t")
+    return together([slopes, identity(sigma.subs(t, 0), formula.subs(t, 0), "The values at t = 0")])
 
 
 @claim(
@@ -80,46 +85,71 @@ def transform(rate: sp.Expr) -> Result:
     "Exponential claims: the tail is a mixture of gamma tails for a whole alpha",
     r"H(s) = \sum_{i=0}^{\alpha} \binom{\alpha}{i} (1-p)^{\alpha-i} p^i \left(1 - \Gamma(s; i, \beta (1-p))\right)",
     expected="proved",
-    stated=RATE,
-    spoiled=beta,
+    stated=TERM,
+    spoiled=(TERM[0], beta),
 )
-def mixture(rate: sp.Expr) -> Result:
-    proofs = (
-        identity(
-            standard(MODEL.subs(alpha=count).exact("sf").resolved()),
-            _mixture(count, rate),
-            f"The mixture against the inverted transform, for alpha = {count} and any p and beta",
-        )
-        for count in WHOLE_ALPHAS
-    )
-    numbers = (
-        (f"{values}, s = {s}", MODEL.subs(values).sf(s, DIGITS, method="series"), tail.subs(x, s))
-        for values in NUMBERS
-        for tail in [_mixture(values[alpha], rate).subs(values)]
-        for s in (1, 20, 500)
-    )
-    return proved_and_confirmed(together(proofs), agree(numbers, "The mixture against the recursion", DIGITS))
+def mixture(term: tuple[sp.Expr, sp.Expr]) -> Result:
+    weight, rate = term
+
+    def triples() -> Iterator[tuple[str, Any, Any]]:
+        for values in NUMBERS:
+            terms = (weight.subs(i, k) * _gamma_tail(sp.Integer(k), rate) for k in range(1, values[alpha] + 1))
+            tail = sp.Add(*terms).subs(values)
+            for s in (1, 20, 500):
+                yield f"{values}, s = {s}", MODEL.subs(values).sf(s, DIGITS, method="series"), tail.subs(x, s)
+
+    numbers = agree(triples(), "The mixture against the recursion", DIGITS)
+    return numbers if numbers.verdict == Verdict.REFUTED else proved_and_confirmed(_mixture_proof(term), numbers)
+
+
+@functools.cache
+def _mixture_proof(term: tuple[sp.Expr, sp.Expr]) -> Result:
+    """The mixture has the total's Laplace transform, for a symbolic whole alpha.
+
+    The coefficients of (1 - p + p u)^alpha in u are fixed by the first, and by the ratio of each to the one before.
+    """
+    weight, rate = term[0].subs(alpha, whole), _in_odds(term[1])
+    ratio = sp.combsimp(sp.powsimp(weight / weight.subs(i, i - 1)))
+    found = attempt(lambda: sp.laplace_transform(-_gamma_tail(i, rate).diff(x), x, t, noconds=True), 10)
+    if found is None:
+        return Result(Verdict.INCONCLUSIVE, "SymPy did not find the Laplace transform of the gamma density.")
+    steps = {
+        "The weight at i = 0 against that of the binomial theorem": (weight.subs(i, 0), (1 - p) ** whole),
+        "For every whole alpha and i, the ratio of two weights against that theorem's": (
+            ratio * i * (1 - p),
+            (whole - i + 1) * p,
+        ),
+        "For every i, the transform of the gamma law against phi^i": (found, _in_odds((RATE / (RATE + t)) ** i)),
+    }
+    proofs = (identity(*sides, about, {"whole": (7, 12)}) for about, sides in steps.items())
+    closing = "So the mixture has the transform (1 - p + p phi)^alpha, and that is the total's."
+    return together([*proofs, Result(transform.run().verdict, closing)])
 
 
 @claim(
     "sundt1982.example.eq16",
-    "Exponential claims: the tail far out, (16)",
+    "Exponential claims: the tail far out for a whole alpha, (16)",
     r"H(s) \sim \frac{(\beta (1-p) p)^\alpha}{\beta (1-p) \Gamma(\alpha)} s^{\alpha-1} e^{-\beta (1-p) s}",
     expected="proved",
     stated=EQ16,
     spoiled=EQ16 * RATE,
 )
 def eq16(formula: sp.Expr) -> Result:
-    def limit(count: int) -> sp.Expr:
-        """The exponential that both share is taken out."""
-        sides = (_mixture(count, RATE), formula.subs(alpha, count))
-        tail, far = (side.xreplace({sp.exp(-RATE * x): 1}) for side in sides)
-        return sp.limit(sp.cancel(tail / far), x, sp.oo)
+    """The mixture is a finite sum, so the limit is taken term by term."""
+    if (numbers := _followed(formula)).verdict == Verdict.REFUTED:
+        return numbers
 
-    proofs = (
-        identity(limit(k), sp.S.One, f"The limit of the mixture over (16), for alpha = {k}") for k in WHOLE_ALPHAS
-    )
-    return proved_and_confirmed(together(proofs), _followed(formula))
+    def limit(shape: sp.Expr, count: sp.Expr) -> sp.Expr:
+        """By L'Hôpital's rule, since a gamma tail and (16) both tend to 0."""
+        term, far = TERM[0].subs(i, shape) * _gamma_tail(shape, RATE), formula
+        slopes = (_in_odds(side.subs(alpha, count)).diff(x) for side in (term, far))
+        constant, rest = sp.factor(sp.powsimp(sp.simplify(next(slopes) / next(slopes)))).as_independent(x)
+        return constant * sp.limit(rest, x, sp.oo)
+
+    last = identity(limit(whole, whole), sp.S.One, "For every whole alpha, the limit of the term i = alpha over (16)")
+    others = identity(limit(i, i + whole), sp.S.Zero, "The limit of each term i < alpha over (16)")
+    basis = Result(_mixture_proof(TERM).verdict, "The mixture itself is that of sundt1982.example.mixture.")
+    return proved_and_confirmed(together([last, others, basis]), numbers)
 
 
 @claim(
@@ -146,13 +176,8 @@ def eq18(mean: sp.Expr) -> Result:
     return identity(p * MODEL.claims.mgf(t).diff(t).subs(t, EQ17), mean, "(4) at the kappa of (17)")
 
 
-def _binomial_term(i: int, shape: sp.Expr, chance: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The weight of the i-th gamma tail, and its rate, for beta = 1."""
-    return sp.ff(shape, i) / sp.factorial(i) * (1 - chance) ** shape * (chance / (1 - chance)) ** i, 1 - chance
-
-
-def _count_term(i: int, shape: sp.Expr, chance: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    return sp.rf(shape, i) / sp.factorial(i) * (1 - chance) ** shape * chance**i, sp.S.One
+_BINOMIAL_TERM = sp.ff(alpha, i) / sp.factorial(i) * (1 - p) ** alpha * (p / (1 - p)) ** i, RATE
+_COUNT_TERM = sp.rf(alpha, i) / sp.factorial(i) * (1 - p) ** alpha * p**i, beta
 
 
 @erratum(
@@ -160,23 +185,24 @@ def _count_term(i: int, shape: sp.Expr, chance: sp.Expr) -> tuple[sp.Expr, sp.Ex
     "Exponential claims: the gamma expansion for any alpha",
     printed=(
         r"H(s) = \sum_{i=0}^\infty \binom{\alpha}{i} (1-p)^{\alpha-i} p^i \left(1 - \Gamma(s; i, \beta (1-p))\right)",
-        _binomial_term,
+        _BINOMIAL_TERM,
     ),
-    corrected=(r"H(s) = \sum_{i=1}^\infty p_i \left(1 - \Gamma(s; i, \beta)\right)", _count_term),
+    corrected=(r"H(s) = \sum_{i=1}^\infty p_i \left(1 - \Gamma(s; i, \beta)\right)", _COUNT_TERM),
 )
-def series(term: Callable[[int, sp.Expr, sp.Expr], tuple[sp.Expr, sp.Expr]]) -> Result:
-    def partial_sums(shape: sp.Expr, chance: sp.Expr, s: int = 20) -> Result:
-        model = MODEL.subs(alpha=shape, p=chance, beta=1)
-        parts = [term(i, shape, chance) for i in range(1, 200)]
-        terms = [weight.evalf(50) * GammaQ(i, rate * s).evalf(50) for i, (weight, rate) in enumerate(parts, 1)]
+def series(term: tuple[sp.Expr, sp.Expr]) -> Result:
+    def partial_sums(shape: sp.Expr, chance: sp.Expr, steepness: sp.Expr, s: int = 20) -> Result:
+        values = {alpha: shape, p: chance, beta: steepness}
+        model = MODEL.subs(values)
+        weight, rate = (part.subs(values) for part in term)
+        terms = [weight.xreplace({i: sp.Integer(k)}).evalf(50) * GammaQ(k, rate * s).evalf(50) for k in range(1, 200)]
         sums = {count: sp.Add(*terms[: count - 1]) for count in (50, 100, 200)}  # the term i = 0 is 0
         truth = model.sf(s, 25, method="inversion")
         found = agree([(f"s = {s}", sums[200], truth)], f"200 terms against the tail of {model}", 25)
         shown = ", ".join(f"{total.evalf(4)} with {count} terms" for count, total in sums.items())
         return found.noting(f"The partial sums are {shown}.") if found.verdict == Verdict.REFUTED else found
 
-    shapes_and_chances = (("1/2", "3/10"), ("5/2", "3/5"), ("7/10", "7/10"))
-    return together(partial_sums(*map(sp.Rational, pair)) for pair in shapes_and_chances)
+    parameters = (("1/2", "3/10", "1/2"), ("5/2", "3/5", "1"), ("7/10", "7/10", "1"))
+    return together(partial_sums(*map(sp.Rational, each)) for each in parameters)
 
 
 CLAIMS = [example, transform, mixture, eq16, eq17, eq18, *series]
