@@ -144,13 +144,24 @@ class _RandomMeanings:
             "mean": lambda function, density: sum(function(z) * density(z) for z in range(-15, 15)),
         }
         for function in {call.func for call in expression.atoms(sp.core.function.AppliedUndef)}:
-            meanings[function] = named.get(function.__name__, functools.partial(self._probability, function.__name__))
+            meanings[function] = named.get(function.__name__, functools.partial(self._on_lattice, function.__name__))
         for name, extreme in (("inf", min), ("sup", max)):
             meanings[sp.Function(name, real=True)] = lambda f, extreme=extreme: extreme(f(0), f(point))
         return {**MPMATH, **meanings}
 
     def _probability(self, *key):
         return mpmath.mpf(random.Random(repr((self.seed, key))).random())
+
+    def _on_lattice(self, name, step):
+        """A cdf rises, a stop-loss premium falls, and any other function is just a probability."""
+        rising = 1 / (1 + mpmath.exp(-self._probability(name) * step))
+        return (
+            rising
+            if name.startswith("F")
+            else 1 - rising
+            if name.startswith(("SL", "D"))
+            else self._probability(name, step)
+        )
 
     def _symbol(self, symbol):
         share = self._probability(symbol.name)

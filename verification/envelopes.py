@@ -126,10 +126,8 @@ class _Shape:
         if not (np.isfinite(logs).all() and np.isfinite(errors).all()):
             return np.array([np.nan])
         if rate is None:
-            strays: np.ndarray = logs - np.polyval(np.polyfit(offsets, logs, 1), offsets)
-            return 2 * strays
-        strays = logs - logs[0] + rate * offsets
-        return strays
+            return np.array(2 * (logs - np.polyval(np.polyfit(offsets, logs, 1), offsets)), dtype=float)
+        return np.array(logs - logs[0] + rate * offsets, dtype=float)
 
     def _slope(self, heights: Sequence[arb], places: Sequence[arb], limit: arb, side: str) -> arb | None:
         """The worst slope still to come, if the last three near the limit from one side; else None."""

@@ -9,9 +9,12 @@ PAGE = Path(__file__).parents[1] / "errata.md"
 OPENING = """<!-- Written by docs/generate/errata.py. Edit the claim, then run `make docs`. -->
 # Errata
 
-These statements fail as printed in the texts we have. The texts are scans, so a fault may be the scan's and not the
-author's. `tailsum verify ID` repeats each counterexample, and checks the correction where there is one.
+The statements under each paper fail as printed in the text we have. The texts are scans, so a fault may be the scan's
+and not the author's. `tailsum verify ID` repeats each counterexample, and checks the correction where there is one.
 """
+SUGGESTED = """## Statements that no paper prints
+
+These are not errata. A reader could take them from a paper's remarks, and they are false."""
 
 
 def entry(claim, claims):
@@ -30,12 +33,21 @@ def section(module):
     claims = {claim.id: claim for claim in claims_in(module)}
     yield f"## {module.REFERENCE}"
     for claim in claims.values():
-        if claim.expected == "refuted":
+        if claim.expected == "refuted" and claim.is_printed:
             yield from entry(claim, claims)
 
 
+def suggested(modules):
+    yield SUGGESTED
+    for module in modules:
+        for claim in claims_in(module):
+            if claim.expected == "refuted" and not claim.is_printed:
+                yield from entry(claim, {})
+
+
 def page():
-    return OPENING + "\n" + "\n\n".join(itertools.chain.from_iterable(map(section, paper_modules()))) + "\n"
+    modules = paper_modules()
+    return OPENING + "\n" + "\n\n".join(itertools.chain(*map(section, modules), suggested(modules))) + "\n"
 
 
 if __name__ == "__main__":

@@ -2,15 +2,18 @@
 
 import itertools
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import metadata
 from pathlib import Path
 
 import tailsum
-from tailsum.app.typeset import mathml, picture
+from tailsum.app.shared_models import model_texts, shared_models
+from tailsum.app.typeset import MATH_STYLE, mathml, picture
 from tailsum.app.verify import Outcome, tally
 from tailsum.model.files.writing import written_whole
+
+Labels = Mapping[str, tuple[str, str]]
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff; max-width: 56rem;
@@ -47,15 +50,42 @@ def _table(rows: Iterable[Sequence[str]]) -> str:
     return f'<div class="wide"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
 
 
-def _article(outcome: Outcome, anchor: str) -> str:
+def _labels(group: Sequence[Outcome], paper: int) -> dict[str, tuple[str, str]]:
+    """The label and the anchor of each model that a paper's claims share."""
+    shared = shared_models(each.result.evidence for each in group if each.result.verdict != "refuted")
+    return {text: (f"M{k}", f"model-{paper}-{k}") for k, text in enumerate(shared, 1)}
+
+
+def _models(labels: Labels) -> str:
+    rows = [
+        [f'<span id="{anchor}">{label}</span>', f"<code>{escape(text)}</code>"]
+        for text, (label, anchor) in labels.items()
+    ]
+    return _table([["Model", "Shared by the checks of this paper"], *rows]) if rows else ""
+
+
+def _labelled(line: str, labels: Labels) -> str:
+    """A line of evidence as HTML, with a link in place of each shared model."""
+    parts, done = [], 0
+    for start, end in model_texts(line):
+        if (text := line[start:end]) in labels:
+            label, anchor = labels[text]
+            parts += [escape(line[done:start]), f'<a href="#{anchor}" title="{escape(text)}">{label}</a>']
+            done = end
+    return "".join([*parts, escape(line[done:])])
+
+
+def _article(outcome: Outcome, anchor: str, labels: Labels) -> str:
     claim, result = outcome.claim, outcome.result
     parts = [
         f'<h3>{_badge(outcome)} {escape(claim.title)}</h3><div class="note">{escape(claim.id)}</div>',
         f'<div class="wide">{mathml(claim.statement)}</div>' if claim.statement else "",
-        f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in result.evidence.splitlines())}</ul>",
+        f"<ul>{''.join(f'<li>{_labelled(line, labels)}</li>' for line in result.evidence.splitlines())}</ul>",
         _table([escape(cell) for cell in row] for row in result.table) if result.table else "",
         f"<pre>{escape(result.command)}</pre>" if result.command else "",
-        picture(result.curve) if result.curve and len(result.curve.x) > 2 else "",
+        picture(result.curve, _labelled(result.curve.title, labels))
+        if result.curve and len(result.curve.x) > 2
+        else "",
     ]
     return f'<article id="{anchor}">{"".join(parts)}</article>'
 
@@ -68,25 +98,29 @@ def _footer(outcomes: Sequence[Outcome]) -> str:
 
 def page(outcomes: Sequence[Outcome]) -> str:
     anchors = {outcome.claim.id: f"claim-{index}" for index, outcome in enumerate(outcomes)}
-    refuted = {outcome.claim.id for outcome in outcomes if outcome.result.verdict == "refuted"}
+    refuted = {
+        outcome.claim.id for outcome in outcomes if outcome.result.verdict == "refuted" and outcome.claim.is_printed
+    }
     refuted |= {id.removesuffix("printed") + "corrected" for id in refuted if id.endswith(".printed")}
     errata = [outcome for outcome in outcomes if outcome.claim.id in refuted]
     others = [outcome for outcome in outcomes if outcome.claim.id not in refuted]
     by_source = [(source, list(group)) for source, group in itertools.groupby(others, lambda each: each.reference)]
-    sections = [("Errata", errata)] * bool(errata) + by_source
+    # An erratum stands alone, with its models in full.
+    sections: list[tuple[str, list[Outcome], Labels]] = [("Errata", errata, {})] if errata else []
+    sections += [(source, group, _labels(group, paper)) for paper, (source, group) in enumerate(by_source)]
     contents = (
         [f'<a href="#{anchors[each.claim.id]}">{escape(each.claim.id)}</a>', _badge(each), escape(each.claim.title)]
         for each in (*errata, *others)
     )
-    articles = {outcome.claim.id: _article(outcome, anchors[outcome.claim.id]) for outcome in outcomes}
     body = "\n".join(
-        f"<section><h2>{escape(title)}</h2>{''.join(articles[each.claim.id] for each in group)}</section>"
-        for title, group in sections
+        f"<section><h2>{escape(title)}</h2>{_models(labels)}"
+        f"{''.join(_article(each, anchors[each.claim.id], labels) for each in group)}</section>"
+        for title, group, labels in sections
     )
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>tailsum verification report</title><style>{_STYLE}</style></head>
+<title>tailsum verification report</title><style>{_STYLE}{MATH_STYLE}</style></head>
 <body><h1>Verification report</h1>
 <p id="summary">{escape(tally(outcomes))}</p><p class="note">{_LEGEND}</p>
 <details><summary>All verdicts</summary>{_table([["Claim", "Verdict", "Subject"], *contents])}</details>

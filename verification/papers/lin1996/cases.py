@@ -184,6 +184,7 @@ SHARP_AND_SMALL = (
     Case(*geometric("0.3"), SMALL_EXPONENTIAL, reach=9),
 )
 GEOMETRIC_IFR, GEOMETRIC_DFR = Case(*GEOMETRIC, ERLANG), Case(*GEOMETRIC, MIXED)
+LARGE_IFR = Case(*GEOMETRIC, Claims("Gamma(2, rate=0.05)", y * sp.exp(-y / 20) / 400, R(1, 20)), reach=2000)
 UPPER_IFR, UPPER_DFR = Case(*POISSON, ERLANG), Case(*BINOMIAL, MIXED)
 LOWER_IFR, LOWER_DFR = Case(*PASCAL, ERLANG), Case(*PASCAL, MIXED)
 HEAVY = with_pareto(POISSON, LOMAX, 3, reach=10_000)

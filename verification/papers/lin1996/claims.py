@@ -58,7 +58,7 @@ def _bound(name: str, title: str, latex: str, stated: sp.Rel, *on: Case) -> Clai
 
 def _false_twin(name: str, title: str, latex: str, stated: sp.Rel) -> Claim:
     """What turning the inequality round would give. The paper prints no such statement."""
-    remark = "The paper does not print this bound. It says that the lower bounds can be derived accordingly."
+    remark = "Lin and Willmot do not print this bound. They say only that lower bounds can be derived accordingly."
     declare = claim(
         f"lin1996.{name}",
         title,
@@ -93,7 +93,7 @@ THEOREM_3 = psi(x) <= LEAD / over_H(1 / B(x + y))
 COROLLARY_3 = LEAD / over_F(1 / B(x + y))
 COROLLARY_5 = LEAD * F(x) / over_F(1 / B(y), x)
 
-_UPPER = (*_SHARP, cases.UPPER_IFR, cases.UPPER_DFR)
+_UPPER = (*_SHARP, cases.LARGE_IFR, cases.UPPER_IFR, cases.UPPER_DFR)
 _THEOREM_2 = rf"{_LEAD} \Big/ \sup_{{z \le x}} {_OVERSHOOT}"
 _COROLLARY_1 = rf"{_LEAD} \delta e^{{-\kappa x}}"
 _COROLLARY_2 = rf"{_LEAD} \overline{{B}}(x)"
@@ -155,8 +155,8 @@ def relation(right_side: sp.Expr) -> Result:
         known = {**EXACT, x: x, z: R(age)}
         meanings = known | {F: function_of(y, tail, known), B: function_of(y, 1 / weight, known)}
         meanings[by_parts] = lambda integrand: Quadrature(sp.powsimp(integrand(y) * moved.diff(y)), (y, 0, sp.oo))
-        values = (Formula(sp.S(side)).at(3, digits=22) for side in (left, interpret(right_side, meanings)))
-        return f"x = 3, z = {age}, tail {tail}", *values
+        right = sp.S(interpret(right_side, meanings))
+        return f"x = 3, z = {age}, tail {tail}", Formula(left).at(3, digits=22), Formula(right).at(3, digits=22)
 
     pairs = (((1 + y) ** -4, (1 + y) ** 2), (sp.exp(-(y**2)), sp.exp(y)))
     return agree((sides(tail, weight, age) for tail, weight in pairs for age in (2, 0)), "The relation", 20)
@@ -165,10 +165,12 @@ def relation(right_side: sp.Expr) -> Result:
 # The applications
 
 
-def _inverse_gaussian(shape: sp.Expr, chance: str, order: str, reach: float) -> Case:
-    """Claims with the mean 1. Their mgf ends at mu = shape / 2 with the value exp(shape), which is below 1 / phi."""
-    density = sp.sqrt(shape / (2 * sp.pi)) * y ** R(-3, 2) * sp.exp(shape * (1 - y / 2 - 1 / (2 * y)))
-    return Case(*geometric(chance), Claims(f"InverseGaussian(1, {shape})", density), R(order), shape / 2, reach)
+def _gig(power: sp.Expr, a: sp.Expr, b: sp.Expr, chance: str, order: sp.Expr, reach: float) -> Case:
+    """Claims whose mgf ends at mu = a / 2, at a value below 1 / phi."""
+    constant = (a / b) ** (power / 2) / (2 * sp.besselk(power, sp.sqrt(a * b)))
+    text = f"GeneralizedInverseGaussian(p={power}, a={a}, b={b})"
+    claims = Claims(text, constant * y ** (power - 1) * sp.exp(-(a * y + b / y) / 2))
+    return Case(*geometric(chance), claims, order, a / 2, reach)
 
 
 def _burr(scale: sp.Expr, chance: str, order: Any) -> Case:
@@ -179,14 +181,14 @@ def _burr(scale: sp.Expr, chance: str, order: Any) -> Case:
 
 
 _BURR_BASE = 2 * mu / (y + sp.sqrt(y**2 + 4 * mu**2))  # the tail of the paper's H is this to the power 2 alpha
-_GIG = Claims(
-    "GeneralizedInverseGaussian(p=-2.5, a=1, b=1)",
-    y ** R(-7, 2) * sp.exp(-y / 2 - 1 / (2 * y)) / (2 * sp.besselk(R(5, 2), 1)),
+_INVERSE_GAUSSIAN = Claims(
+    "InverseGaussian(mean=1, shape=1)", y ** R(-3, 2) * sp.exp(1 - y / 2 - 1 / (2 * y)) / sp.sqrt(2 * sp.pi)
 )
+# The bound is nearly attained in the body where phi is near 1 and mu is small for the claims' scale.
 _SHORT_OF_PHI = (
-    Case(*geometric("0.25"), _GIG, R(2), sp.S.Half),
-    _inverse_gaussian(R(1, 10), "0.8", "1/4", 1000),
-    _inverse_gaussian(R(1), "0.25", "1/4", 400),
+    _gig(R(-5, 2), R(1, 100), R(3), "0.9", R(1, 2), 300),
+    _gig(R(-5, 2), R(1), R(3, 100), "0.9", R(2), 3),
+    Case(*geometric("0.25"), _INVERSE_GAUSSIAN, R(1, 4), sp.S.Half, 400),
 )
 _BURR = (_burr(R(1, 10), "0.9", 3), _burr(R(3), "0.6", 3))
 _MOMENTS = (dataclasses.replace(cases.HEAVY, m=R(5, 2)), *_BURR, cases.HEAVY)

@@ -21,7 +21,7 @@ def _in_their_classes(laws: Mapping[str, sp.Rel]) -> Result:
     def on_one(text: str, inequality: sp.Rel) -> Result:
         tail = parse(text).sf
 
-        def sides(*ages: Any) -> Any:
+        def sides(*ages: Any) -> tuple[Any, Any]:
             meanings = {**EXACT, y: ages[0], z: ages[1], B: lambda age: sp.Float(tail(age, 30), 30)}
             # Both sides are rounded to 20 digits, since for an exponential law they are equal.
             return lesser_and_greater(
