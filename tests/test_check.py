@@ -56,6 +56,33 @@ def test_verdict(model, quantity, formula, relation, verdict):
         assert status == 1 and out.startswith("refuted")
 
 
+WEIBULL = (
+    "Compound(Poisson(2), Weibull(0.5, 1))"  # its tail is about 2 exp(-sqrt(x)) (1 + E[S] / (2 sqrt(x))), E[S] = 4
+)
+HALF_STEPS = "Sum(NegativeBinomial(alpha={}, p=0.5), Discrete({{0: 0.5, 0.5: 0.5}}))"  # of order x^(alpha - 1) 2^-x
+
+
+@pytest.mark.parametrize(
+    ("model", "formula", "relation", "start", "verdict"),
+    [
+        (WEIBULL, "2*exp(-sqrt(x))*(1 + 2.1/sqrt(x))", "lower", 20, "refuted"),
+        (WEIBULL, "2*exp(-sqrt(x))*(1 + 1.9/sqrt(x))", "lower", 20, "confirmed"),
+        (HALF_STEPS.format(1.2), "5*2**-x", "upper", 0, "refuted"),
+        (HALF_STEPS.format(0.8), "5*2**-x", "upper", 0, "confirmed"),
+        (HALF_STEPS.format(1.01), "50*2**-x", "upper", 0, "inconclusive"),  # it fails near 10^170
+        ("Compound(Poisson(1), Lomax(0.4, 1))", "(1 + x)**-0.4", "upper", 0, "confirmed"),
+        ("Compound(Poisson(2), Lognormal(0, 1))", "1e20*exp(-x**0.1)", "upper", 0, "refuted"),
+        ("Poisson(3)", "exp(-3)*(3*E/x)**x", "upper", 3, "confirmed"),  # Chernoff's bound
+    ],
+)
+def test_a_bound_must_hold_to_infinity(model, formula, relation, start, verdict):
+    result = ts.check(model, "sf", formula, relation, x_range=(start, "oo"))
+    assert result.verdict == verdict, result
+    assert {"refuted": "the truth is", "confirmed": "Beyond that", "inconclusive": "up to x"}[
+        verdict
+    ] in result.evidence
+
+
 def test_the_limit_and_the_order_are_reported():
     figures = ts.check(NEGATIVE_BINOMIAL, "sf", f"{LEADING}/1.25", "asymptotic").figures
     assert abs(float(figures["limit"]) - 1.25) <= float(figures["uncertainty"]) < 1e-3

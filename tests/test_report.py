@@ -8,6 +8,8 @@ import subprocess
 import pytest
 from support import command
 
+from tailsum.app.typeset import mathml
+
 CLAIMS = r"""
 import tailsum as ts
 
@@ -43,6 +45,22 @@ def test_in_a_browser_formulas_are_typeset_and_text_stays_text(report, tmp_path)
     assert "<title>tailsum verification report</title>" in page
     assert "<mfrac>" in page and page.count("<img") == page.count('src="data:image/svg+xml') == 2
     assert "<script" not in page and "<b>fails" not in page and "&lt;script&gt;" in page
+
+
+def test_a_model_that_claims_share_is_stated_once(tmp_path):
+    assert (
+        command("verify", "sundt1986.eq1", "sundt1986.gap", "sundt1986.cdf", "--html", tmp_path / "r.html").status == 0
+    )
+    errata, paper = re.sub(r' title="[^"]*"', "", (tmp_path / "r.html").read_text()).split("<section>")[1:]
+    model = "Compound(Poisson(mean=2.3), Discrete({-2: 6/23, -1: 4/23, 1: 8/23, 3: 5/23}))"
+    assert model in errata and paper.count(model) == 1
+    assert paper.count('href="#model-0-1"') == 2 and 'id="model-0-1"' in paper
+
+
+def test_bars_are_borders_and_primes_stay_on_the_line():
+    markup = mathml(r"\overline{SL}_X + \underline{SL}_X + F'(t) + \varphi_S'")
+    assert [markup.count(f'class="{name}"') for name in ("overline", "underline", "prime")] == [1, 1, 2]
+    assert not re.search("<m(over|under|sup|subsup)", markup)
 
 
 def test_a_path_that_cannot_be_written_is_refused_before_the_work(tmp_path):

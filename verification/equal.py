@@ -15,7 +15,7 @@ from tailsum.verification.expansions import closed_form
 from tailsum.verification.formula_values import landmarks, value_of
 from tailsum.verification.identities import EQUAL_DIGITS, agree, reduces_to_zero, shown, telling_digits
 from tailsum.verification.result import Result, Verdict
-from tailsum.verification.subject import Subject, short
+from tailsum.verification.subject import Subject, quoted, short
 
 _SCORES = (0, 1, -1, 3, 8, 30, -0.4, 0.4, 2, -2, -4, 5, 14, 100)
 _SHARES = (
@@ -96,7 +96,7 @@ def refutation(subject: Subject, relation: str, point: sp.Expr, truth: arb, clai
     digits = telling_digits(truth, claimed)
     found = {
         "model": repr(subject.model),
-        "x": spell(point),
+        "x": quoted(point),
         "truth": shown(truth, digits),
         "formula": shown(claimed, digits),
     }

@@ -13,12 +13,12 @@ from tailsum.numeric.arithmetic.precision import bits_for, log_size, within, wor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.symbols import x
-from tailsum.verification.beyond import Argument, Beyond, keeps_falling, margin_of
 from tailsum.verification.equal import refutation
+from tailsum.verification.far_tail import Argument, FarTail, keeps_falling, margin_of
 from tailsum.verification.formula_values import is_quick, is_undefined, longest_constant
 from tailsum.verification.identities import EQUAL_DIGITS
 from tailsum.verification.levels import depth_of, level_at
-from tailsum.verification.result import Curve, Result, Verdict
+from tailsum.verification.result import Result, Verdict
 from tailsum.verification.scan import Scan, amounts_between, levels_between
 from tailsum.verification.subject import FLOAT_DIGITS, SECONDS_A_POINT, Rung, Subject, short
 
@@ -72,7 +72,7 @@ class Search:
         self._approach_the_ends()
         if tail.reach >= subject.ends[1] or (subject.takes_levels and (is_bounded or subject.ends[1] < 1)):
             return None
-        argument = Beyond(tail.subject, tail.side, rungs, tail.settle).argue()
+        argument = FarTail(tail.subject, tail.side, rungs, tail.settle).argue()
         if not argument.is_final:
             depth = _HEAVY_DEPTH if subject.is_costly else _LIGHT_DEPTH
             further = tail._climb(_DIGITS if subject.is_costly else 2 * _DIGITS, depth, 24)
@@ -80,7 +80,7 @@ class Search:
                 further = tail._climb(FLOAT_DIGITS, depth, 24)
             if len(further) >= len(rungs):
                 tail._scan_up_to(further)
-                argument = Beyond(tail.subject, tail.side, further, tail.settle).argue()
+                argument = FarTail(tail.subject, tail.side, further, tail.settle).argue()
         return argument
 
     def _climb(self, digits: int, depth: float, most: int) -> list[Rung]:
@@ -219,7 +219,9 @@ class Search:
             return False
         if margin < 0:
             with working(bits_for(_MOST_DIGITS) + 200):
-                raise _Found(dataclasses.replace(refutation(subject, self.side, point, *sides), curve=self._curve()))
+                raise _Found(
+                    dataclasses.replace(refutation(subject, self.side, point, *sides), curve=self.scan.curve())
+                )
         self.margins[point] = arb(0) if margin.is_nan() else margin
         return True
 
@@ -230,18 +232,6 @@ class Search:
         touching = sum(margin.contains(0) for margin in self.margins.values())
         is_alone = subject.ends[0] == subject.ends[1]
         return [_INVERTED_DIGITS, _DIGITS, 2 * _DIGITS, *[EQUAL_DIGITS] * (is_alone or touching < 1)]
-
-    def _curve(self) -> Curve:
-        scan = self.scan
-        shown = np.flatnonzero(
-            np.isfinite(scan.margins) & (scan.points > 0.01 * self.subject.body[1] * (not self.subject.takes_levels))
-        )
-        shown = shown[:: math.ceil(len(shown) / 120) or 1]
-        heights = scan.margins[shown] * (1 if self.side == "upper" else -1) / math.log(10)
-        label = "log10(bound / truth)"
-        return Curve(
-            self.subject.describe(), tuple(scan.points[shown].tolist()), {label: tuple(heights.tolist())}, label, 0.0
-        )
 
     def _summary(self, argument: Argument | None) -> Result:
         subject, about = self.subject, self.subject.describe()
@@ -254,7 +244,11 @@ class Search:
             for point, margin in self.margins.items()
             if float(point) in margins or not margins or float(point) in self.scan.points
         }
-        skipped = sorted(each for each in self.skipped if not (subject.takes_levels and each in (0, 1)))
+        # The argument for the far tail tells of the points that it could not reach.
+        last = sp.oo if argument is None or subject.takes_levels else self.tail.reach
+        skipped = sorted(
+            each for each in self.skipped if each <= last and not (subject.takes_levels and each in (0, 1))
+        )
         listed = ", ".join(map(subject.label, skipped[:4]))
         gaps = f" At x = {listed}{', ...' * (len(skipped) > 4)} one side has no value." if skipped else ""
         if not margins:
@@ -286,4 +280,6 @@ class Search:
             doubts.append(f"it is only known to hold up to x = {reach}: {argument.text}")
         text += "".join(f" But {doubt}." for doubt in doubts)
         figures = {"margin": f"{margin:.3g}", "reach": reach}
-        return Result(Verdict.INCONCLUSIVE if doubts else Verdict.CONFIRMED, text, figures=figures, curve=self._curve())
+        return Result(
+            Verdict.INCONCLUSIVE if doubts else Verdict.CONFIRMED, text, figures=figures, curve=self.scan.curve()
+        )

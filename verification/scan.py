@@ -10,13 +10,15 @@ from flint import arb
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.symbolic.exact import exact
-from tailsum.verification.beyond import margin_of
+from tailsum.verification.far_tail import margin_of
 from tailsum.verification.formula_values import at_balls, is_meant_for, is_quick, is_quick_in_x, landmarks
+from tailsum.verification.result import Curve
 from tailsum.verification.subject import JUST, Subject, short
 
 _POINTS, _FEW_POINTS = 1000, 120  # in each of the spreads of points; few where many parameters are searched
 _SLOW_POINTS = 48  # in all, where each value of the formula takes a quadrature
 _DEEP_POINTS = 16  # far down a tail, each point takes an inversion of its own
+_DRAWN_POINTS = 120
 _MOST_JUMPS = 400
 _NEAREST = 1e-12  # to an end, as a share of the range
 _ZOOMS, _ZOOM_POINTS = 3, 16
@@ -96,6 +98,14 @@ class Scan:
             points = self.points[chosen]
             found += [*points[np.linspace(0, len(points) - 1, min(most, len(points))).round().astype(int)]]
         return [exact(float(point)) for point in found]
+
+    def curve(self) -> Curve:
+        least = 0 if self.subject.takes_levels else 0.01 * self.subject.body[1]
+        shown = np.flatnonzero(np.isfinite(self.margins) & (self.points > least))
+        shown = shown[:: math.ceil(len(shown) / _DRAWN_POINTS) or 1]
+        heights = self.margins[shown] * (1 if self.side == "upper" else -1) / math.log(10)
+        label, places = "log10(bound / truth)", tuple(self.points[shown].tolist())
+        return Curve(self.subject.describe(), places, {label: tuple(heights.tolist())}, label, 0.0)
 
 
 def _meant(subject: Subject, points: Array) -> Array:

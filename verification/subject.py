@@ -40,6 +40,7 @@ _MOST_DENSE_STEPS = 2**13
 _MOST_FLOAT_STEPS = 2**18
 _MOST_SERIES_CLAIMS = 3000  # past this many claims' worth, inversion is the faster way to a gamma sum
 _WORST_FLOAT_ERROR = 1e-3  # amounts in cents give few digits, which still serve a search
+_MOST_PLACES = 20
 _FEWEST_RUNGS = 5  # a trend takes this many
 
 # The value of the subject's part with that index at an amount: a bound on it, or an expansion of it.
@@ -49,6 +50,15 @@ PartValue = Callable[[int, sp.Expr], arb | None]
 def short(number: float, figures: int = 3) -> sp.Expr:
     """A decimal of few figures near the number, so that a counterexample is easy to quote."""
     return sp.Rational(f"{number:.{figures - 1}e}")
+
+
+def quoted(point: sp.Expr) -> str:
+    """The point exactly, and as a decimal if it is one, however long."""
+    if point.is_Rational and point.q > 1 and 10**_MOST_PLACES % point.q == 0:
+        places = next(k for k in range(_MOST_PLACES + 1) if 10**k % point.q == 0)
+        whole, part = divmod(abs(point.p) * 10**places // point.q, 10**places)
+        return f"{'-' * (point.p < 0)}{spell(sp.Integer(whole))}.{part:0{places}}"
+    return spell(point)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -248,7 +258,7 @@ class Subject:
         formula, *order = (f"({text})" if text.startswith("-") else text for text in texts)
         ends = self.x_range if point is None else (point, point)
         options = ["--relation", relation, *(["--error", *order] if order else [])]
-        options += [] if ends is None else ["--over", f"x={spell(ends[0])},{spell(ends[1])}"]
+        options += [] if ends is None else ["--over", f"x={quoted(ends[0])},{quoted(ends[1])}"]
         return shlex.join(["tailsum", "check", repr(self.model), self.quantity, formula, *options])
 
     def label(self, point: sp.Expr) -> str:

@@ -87,10 +87,14 @@ def _convolutions(weight: sp.Expr) -> Iterator[tuple[str, Any, Any]]:
         integral = mpmath.fdot(plain.pmf(points, 30), (_at(weight, known | {y: point}) for point in points))
         yield f"{listed}, n = {copies}", transformed.cdf(points[-1], 30), integral
     claims, root = InverseGaussian(1, 2), sp.Rational(3, 4)
-    total = Compound(Discrete({2: 1}), claims)
     known = {p: (1 / claims.mgf(root)).evalf(35), n: 2, kappa: root}
-    integral = mpmath.quad(lambda point: _at(weight, known | {y: point}) * total.pdf(point, 30), [0, 1, 3])
+    integral = mpmath.quad(lambda point: _at(weight, known | {y: point}) * _density_of_two(claims, point), [0, 1, 3])
     yield f"{claims}, n = 2", Compound(Discrete({2: 1}), InverseGaussian(2, 2)).cdf(3, 30), integral
+
+
+@functools.cache
+def _density_of_two(claims: Any, point: Any) -> Any:
+    return Compound(Discrete({2: 1}), claims).pdf(point, 30)
 
 
 def _representations(weight: sp.Expr, factor: sp.Expr) -> Iterator[tuple[str, Any, Any]]:

@@ -71,7 +71,7 @@ class Argument:
     is_final: bool = True  # more numbers would not change it
 
 
-class Beyond:
+class FarTail:
     """`settle(x)` tries the bound at x with the numbers. It raises at a counterexample, and tells if it had a value."""
 
     def __init__(self, subject: Subject, side: str, rungs: Sequence[Rung], settle: Callable[[sp.Expr], bool]) -> None:
