@@ -175,7 +175,8 @@ def amounts_between(subject: Subject, low: float, deep: float, high: float, thor
 
 def levels_between(subject: Subject, thorough: bool) -> Array:
     """Levels through the range and close to its ends, and on both sides of the levels at which a quantile jumps."""
-    count, (low, high) = (_POINTS if thorough else _FEW_POINTS) // 2, map(float, subject.ends)
+    low, high = map(float, subject.ends)
+    count = _POINTS // 2 if thorough and subject.is_cheap else _FEW_POINTS  # each level takes a search for a root
     gaps = _rounded(np.geomspace(_NEAREST, 0.1, count // 4), 2) * (high - low)
     marks = [float(mark) for mark in landmarks(subject.formula) if 0 < mark < 1]
     jumps = breaks(subject.law, short(subject.body[0] + 30 * subject.body[1]))[:_MOST_JUMPS]
