@@ -1,5 +1,6 @@
 """Every claim of every paper has its verdict, and loses it when its formula is spoiled."""
 
+import dataclasses
 import json
 import runpy
 import shlex
@@ -9,6 +10,8 @@ import pytest
 from support import command
 
 from tailsum.verification.claims import claims_in, paper_modules
+from tailsum.verification.general import DERIVATIONS, with_general_formula
+from tailsum.verification.result import Result, Verdict
 
 CLAIMS = [claim for module in paper_modules() for claim in claims_in(module)]
 OWN_CLAIMS = str(Path(__file__).parents[1] / "examples" / "own_claims.py")
@@ -61,3 +64,18 @@ def test_an_unexpected_verdict_exits_1(tmp_path):
     path.write_text("import tailsum as ts\nc = ts.claim('mine')(lambda: ts.check('Poisson(1)', 'sf', '0', 'upper'))")
     status, out, _ = command("verify", path)
     assert status == 1 and "EXPECTED confirmed" in out
+
+
+@pytest.mark.parametrize("id", DERIVATIONS)
+def test_the_formula_derived_for_a_generic_law_is_the_papers(id):
+    claim = next(each for each in CLAIMS if each.id in (id, f"{id}.corrected"))
+    numbers = Result(Verdict.CONFIRMED, "The numbers agree.")
+    assert "derives the same formula" in with_general_formula(claim, numbers).evidence
+    stated = claim.stated[0] if isinstance(claim.stated, tuple) else claim.stated
+    doubled = stated.func(stated.lhs, 2 * stated.rhs) if stated.is_Relational else 2 * stated
+    spoiled = with_general_formula(dataclasses.replace(claim, stated=doubled), numbers)
+    assert spoiled.verdict == "inconclusive" and spoiled.evidence.endswith("times 1/2.")
+
+
+def test_the_derivation_names_the_factor_that_a_misprint_lacks():
+    assert "this one times exp(kappa)" in command("verify", "sundt1982.theorem3.iii.printed").out

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from tailsum.model.arguments import isolated, read_choice
+from tailsum.model.base import require_no_generic_law
 from tailsum.model.formula import Formula
 from tailsum.model.measures import measure
 from tailsum.model.parse import as_model
@@ -52,10 +53,12 @@ def check(
     """
     model = as_model(model)
     measure(model, quantity)
+    require_no_generic_law(model)
     read_choice(relation, RELATIONS, "the relation")
     ranges = read_ranges(over)
     x_ends = ranges.pop("x", None) if x_range is None else read_range(x_range, "x")
     stated = _read_formula(formula, model, ranges)
+    require_no_generic_law(stated)
     order = read_error(error, relation)
     if order is not None:
         order = _read_formula(_with_definitions_of(stated, order), model, ranges)

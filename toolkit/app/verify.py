@@ -11,6 +11,7 @@ from tailsum.app.progress import progress
 from tailsum.app.workers import as_finished, core_count, local_pool
 from tailsum.symbolic.errors import InputError, TailsumError
 from tailsum.verification.claims import Claim, claims_in, paper_modules, selected, user_module
+from tailsum.verification.general import with_general_formula
 from tailsum.verification.result import Result, Verdict
 
 
@@ -43,7 +44,8 @@ def _catalogue(files: tuple[str, ...]) -> dict[str, tuple[Claim, str]]:
 
 def _run(files: tuple[str, ...], id: str) -> Result:
     try:
-        result = _catalogue(files)[id][0].run()
+        claim = _catalogue(files)[id][0]
+        result = claim.run() if files else with_general_formula(claim, claim.run())
     except Exception as error:
         if not files:
             raise

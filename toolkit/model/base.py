@@ -110,11 +110,13 @@ class Model:
 
 def require_given(subject: Any) -> None:
     """Refuse numbers for a model or a formula that still has a generic law or a symbol."""
-    for law in generic_laws(subject):
-        raise InputError(
-            f"{law.symbol} is a generic law, which has no numbers; put one in with .subs({law.symbol}=law)"
-        )
+    require_no_generic_law(subject)
     require_numbers(subject.free_symbols)
+
+
+def require_no_generic_law(subject: Any) -> None:
+    for name in (law.symbol for law in generic_laws(subject)):
+        raise InputError(f"{name} is a generic law, which has no numbers; put one in with .subs({name}=law)")
 
 
 def with_values(model: Declaration, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
