@@ -5,7 +5,7 @@ SOURCES := $(sort $(shell find toolkit verification numeric symbolic -name '*.py
 STAMP := $(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: install verify test lint bench docs
+.PHONY: install verify test mutants lint bench docs
 
 install: .venv/installed-dev-$(STAMP)
 
@@ -28,6 +28,9 @@ verify: .venv/installed-plain-$(STAMP)
 
 test: install
 	$(BIN)/pytest --quiet --numprocesses auto
+
+mutants: install
+	$(BIN)/python tests/mutants.py
 
 lint: install
 	$(BIN)/ruff check .
