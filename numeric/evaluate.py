@@ -1,7 +1,7 @@
 """A quantity of any law at given points: the table of methods, and the cases that need none."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 from flint import arb
@@ -13,9 +13,10 @@ from tailsum.numeric.methods.closed import Closed
 from tailsum.numeric.methods.common.lattices import index_of
 from tailsum.numeric.methods.contour import Contour
 from tailsum.numeric.methods.convolution_series import ConvolutionSeries
-from tailsum.numeric.methods.enclosure import Enclosure
+from tailsum.numeric.methods.enclosure.method import Enclosure
+from tailsum.numeric.methods.enclosure.rounding import Rounding
 from tailsum.numeric.methods.far_formula import FarFormula, has_far_formula
-from tailsum.numeric.methods.interface import Cost, Evaluator, Method
+from tailsum.numeric.methods.interface import Cost, Evaluator, FixedWidth, Method
 from tailsum.numeric.methods.inversion.method import Inversion
 from tailsum.numeric.methods.lattice import masses as lattice_masses
 from tailsum.numeric.methods.lattice.recursion import Recursion
@@ -40,8 +41,9 @@ METHODS: tuple[type[Method], ...] = (
     LatticeRuin,
     ConvolutionSeries,
     UniformSums,
-    Inversion,
     Enclosure,
+    Inversion,
+    Rounding,
 )
 NAMES = tuple(dict.fromkeys(name for kind in METHODS for name in kind.names))
 
@@ -78,8 +80,13 @@ class Plan:
     """The method chosen for one law. It is asked only about points where the support does not settle the answer."""
 
     def __init__(self, chosen: Method, shortcuts: Sequence[Method]) -> None:
-        self.law, self.method, self.lattice = chosen.law, chosen.name, chosen.lattice
-        self._chosen, self._in_turn = chosen, (*shortcuts, chosen)
+        self.law, self.lattice = chosen.law, chosen.lattice
+        self._chosen, self._in_turn, self._last_used = chosen, (*shortcuts, chosen), chosen
+
+    @property
+    def method(self) -> str:
+        """The name of the method that gave the last values. A shortcut with no name reports the chosen one's."""
+        return (self._last_used if self._last_used.names else self._chosen).name
 
     @functools.cached_property
     def cost(self) -> Cost:
@@ -93,10 +100,11 @@ class Plan:
 
     def to_digits(self, quantity: str, points: Sequence[sp.Expr], digits: int, insist: bool = True) -> list[arb]:
         """Balls with a relative radius below 10^-digits. Unless the caller insists, an enclosure may give fewer."""
-        if (found := self._chosen.to_digits(quantity, points, digits if insist else None)) is not None:
-            return found
         self.check_size(quantity, points, digits)
-        return refine(lambda pending: self.balls(quantity, [points[i] for i in pending]), len(points), digits)
+        try:
+            return refine(lambda pending: self.balls(quantity, [points[i] for i in pending]), len(points), digits)
+        except FixedWidth:
+            return self._chosen.to_digits(quantity, points, digits if insist else None)
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         """Besides the public quantities: "below" P(X < y), "at_least" P(X >= y), and "shortfall" E(y - X)+."""
@@ -115,10 +123,16 @@ class Plan:
 
     def run(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         """The quantity at points inside the support, from the first shortcut that takes them or from the method."""
-        return _first_answer(method.balls(quantity, points) for method in self._in_turn)
+        return self._first_answer(lambda method: method.balls(quantity, points))
 
     def column(self, quantity: str, first: int, stop: int) -> list[arb]:
-        return _first_answer(method.column(quantity, first, stop) for method in self._in_turn)
+        return self._first_answer(lambda method: method.column(quantity, first, stop))
+
+    def _first_answer(self, ask: Callable[[Method], list[arb] | None]) -> list[arb]:
+        for self._last_used in self._in_turn:
+            if (answer := ask(self._last_used)) is not None:
+                return answer
+        raise AssertionError("only a shortcut may decline")
 
     def check_size(self, quantity: str, points: Sequence[sp.Expr], digits: int) -> None:
         """Refuse at once a pass over more lattice points than the limit allows."""
@@ -160,13 +174,6 @@ class Plan:
             values = self.run("shortfall", inside)
         found = iter(values)
         return [next(found) if point > low else arb(0) for point in points]
-
-
-def _first_answer(answers: Iterator[list[arb] | None]) -> list[arb]:
-    for answer in answers:
-        if answer is not None:
-            return answer
-    raise AssertionError("only a shortcut may decline")
 
 
 def _below(a: sp.Expr, b: sp.Expr) -> bool:

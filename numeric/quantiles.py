@@ -18,7 +18,7 @@ from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.floats.search import Search
 from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.smoothed import is_too_fine
-from tailsum.symbolic.errors import NotApplicable, PrecisionError
+from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.exact_cdf import exact_cdf
 from tailsum.symbolic.law import Law
 
@@ -66,10 +66,6 @@ class Level:
     """One level of one law, with the method for the points near its quantile."""
 
     def __init__(self, law: Law, level: sp.Expr, start: Start, method: str | None) -> None:
-        if method == "enclosure":
-            raise NotApplicable(
-                "the method 'enclosure' does not apply to a quantile; it is for cdf, sf, stop_loss and ruin"
-            )
         self.law, self.level, self.start = law, level, start
         self.guess = sp.Rational(start.point) if math.isfinite(start.point) else None
         self.plan = evaluate.plan(law, method, abs(self.guess or sp.S.Zero))

@@ -16,6 +16,7 @@ from flint import acb, arb, ctx, fmpq, fmpq_poly
 from tailsum.numeric.arithmetic import quadrature
 from tailsum.numeric.arithmetic.branch_cuts import cut_arguments, may_meet_cut
 from tailsum.numeric.arithmetic.functions import CONSTANTS, FUNCTIONS, real_if_possible
+from tailsum.numeric.arithmetic.improper import enclose_integral
 from tailsum.numeric.arithmetic.infinite_sums import enclosed_sum
 from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, within
 from tailsum.numeric.arithmetic.roots import rising_root
@@ -321,7 +322,7 @@ def _analytic(expression: sp.Expr, symbol: sp.Symbol) -> Callable[[Scope], quadr
 
 
 def _integral(node: sp.Expr) -> Compiled:
-    """By Arb's proved integration where that applies, and else by a quadrature with an estimated error."""
+    """Proved by Arb or by Gauss panels where the integrand is analytic, and else with an estimated error."""
     *inner, (variable, *ends) = node.limits
     if len(ends) != 2:
         raise InputError("an integral needs its limits")
@@ -336,6 +337,8 @@ def _integral(node: sp.Expr) -> Compiled:
     def over(scope: Scope, start: arb, end: arb, estimate: Callable[..., Any]) -> Any:
         is_real = all(isinstance(scope[symbol], arb) for symbol in others)
         proved = quadrature.integrate_proved(analytic(scope), start, end) if analytic and is_real else None
+        if proved is None and analytic and is_real and estimate is quadrature.integrate:
+            proved = enclose_integral(function, node.limits[-1], lambda each, more: compiled(each)(scope | more))
         return estimate(_bound(body, variable, scope), start, end) if proved is None else proved
 
     def afresh_or_extended(scope: Scope, start: arb, end: arb) -> Any:

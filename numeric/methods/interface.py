@@ -9,6 +9,7 @@ import sympy as sp
 from flint import arb
 
 from tailsum.numeric.kernels.masses import Masses
+from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 
 
@@ -22,11 +23,17 @@ class Cost(enum.IntEnum):
     EXCESSIVE = enum.auto()  # more than an inversion, so the method runs only if it is asked for
 
 
+class FixedWidth(NotApplicable):
+    """The method's balls do not narrow as the precision rises, so it has only `to_digits`."""
+
+
 class Chosen(Protocol):
     """The method that the table chose for a law."""
 
-    method: str
     lattice: Law | None
+
+    @property
+    def method(self) -> str: ...
 
     @property
     def cost(self) -> Cost: ...
@@ -81,6 +88,6 @@ class Method:
         """The quantity at the lattice indices in range(first, stop), for a method that gives them in one pass."""
         return None
 
-    def to_digits(self, quantity: str, points: Sequence[sp.Expr], digits: int | None) -> list[arb] | None:
-        """The final values, for a method whose error does not fall as the precision rises."""
-        return None
+    def to_digits(self, quantity: str, points: Sequence[sp.Expr], digits: int | None) -> list[arb]:
+        """The final values, for a method whose `balls` raises `FixedWidth`."""
+        raise NotImplementedError

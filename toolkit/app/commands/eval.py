@@ -29,4 +29,4 @@ def command(
         return
     for value in values:
         record = value_record(value)
-        print(f"[{record['lower']}, {record['upper']}]" if value.method == "enclosure" else value)
+        print(f"[{record['lower']}, {record['upper']}]" if method == "enclosure" else value)

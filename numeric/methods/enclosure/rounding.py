@@ -7,7 +7,7 @@ from flint import arb
 
 from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, accurate_bits, refine
 from tailsum.numeric.methods.common.structure import with_claims
-from tailsum.numeric.methods.interface import Cost, Evaluator, Method
+from tailsum.numeric.methods.interface import Cost, Evaluator, FixedWidth, Method
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import discretize
@@ -15,9 +15,12 @@ from tailsum.symbolic.laws.discretized import discretize
 CELLS = 1024
 MOST_CELLS = 2**16
 _DIGITS_OF_THE_ENDS = 10
+_MONOTONE = "cdf, sf, stop_loss and ruin, which are monotone in the claims"
 
 
-class Enclosure(Method):
+class Rounding(Method):
+    """What `method="enclosure"` gives where no inversion is proved."""
+
     names = ("enclosure",)
 
     def applies(self) -> bool:
@@ -25,6 +28,9 @@ class Enclosure(Method):
 
     def cost(self) -> Cost:
         return Cost.EXCESSIVE
+
+    def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+        raise FixedWidth(f"no proof is in reach for this law, and the enclosure by rounding is for {_MONOTONE}")
 
     def to_digits(self, quantity: str, points: Sequence[sp.Expr], digits: int | None) -> list[arb]:
         return [_enclose(self.evaluator, self.law, quantity, point, digits) for point in points]
@@ -39,7 +45,7 @@ def _moved(evaluator: Evaluator, law: Law, quantity: str, point: sp.Expr, span: 
 def _enclose(evaluator: Evaluator, law: Law, quantity: str, point: sp.Expr, digits: int | None) -> arb:
     """With `digits`, the span shrinks until they are reached."""
     if quantity not in ("cdf", "sf", "stop_loss"):
-        raise NotApplicable("the enclosure is for cdf, sf, stop_loss and ruin, which are monotone in the claims")
+        raise NotApplicable(f"no proof is in reach for this law, and the enclosure by rounding is for {_MONOTONE}")
     cells = CELLS
     while True:
         size = abs(point) if point.is_finite and point != 0 else sp.S.One
