@@ -13,7 +13,7 @@ from tailsum.numeric.arithmetic.log_chart import DEPTHS, LogChart
 
 T = TypeVar("T")
 _MOST_CELLS = 600
-_MOST_ROWS = 8  # of boxes over one cell
+_MOST_ROWS = 4  # of boxes over one cell
 _WIDEST = 1.0  # of a cell that matters, in v
 _LOOSENESS = 4  # a cell is halved while its bound is this many times what its centre suggests
 _GREATEST_GROWTH = 8  # nats; an angle at which a density grows by more is of no use
@@ -62,6 +62,10 @@ def sector_cells(chart: LogChart, angle: float, floor: float) -> list[Cell] | No
                 excess = excess.upper().min((width * real * rise.upper().expm1()).upper())
         ideal = width * (arb(turned).exp() - arb(on_axis).exp() * chart.at(arb(centre)).sgn()).max(0)
         is_tight = excess < floor or excess < _LOOSENESS * (ideal + width * arb(on_axis).exp() * angle**2 / 8)
+        if high - low < angle / (2 * _MOST_ROWS):  # halving it again would not shrink its boxes
+            if not peak.is_finite():
+                return None
+            is_tight = True
         near = arb(low).exp()
         return Cell(near, arb(high).exp(), excess, peak, peak / near), bool(is_tight and peak.is_finite())
 

@@ -37,11 +37,11 @@ def apply_count(evaluator: Evaluator, count: Law, value: Any) -> Any:
     is_series = isinstance(value, arb_series | acb_series)
     if not inside_radius(count, (value[0] if is_series else value).abs_upper()):
         return _unknown(value)
-    if has_formula(count):
-        return value * 0 + balls.function(pgf.closed_pgf(count), z)(value)
     try:
+        if has_formula(count):
+            return value * 0 + balls.function(pgf.closed_pgf(count), z)(value)
         return _series_by_terms(evaluator, count, value) if is_series else _by_terms(evaluator, count, value)
-    except PrecisionError:
+    except (PrecisionError, ValueError, ZeroDivisionError):  # FLINT refuses a divisor whose first term may be 0
         return _unknown(value)
 
 

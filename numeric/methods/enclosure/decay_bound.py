@@ -26,14 +26,14 @@ _FEWEST_TERMS = 16
 
 @dataclasses.dataclass
 class DecayBound:
-    """For g = the density (order 0), the cdf (1) or its integral (2), of a total whose parts are never negative."""
+    """For g = the density (order 0), the cdf (1) or its integral (2) of a total."""
 
     total: Total
     order: int
 
     @functools.cached_property
     def table(self) -> Table:
-        return Table(lambda b: self.total.bound(0.0, b, self._peaks(b)), self.total.steepest)
+        return Table(lambda b: self.total.bound(0.0, b, self._heights), self.total.steepest)
 
     def errors(self, line: Line, x: arb) -> dict[str, arb]:
         """Bounds on the terms of the error."""
@@ -41,14 +41,10 @@ class DecayBound:
             return {"beyond the cut": arb.nan()}
         return {"aliasing": self._aliases(line, x, 1) + self._aliases(line, x, -1), "truncation": self._rest(line, x)}
 
-    def _peaks(self, b: float | arb) -> list[arb] | None:
-        """Bounds on y f(y) exp(-b r) for each part, where y is its shift plus r."""
-        if self.order:
-            return None
-        total = self.total
-        peaks, heights = total.sizes(lambda shape: shape.peak(0.0, b)), total.sizes(lambda shape: shape.height())
-        triples = zip(total.parts, peaks, heights, strict=True)
-        return [peak + total.place(part.shift) * height if part.shift else peak for part, peak, height in triples]
+    @functools.cached_property
+    def _heights(self) -> list[arb] | None:
+        """The density of a total is at most its slope in the direction of the parts' greatest densities."""
+        return None if self.order else self.total.sizes(lambda shape: shape.height())
 
     def _aliases(self, line: Line, x: arb, side: int) -> arb:
         """The sum of g(x + j period) exp(-c j period) over the j of that sign, as a geometric series."""
@@ -61,18 +57,16 @@ class DecayBound:
         b, log_bound = table.proved(int(index))
         if not (gap := side * (c - b)) > 0:
             return arb.nan()
-        least = x if side > 0 else x - (x / period).floor() * period  # no alias lies nearer to 0
-        divisor = b ** (self.order - 1) if self.order else least if least > 0 else arb.nan()
-        return arb((b * x + log_bound).exp() / (gap * period).expm1() / divisor)
+        return arb((b * x + log_bound).exp() / (gap * period).expm1() / b ** max(self.order - 1, 0))
 
     def _rest(self, line: Line, x: arb) -> arb:
         """The frequencies above the band, and all that the terms with fewer than two smooth claims give."""
         total, c, band, count = self.total, arb(line.damping), line.band, line.count
         sizes = total.sizes(lambda shape: shape.rough_and_smooth(c, band))
-        bound = total.with_slope(lambda values: total.at(values, c), sizes, self._peaks(c))
+        bound = total.with_slope(lambda values: total.at(values, c), sizes, self._heights)
         high = 2 * (count + 1) / band**self.order / line.period
         computed = 2 * count * (1 + band + count) / c**self.order / line.period
-        true = (1 + band) / c ** (self.order - 1) if self.order else band + 1 / x
+        true = (1 + band) / c ** max(self.order - 1, 0)
         return bound * (c * x).exp() * (high + computed + true)
 
 

@@ -24,7 +24,7 @@ WORK_BY_DEFAULT, WORK_IF_ASKED, _BITS_OF_THAT_WORK = 1e6, 1e8, 62
 _MOST_RANGES_BY_DEFAULT = 6
 _RANGE = 1.5  # points share a solution while their distances from the last kink differ by no more than this factor
 _MARGIN = sp.Rational(1, 10**6)  # of that distance; a solution serves so far around, for a root's next steps
-_BITS_OF_A_GUESS = 32
+_BITS_OF_A_GUESS = 48
 _SPARE_NATS = 3
 
 

@@ -115,8 +115,9 @@ class Total:
                 terms[place] += value
         with _series_length(count):
             as_series = {leaf: kind(terms) for leaf, terms in leaves.items()}
-            terms = _FromLeaves(self.evaluator, as_series, kind([0]))(self.law).coeffs()
-        return [*terms, *[arb(0)] * (count - len(terms))]
+            found = _FromLeaves(self.evaluator, as_series, kind([0]))(self.law)
+        terms, known = found.coeffs(), min(found.prec, count)  # a quotient of series may have lost its last terms
+        return [*terms[:known], *[arb(0)] * (known - len(terms)), *[arb.nan()] * (count - known)]
 
     def bound(self, angle: float, b: Damping, direction: Sequence[arb] | None = None) -> arb:
         """The total of the parts' `mass`; with `direction`, also a bound on its slope in that direction."""
