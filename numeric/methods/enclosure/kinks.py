@@ -12,7 +12,8 @@ import sympy as sp
 from flint import arb, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size, within
+from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size
+from tailsum.numeric.methods.enclosure.composition import slopes
 from tailsum.numeric.methods.enclosure.line import OutOfReach
 from tailsum.numeric.methods.enclosure.parts import Part, onsets
 from tailsum.numeric.methods.enclosure.total import Shifts, Total
@@ -106,6 +107,9 @@ def at_the_shift(total: Total, order: int) -> arb:
     with extra(ctx.prec - log_size(step) / math.log(2) if step.is_finite() else 0):
         atoms = total.weighted([shape.atom() for shape in total.shapes])
         pairs = [(atom, start * step) for atom, start in zip(atoms, starts, strict=True)]
-        moved, plain = (total.series([a + d * share for a, d in pairs], count)[-1] for share in (small, 0))
-        curvature = total.series([abs(a) + d.abs_upper() for a, d in pairs], count)[-1]
-        return arb(((moved - plain) / small + within(curvature * small)) / step / ball(total.length))
+
+        def along(share: arb) -> list[arb]:
+            return total.series([atom + change * share for atom, change in pairs], count)[-1:]
+
+        majorants = total.series([abs(atom) + change.abs_upper() for atom, change in pairs], count)[-1:]
+        return arb(slopes(along, majorants, small)[0] / step / ball(total.length))

@@ -8,8 +8,10 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from flint import arb
 
-from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.methods.common.formulas import mean_of
+from tailsum.numeric.arithmetic.balls import ball, compiled
+from tailsum.numeric.arithmetic.continuation import Continuation
+from tailsum.numeric.arithmetic.log_chart import LogChart
+from tailsum.numeric.methods.common.formulas import Y, mean_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.common.structure import claim_laws
 from tailsum.numeric.methods.enclosure.line import OutOfReach
@@ -38,6 +40,10 @@ class Part:
     @property
     def is_atom(self) -> bool:
         return self.density is None and self.level is None
+
+    def chart(self, length: sp.Expr) -> LogChart:
+        """The density, from the shift to that distance."""
+        return LogChart(self.density, Continuation(Y, self.shift, 1, lambda each, scope: compiled(each)(scope)), length)
 
 
 @rigor.lru_cache(maxsize=256)
@@ -72,7 +78,7 @@ def _of_equilibrium(leaf: Law, claims: Law) -> list[Part]:
     """The claims' tail is 1, less each atom from its amount on, less the integral of each density."""
     levels: dict[sp.Expr, sp.Expr] = collections.defaultdict(lambda: sp.S.Zero, {sp.S.Zero: sp.S.One})
     integrands = collections.defaultdict(list)
-    for part in _continued(_mixed(claims)):
+    for part in _continued(mixed_parts(claims)):
         levels[part.shift] -= part.weight if part.is_atom else 0
         if not part.is_atom:
             integrands[part.shift].append(part)
@@ -80,9 +86,12 @@ def _of_equilibrium(leaf: Law, claims: Law) -> list[Part]:
     return [Part(leaf, a, weight, level=level, integrands=tuple(integrands[a])) for a, level in levels.items()]
 
 
-def _mixed(claims: Law) -> list[Part]:
+def mixed_parts(claims: Law) -> list[Part]:
+    """The parts of one claim law, or of a mixture of such laws."""
     if claims.weights:
-        return [dataclasses.replace(p, weight=p.weight * share) for law, share in claims.weights for p in _mixed(law)]
+        return [
+            dataclasses.replace(p, weight=p.weight * share) for law, share in claims.weights for p in mixed_parts(law)
+        ]
     if claims.integrated is not None:
         raise OutOfReach("the claims are an equilibrium law themselves")
     return _of_leaf(claims)

@@ -175,6 +175,7 @@ def sector_line(total: Total, order: int, points: Sequence[float], log_error: fl
         try:
             cost, line = bound.cheapest(points, log_error)
         except OutOfReach:
+            total.bound(0.0, 1.0)  # this raises too if no angle can serve
             cost, line = math.inf, None
         if line is not None and cost < least:
             is_near_the_best, least, best = cost > 0.8 * least, cost, (bound, line)

@@ -20,9 +20,9 @@ from tailsum.numeric.methods.enclosure.total import Shifts, Total
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.law import Law
 
-_BEYOND = 0.6  # the claims are cut this far above the points, as a share of the way from the last kink
+_BEYOND = 0.6  # the claims are cut this far above the points, as a share of the way to them
 _JUST_BEYOND = 0.01  # and this far, if there is no taper
-_WORK_TO_PLAN = 60_000  # of one sum; see `Sum.work`
+_WORK_TO_PLAN = 100_000  # of one sum; see `Sum.work`
 _GUARD_BITS = 40
 
 
@@ -62,18 +62,18 @@ class Problem:
         return self._allowed(self.by_shifts(place))
 
     def by_decay(self) -> Solution:
-        length = self._length(sp.S.Zero, sp.S.Zero, _JUST_BEYOND)
+        length = self._length(sp.S.Zero, _JUST_BEYOND)
         total = self._total([part for part in segments(self.law) if part.shift < length], length)
         return Solution([self._sum(decay_line, total)])
 
     def by_shifts(self, place: Place) -> Solution:
-        whole = self._total(place.parts, self._length(sp.S.Zero, sp.S.Zero, _JUST_BEYOND))
+        whole = self._total(place.parts, self._length(sp.S.Zero, _JUST_BEYOND))
         last, rest = kinks.far_shifts(whole, place, self.order, self.ends, self.log_error)
         if last > kinks.MOST_SHIFTS:
             raise OutOfReach("too many kinks lie below the point")
         solution = Solution([], within(rest))
         if place.is_on_a_shift and last == place.last:
-            solution.constant += self.at_the_kink(place, self.order)
+            solution.constant += self.at_the_kink(place)
             last -= 1
         if last < 0 or (not self.order and all(part.is_atom for part in place.parts)):
             return solution
@@ -81,21 +81,21 @@ class Problem:
         if len(groups) * _WORK_TO_PLAN > self.most_work:
             raise OutOfReach("a proof would take too long")
         for shifts in groups:
-            length = self._length(shifts.first * shifts.unit, shifts.last * shifts.unit, _BEYOND)
+            length = self._length(shifts.first * shifts.unit, _BEYOND)
             parts = [part for part in place.parts if part.shift <= shifts.last * shifts.unit]
             total = self._total(parts, length, shifts if shifts.last else None)
             solution.sums.append(self._sum(sector_line, total, len(groups)))
             self._allowed(solution)
         return solution
 
-    def at_the_kink(self, place: Place, order: int) -> arb:
+    def at_the_kink(self, place: Place) -> arb:
         if place.last > kinks.MOST_SHIFTS:
             raise OutOfReach("too many kinks lie below the point")
         total = self._total(place.parts, place.unit, Shifts(place.unit, place.last, place.last))
         bits = max(-self.log_error, 0) / math.log(2) + _GUARD_BITS
         for _ in range(3):  # the terms can be far greater than their sum
             with extra(bits - ctx.prec):
-                value = kinks.at_the_shift(total, order)
+                value = kinks.at_the_shift(total, self.order)
             if not 0 < (missing := log_size(value.rad()) - self.log_error) < math.inf:
                 break
             bits += missing / math.log(2) + _GUARD_BITS
@@ -107,9 +107,8 @@ class Problem:
         small = arb(1) / (2 * len(place.parts) + 1)
         return [not term.is_zero() for term in total.series([small] * len(place.parts), last + 1)]
 
-    def _length(self, origin: sp.Expr, apex: sp.Expr, beyond: float) -> sp.Expr:
-        top = self.ends[-1]
-        return to_rational(ball(top - origin) + beyond * ball(top - apex)) or sp.S.One
+    def _length(self, origin: sp.Expr, beyond: float) -> sp.Expr:
+        return to_rational(ball(self.ends[-1] - origin) * (1 + beyond)) or sp.S.One
 
     def _total(self, parts: Sequence[Part], length: sp.Expr, shifts: Shifts | None = None) -> Total:
         count = sensitivity(self.law)
@@ -117,7 +116,7 @@ class Problem:
         return Total(self.evaluator, self.law, parts, length, steepest, shifts)
 
     def _sum(self, planner: Planner, total: Total, count: int = 1) -> Sum:
-        return Sum.planned(planner, total, self.order, self.ends, self.log_error - math.log(count))
+        return Sum.planned(planner, total, self.order, self.ends, self.log_error - math.log(count), self.most_work)
 
     def _allowed(self, solution: Solution) -> Solution:
         if solution.work > self.most_work:

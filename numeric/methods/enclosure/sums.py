@@ -15,7 +15,7 @@ from tailsum.numeric.arithmetic.precision import extra, log_size, within
 from tailsum.numeric.methods.enclosure.chernoff_table import Table
 from tailsum.numeric.methods.enclosure.counts import has_formulas
 from tailsum.numeric.methods.enclosure.densities import Transform
-from tailsum.numeric.methods.enclosure.line import Line
+from tailsum.numeric.methods.enclosure.line import Line, OutOfReach
 from tailsum.numeric.methods.enclosure.total import Total
 
 _GUARD_BITS = 24
@@ -23,7 +23,7 @@ _SPARE_NATS = 3
 # Work is counted in products of two short complex balls, as Python makes them. These are the shares of that for a
 # product inside a matrix product, for a node of a quadrature, for a point of the line, and for a term of a series.
 _IN_A_MATRIX, _PER_NODE, _PER_POINT, _PER_TERM = 0.3, 50, 80, 12
-_SHORT_BITS = 400  # a product takes twice as long at this precision
+_SHORT_BITS, _GROWTH_WITH_BITS = 400, 1.3  # a product takes twice as long at this precision
 _BY_TERMS = 15  # the factor for a count with no formula
 
 
@@ -50,7 +50,9 @@ class Sum:
     bits: int
 
     @classmethod
-    def planned(cls, planner: Planner, total: Total, order: int, points: Sequence[sp.Expr], log_error: float) -> "Sum":
+    def planned(
+        cls, planner: Planner, total: Total, order: int, points: Sequence[sp.Expr], log_error: float, most_work: float
+    ) -> "Sum":
         log_error -= (order - 1) * log_size(ball(total.length))
         places = sorted({float(total.place(point)) for point in points})
         bound, line = planner(total, order, places, log_error)
@@ -61,16 +63,26 @@ class Sum:
         terms = total.shifts.last + 1 if total.shifts else 1
         depth = max(log_terms - log_error, 0) + math.log(total.sensitivity * terms) + _SPARE_NATS - min(log_smallest, 0)
         bits = depth / math.log(2) + _GUARD_BITS + math.sqrt(line.count) + math.log2(2 + c + line.count / line.period)
-        return cls(bound, line, total.transform(line, -depth), int(bits) + terms // 2)
+        found = cls(bound, line, Transform(0, list), int(bits) + terms // 2)
+        if found.work + found.work_per_node * depth > most_work:  # a quadrature has more nodes than that
+            raise OutOfReach("a proof would take too long")
+        return dataclasses.replace(found, transform=total.transform(line, -depth))
 
     @property
     def work(self) -> float:
-        total, count = self.bound.total, self.line.count
+        total = self.bound.total
         terms = total.shifts.last + 1 if total.shifts else 0
         per_point = (_PER_POINT + _PER_TERM * terms) * (1 if has_formulas(total.law) else _BY_TERMS)
-        per_node = _PER_NODE + 2 * math.sqrt(count) + _IN_A_MATRIX * count
-        products = self.transform.nodes * per_node + count * (per_point + _PER_TERM * len(total.parts))
-        return products * (1 + (self.bits / _SHORT_BITS) ** 1.3)
+        on_the_line = self.line.count * (per_point + _PER_TERM * len(total.parts)) * self._work_per_product
+        return self.transform.nodes * self.work_per_node + on_the_line
+
+    @property
+    def work_per_node(self) -> float:
+        return (_PER_NODE + 2 * math.sqrt(self.line.count) + _IN_A_MATRIX * self.line.count) * self._work_per_product
+
+    @property
+    def _work_per_product(self) -> float:
+        return float(1 + (self.bits / _SHORT_BITS) ** _GROWTH_WITH_BITS)
 
     def at(self, point: sp.Expr) -> arb:
         total = self.bound.total

@@ -4,22 +4,17 @@ A total is a power series, with no negative coefficient, in the measures of its 
 multiplies under convolution also bounds the total. See docs/proofs.md, "Majorants".
 """
 
-import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, acb_series, arb, arb_series, ctx
+from flint import acb, acb_poly, arb
 
-from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.continuation import Continuation
-from tailsum.numeric.arithmetic.log_chart import LogChart
-from tailsum.numeric.methods.common.formulas import Transforms, Y
-from tailsum.numeric.methods.enclosure.counts import apply_count
+from tailsum.numeric.methods.enclosure.composition import of_numbers, of_series
 from tailsum.numeric.methods.enclosure.densities import Atom, Damping, Density, Shape, Tail, Transform
 from tailsum.numeric.methods.enclosure.line import Line
 from tailsum.numeric.methods.enclosure.parts import Part, sensitivity
@@ -37,22 +32,6 @@ class Shifts:
     unit: sp.Expr
     first: int
     last: int
-
-
-@dataclasses.dataclass
-class _FromLeaves(Transforms):
-    evaluator: Evaluator
-    values: dict[Law, Any]
-    zero: Any
-
-    def stops_at(self, law: Law) -> bool:
-        return law.is_zero
-
-    def part(self, law: Law) -> Any:
-        return self.zero + 1 if law.is_zero else self.values.get(law, self.zero)
-
-    def compound(self, count: Law, claims: Law) -> Any:
-        return apply_count(self.evaluator, count, self(claims))
 
 
 @dataclasses.dataclass(eq=False)
@@ -102,22 +81,17 @@ class Total:
         leaves: dict[Law, Any] = {}
         for part, value in zip(self.parts, values, strict=True):
             leaves[part.leaf] = leaves.get(part.leaf, 0) + value
-        return _FromLeaves(self.evaluator, leaves, arb(0))(self.law)
+        return of_numbers(self.evaluator, self.law, leaves)
 
     def series(self, values: Sequence[Any], count: int) -> list[Any]:
         """The first terms of the total, where each part is its value times q^(shift / unit)."""
-        kind = acb_series if any(isinstance(value, acb) for value in values) else arb_series
         leaves: dict[Law, list[Any]] = {}
         for part, place, value in zip(self.parts, map(int, self._places), values, strict=True):
             if place < count:
                 terms = leaves.setdefault(part.leaf, [])
                 terms += [0] * (place + 1 - len(terms))
                 terms[place] += value
-        with _series_length(count):
-            as_series = {leaf: kind(terms) for leaf, terms in leaves.items()}
-            found = _FromLeaves(self.evaluator, as_series, kind([0]))(self.law)
-        terms, known = found.coeffs(), min(found.prec, count)  # a quotient of series may have lost its last terms
-        return [*terms[:known], *[arb(0)] * (known - len(terms)), *[arb.nan()] * (count - known)]
+        return of_series(self.evaluator, self.law, leaves, count)
 
     def bound(self, angle: float, b: Damping, direction: Sequence[arb] | None = None) -> arb:
         """The total of the parts' `mass`; with `direction`, also a bound on its slope in that direction."""
@@ -157,22 +131,8 @@ class Total:
 
     def _density(self, part: Part, floor: float) -> Density:
         length = part.end - part.shift if part.end - part.shift < self.length else self.length
-        chart = LogChart(part.density, Continuation(Y, part.shift, 1, _evaluate), length)
-        return Density(chart, functools.partial(ball, length / self.length), floor, self.steepest)
-
-
-def _evaluate(formula: sp.Expr, scope: dict[sp.Symbol, Any]) -> Any:
-    return balls.compiled(formula)(scope)
+        return Density(part.chart(length), functools.partial(ball, length / self.length), floor, self.steepest)
 
 
 def _finite(bound: arb) -> arb:
     return bound.upper() if bound.is_finite() else arb.nan()
-
-
-@contextlib.contextmanager
-def _series_length(count: int) -> Iterator[None]:
-    saved, ctx.cap = ctx.cap, count
-    try:
-        yield
-    finally:
-        ctx.cap = saved
