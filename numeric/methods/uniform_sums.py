@@ -32,7 +32,7 @@ class UniformSums(Method):
         _, claims = law.random_sum
         if claims.has_atoms or claims.components:
             return False
-        density = formula(claims, "pdf")
+        density = claims.density(Y)  # not its formula, which may search for a closed form
         return density is not None and not density.has(Y) and bool(law.moment_index > 1)
 
     def cost(self) -> Cost:

@@ -53,6 +53,8 @@ class BigJump:
         count, found = sensitivity(law), None
         depth += 2 * math.log(count) + _SPARE_NATS
         with estimating():
+            if max((_rough_log_tail(leaf, x) for leaf in claim_laws(law)), default=0) > _SPARE_NATS - depth:
+                raise OutOfReach("the point is not far out in a heavy tail")
 
             def log_tail(y: sp.Expr) -> float:
                 return max(log_size(evaluator.balls(leaf, "sf", [y])[0]) for leaf in claim_laws(law))
@@ -198,6 +200,13 @@ class _Claim:
 
     def _at(self, law: Law, quantity: str, point: sp.Expr) -> arb:
         return self.task.evaluator.balls(law, quantity, [point])[0]
+
+
+def _rough_log_tail(leaf: Law, x: sp.Expr) -> float:
+    """From the density alone, which is quicker than a tail that needs a quadrature."""
+    parts = [part for part in mixed_parts(leaf.integrated or leaf) if not part.is_atom and part.shift < x < part.end]
+    log_mass = max((part.chart(x - part.shift).log_bound(acb(0)) for part in parts), default=-math.inf)
+    return log_mass + (log_size(ball(x / mean_of(leaf.integrated))) if leaf.integrated and parts else 0)
 
 
 def _upper_half_disc() -> Iterator[acb]:

@@ -80,12 +80,12 @@ class Problem:
         groups = list(kinks.groups(place, last, self.ends[0], self._has_terms(place, last)))
         if len(groups) * _WORK_TO_PLAN > self.most_work:
             raise OutOfReach("a proof would take too long")
-        for shifts in groups:
+        for shifts in sorted(groups, key=lambda each: each.first - each.last):  # the widest cost the most
             length = self._length(shifts.first * shifts.unit, _BEYOND)
             parts = [part for part in place.parts if part.shift <= shifts.last * shifts.unit]
             total = self._total(parts, length, shifts if shifts.last else None)
             solution.sums.append(self._sum(sector_line, total, len(groups)))
-            self._allowed(solution)
+            self._allowed(solution, (len(groups) - len(solution.sums)) * _WORK_TO_PLAN)
         return solution
 
     def at_the_kink(self, place: Place) -> arb:
@@ -118,7 +118,7 @@ class Problem:
     def _sum(self, planner: Planner, total: Total, count: int = 1) -> Sum:
         return Sum.planned(planner, total, self.order, self.ends, self.log_error - math.log(count), self.most_work)
 
-    def _allowed(self, solution: Solution) -> Solution:
-        if solution.work > self.most_work:
+    def _allowed(self, solution: Solution, to_come: float = 0) -> Solution:
+        if solution.work + to_come > self.most_work:
             raise OutOfReach("a proof would take too long")
         return solution
