@@ -14,12 +14,14 @@ from tailsum.numeric.arithmetic.balls import LAW_RULES, ball, function, integer_
 from tailsum.numeric.arithmetic.precision import check_size, epsilon, extra, within
 from tailsum.numeric.arithmetic.quadrature import integrate
 from tailsum.numeric.methods.common import chernoff, pgf
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.methods.common.lattices import index_of
-from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.numeric.methods.lattice import euler_maclaurin
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
-from tailsum.symbolic.law import Law, move_of
+from tailsum.symbolic.law import Condition, Law, move_of
 from tailsum.symbolic.laws.equilibrium import Equilibrium
+from tailsum.symbolic.laws.layer import layer
+from tailsum.symbolic.laws.linear_map import affine, innermost
 from tailsum.symbolic.pieces import IDENTITY, Piece, sloped, value_at
 from tailsum.symbolic.symbols import z
 
@@ -29,10 +31,6 @@ _HUGE_BOUND = 1e300  # makes a sum go on, where its rest has no bound yet but wi
 
 def _whole(order: arb) -> int:
     return int(order.unique_fmpz())
-
-
-def _cdf(law: Law, point: arb) -> arb:
-    return evaluate.balls(law, "cdf", [to_rational(point)])[0]
 
 
 def _mass(law: Law, point: arb) -> arb:
@@ -47,16 +45,31 @@ def _moment(law: Law, order: arb) -> arb:
         return ball(law.support[0] ** k)
     if law.is_rounded and (found := euler_maclaurin.moment(evaluate.EVALUATOR, law, k)) is not None:
         return found
+    if k == 1 and (low := law.support[0]).is_finite and (law.pieces or law.condition or law.maximum_of):
+        return ball(low) + evaluate.plan(law).run("stop_loss", [low])[0]
+    if law.condition is not None and (law.span is None or law.support[1] is sp.oo):
+        return _conditioned_moment(law.condition, k)
     if law.pieces:
-        source, last, low = move_of(law).source, law.pieces[-1], law.support[0]
-        if k == 1 and low.is_finite:
-            return ball(low) + evaluate.plan(law).run("stop_loss", [low])[0]
+        source, pieces = innermost(move_of(law).source, law.pieces)
+        last = pieces[-1]
         if not last.is_flat and source.span is not None and source.support[0].is_finite:
-            return _by_last_line(source, law.pieces, arb(0), k)
+            return _by_last_line(source, pieces, arb(0), k)
         if not last.is_flat and source.span is None and source.support[0] >= 0 and last.low >= 0:
             with contextlib.suppress(NotApplicable):
-                return _moment_by_excesses(source, law.pieces, k)
+                return _moment_by_excesses(source, pieces, k)
     return _mgf(law, arb(0), order)
+
+
+def _conditioned_moment(given: Condition, k: int) -> arb:
+    """From the law whose amounts outside the range are moved to its ends, less the two atoms that this makes."""
+    source, above, below = given.source, given.above, given.below
+    if above is -sp.oo:
+        clamped = affine(layer(affine(source, -1, below)), -1, below)
+    else:
+        clamped = affine(layer(affine(source, 1, -above), 0, below - above), 1, above)
+    ends = ((above, "cdf"), (below, "sf"))
+    atoms = sum(ball(end**k) * evaluate.balls(source, name, [end])[0] for end, name in ends if end.is_finite)
+    return (ball(clamped.moment(k)) - atoms) / ball(given.probability)
 
 
 def _moment_by_excesses(source: Law, pieces: Sequence[Piece], k: int) -> arb:
@@ -147,7 +160,7 @@ def _by_hazard(law: Law, weight: arb, point: arb) -> arb:
 
 def _of_map(law: Law, t: Any, k: int) -> Any:
     """E[f(X)] for X = g(Y)."""
-    source, pieces = move_of(law).source, law.pieces
+    source, pieces = innermost(move_of(law).source, law.pieces)
     ends_on_slope = source.support[1] is sp.oo and not pieces[-1].is_flat
     if len(pieces) == 1 or (source.support[0].is_finite and (ends_on_slope or source.span is not None)):
         return _by_last_line(source, pieces, t, k)
@@ -211,9 +224,9 @@ def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, hig
     for piece in sloped(pieces):
         if (start := max(low, piece.low)) < (end := min(high, piece.high)):
             # The quadrature needs an integrand that is analytic between the ends of each part.
-            kinks = [kink for kink in breaks(law, end) if start < kink < end] if end.is_finite else []
+            kinks = [kink for kink in breaks(law, end) if start < kink < end]
             total += sum(integral(piece, *ends) for ends in itertools.pairwise((start, *kinks, end)))
     return total
 
 
-LAW_RULES.update(cdf=_cdf, mass=_mass, moment=_moment, mgf=_mgf)
+LAW_RULES.update(values=evaluate.balls, mass=_mass, moment=_moment, mgf=_mgf)

@@ -16,7 +16,7 @@ from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, GUARD_BITS, eps
 from tailsum.numeric.arithmetic.roots import first_index, narrow
 from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.floats.search import Search
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.exact_cdf import exact_cdf

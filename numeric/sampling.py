@@ -13,7 +13,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic import limits
 from tailsum.symbolic.errors import LimitError
-from tailsum.symbolic.law import Fold, Law, move_of
+from tailsum.symbolic.law import Condition, Fold, Law, move_of
 
 Floats = NDArray[np.float64]
 Sampler = Callable[[np.random.Generator, int], Floats]
@@ -59,6 +59,10 @@ def _sampler(law: Law) -> Sampler:
         return _zero_modified(law, law.rescaled[0], law.rescaled[2])
     if law.pieces:
         return _mapped(law)
+    if law.condition is not None and _floats([law.condition.probability])[0] > 1 - _MOST_REJECTED:
+        return _conditioned(law.condition)
+    if law.maximum_of:
+        return _greatest(law)
     if law.is_rounded:
         return _rounded(law)
     if law.atoms is not None:
@@ -200,6 +204,36 @@ def _mapped(law: Law) -> Sampler:
             inside = (low <= amounts) & (amounts <= high)
             draws[inside] = intercept + slope * amounts[inside] if slope else intercept
         return np.asarray(np.clip(draws, *ends))
+
+    return draw
+
+
+def _conditioned(given: Condition) -> Sampler:
+    above, below = _floats([given.above, given.below])
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        draws, pending = np.empty(size), np.arange(size)
+        while len(pending):
+            draws[pending] = _draw(given.source, generator, len(pending))
+            pending = pending[~((above < draws[pending]) & (draws[pending] <= below))]
+        return draws
+
+    return draw
+
+
+def _greatest(law: Law) -> Sampler:
+    """The greatest of k claims has the cdf F^k, so one quantile of the claims gives it."""
+    curves = [(count, Vectorized(claims)) for count, claims in law.maximum_of]
+
+    def draw(generator: np.random.Generator, size: int) -> Floats:
+        draws = np.full(size, -np.inf)
+        for count, curve in curves:
+            some = (counts := _draw(count, generator, size)) > 0
+            logs = -generator.exponential(size=some.sum()) / counts[some]  # of the level
+            is_upper = logs > -np.log(2)
+            found = curve.quantiles(np.where(is_upper, -np.expm1(logs), np.exp(logs)), is_upper, None)[0]
+            draws[some] = np.maximum(draws[some], found)
+        return np.where(draws > -np.inf, draws, 0.0)
 
     return draw
 

@@ -18,8 +18,8 @@ from tailsum.numeric.floats.curve import Curve
 from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.floats.search import Search
 from tailsum.numeric.kernels.panjer import FEW_WEIGHTS
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.far_formula import has_far_formula
-from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import claim_laws
 from tailsum.symbolic import limits, rigor

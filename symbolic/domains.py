@@ -58,6 +58,8 @@ NONNEGATIVE = Domain("finite and at least 0", sp.S.Zero, closed=(True, False))
 POSITIVE_OR_INFINITE = Domain("positive", sp.S.Zero, closed=(False, True))
 PROBABILITY = Domain("between 0 and 1", sp.S.Zero, sp.S.One, (True, True))
 OPEN_PROBABILITY = Domain("strictly between 0 and 1", sp.S.Zero, sp.S.One)
+SHARE = Domain("above 0 and at most 1", sp.S.Zero, sp.S.One, (False, True))
+REAL_OR_INFINITE = Domain("a real number", closed=(True, True))
 WHOLE = Domain("a whole number, at least 0", sp.S.Zero, closed=(True, False), integer=True)
 
 
@@ -108,3 +110,8 @@ def one_form(law: str, forms: Iterable[tuple[str, ...]], **given: Any) -> tuple[
             return form
     choices = " or ".join(f"({', '.join(name + '=' for name in form)})" for form in forms)
     raise InputError(f"{law} takes {choices}")
+
+
+def mean_and_cv(law: str, mean: Any, cv: Any) -> tuple[sp.Expr, sp.Expr]:
+    """The mean and the coefficient of variation of a positive law."""
+    return POSITIVE.check(f"{law}'s mean", mean), POSITIVE.check(f"{law}'s cv", cv)

@@ -25,6 +25,9 @@ class Declaration:
 
     domains: ClassVar[Mapping[str, Domain]] = {}
     positional: ClassVar[tuple[str, ...]] = ()  # the parameters printed without their names
+    # The power of the unit of money in each parameter that has one. A multiple of a law then stays in its family.
+    units: ClassVar[Mapping[str, int]] = {}
+    written: ClassVar[str] = ""  # how it is made, if not by a call of its class
     examples: ClassVar[tuple[str, ...]] = ()  # model text, for the docs and the test battery
     parameters: dict[str, Any]
 
@@ -238,6 +241,19 @@ class Law(Declaration):
         return sp.oo
 
     @property
+    def right_index(self) -> sp.Expr:
+        """The same for the positive part of X."""
+        if self.left_index is sp.oo or holds(self.moment_index < self.left_index):
+            return self.moment_index
+        if self.abscissa.is_extended_positive:
+            return sp.oo
+        if self.combined:
+            return sp.Min(*{law.right_index for law in self.combined})
+        if self.random_sum and self.random_sum[0].moment_index is sp.oo:
+            return self.random_sum[1].right_index
+        raise NotApplicable(f"which moments of the positive part of {str(self)[:80]} are finite is not known")
+
+    @property
     def has_infinite_premium(self) -> bool | None:
         """Whether E[X+], and so every stop-loss premium, is infinite."""
         if holds(self.left_index <= 1):
@@ -322,6 +338,29 @@ class Law(Declaration):
     @property
     def rescaled(self) -> "tuple[Law, sp.Expr, sp.Expr] | None":
         """A count N, a factor and P(X = 0), if P(X = k) = factor P(N = k) for every k > 0."""
+        return None
+
+    @property
+    def condition(self) -> "Condition | None":
+        """The law of which X keeps only the amounts in a range."""
+        return None
+
+    @property
+    def maximum_of(self) -> "tuple[tuple[Law, Law], ...]":
+        """The counts and the claims of independent random sums, if X is their greatest claim, or 0 with no claim."""
+        return ()
+
+    @cached_property
+    def translation(self) -> "tuple[Law, sp.Expr] | None":
+        """A law and a constant, if X is their sum."""
+        return None
+
+    def image(self, slope: sp.Expr, shift: sp.Expr) -> "Law | None":
+        """The law of slope X + shift, if that is in the same family by a rule other than its `units`."""
+        return None
+
+    def restricted(self, above: sp.Expr, below: sp.Expr) -> "Law | None":
+        """The law of X given above < X <= below, if that is in the same family."""
         return None
 
     @cached_property
@@ -436,6 +475,17 @@ class Move:
     @property
     def is_deductible(self) -> bool:
         return self.shift is not None and self.cap is sp.oo
+
+
+@dataclass(frozen=True)
+class Condition:
+    """X is Y, which has the law `source`, given above < Y <= below. That event has the `probability`."""
+
+    source: Law
+    above: sp.Expr
+    below: sp.Expr
+    probability: sp.Expr
+    is_low: bool  # the range lies in the lower half of the law, where differences of the cdf cancel less
 
 
 class Fold(Generic[T]):

@@ -155,7 +155,7 @@ class Reader:
             case ast.Attribute(attr="x" | "n" | "z") if _is_package(node.value):
                 return self._name(node.attr)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-                value = self.number(self.walk(node.operand, depth + 1))
+                value = self.summand(self.walk(node.operand, depth + 1))
                 return -value if isinstance(node.op, ast.USub) else value
             case ast.BinOp():
                 return self._chain(node, depth)
@@ -202,6 +202,13 @@ class Reader:
     def add(self, terms: list[Any]) -> Any:
         return bounded_sum(map(self.number, terms))
 
+    def summand(self, value: Any) -> Any:
+        """What may be negated, added or multiplied."""
+        return self.number(value)
+
+    def multiply(self, left: Any, right: Any, divides: bool) -> Any:
+        return bounded(self.number(left) / self.number(right) if divides else self.number(left) * self.number(right))
+
     @staticmethod
     def number(value: Any) -> sp.Expr:
         if isinstance(value, Decimal):
@@ -237,19 +244,17 @@ class Reader:
         for step in reversed(spine):
             right = self.walk(step.right, depth + 1)
             if isinstance(step.op, ast.Add | ast.Sub):
-                terms.append(right if isinstance(step.op, ast.Add) else -self.number(right))
+                terms.append(right if isinstance(step.op, ast.Add) else -self.summand(right))
             else:
-                terms = [self._combine(step, self.number(self.add(terms)), right)]
+                terms = [self._combine(step, self.add(terms), right)]
         return terms[0] if len(terms) == 1 else self.add(terms)
 
-    def _combine(self, step: ast.BinOp, left: sp.Expr, right: Any) -> sp.Expr:
+    def _combine(self, step: ast.BinOp, left: Any, right: Any) -> Any:
         match step.op:
-            case ast.Mult():
-                return bounded(left * self.number(right))
-            case ast.Div():
-                return bounded(left / self.number(right))
+            case ast.Mult() | ast.Div():
+                return self.multiply(left, right, isinstance(step.op, ast.Div))
             case ast.Pow():
-                return self._apply("a power", _power, left, self.number(right))
+                return self._apply("a power", _power, self.number(left), self.number(right))
         hint = "; write powers with **" if isinstance(step.op, ast.BitXor) else ""
         raise InputError(f"the operator in {self._source(step)[:60]!r} is not allowed{hint}")
 

@@ -31,7 +31,8 @@ _EXPORTS = {
     "model.laws": (
         "Poisson Binomial NegativeBinomial Geometric Logarithmic ZeroModified ZeroTruncated MixedPoisson ABC "
         "FromPGF Discrete Exponential Gamma Lognormal Weibull Uniform Lomax Pareto Burr GeneralizedPareto "
-        "InverseGaussian GeneralizedInverseGaussian Levy PhaseType FromDensity Mixture Equilibrium Compound Sum"
+        "InverseGaussian GeneralizedInverseGaussian Levy PhaseType FromDensity Mixture Equilibrium Compound Sum "
+        "Normal Beta InverseGamma Tweedie GeneralizedPoisson FromTail Cover"
     ),
     "model.surplus": "Surplus",
     "model.distribution": "Distribution",

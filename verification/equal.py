@@ -7,7 +7,7 @@ import sympy as sp
 from flint import arb
 
 from tailsum.model.formula import Formula
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import TailsumError
 from tailsum.symbolic.exact import spell

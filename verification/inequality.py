@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb
 
 from tailsum.numeric.arithmetic.precision import log_size, within, working
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.symbols import x

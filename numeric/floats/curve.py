@@ -8,8 +8,8 @@ import sympy as sp
 
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.fields import Array
-from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law

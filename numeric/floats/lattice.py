@@ -13,9 +13,10 @@ from tailsum.numeric.floats.enumerated import Enumeration, enumerated
 from tailsum.numeric.floats.inverted import Inverted
 from tailsum.numeric.kernels.float64.extended_range import running_sums
 from tailsum.numeric.methods.common.lattices import index_of
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.far_formula import has_far_formula
 from tailsum.numeric.methods.inversion.fields import Array
-from tailsum.numeric.methods.inversion.pieces import listed_floats, place_of
+from tailsum.numeric.methods.inversion.pieces import listed_floats
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.tables.columns import Columns
 from tailsum.symbolic.law import Law

@@ -11,16 +11,14 @@ from scipy import special
 
 from tailsum.numeric.floats.curve import Curve, to_float
 from tailsum.numeric.floats.lattice import LONGEST_TABLE
-from tailsum.numeric.methods.common.formulas import Y
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.common.breaks import breaks
+from tailsum.numeric.methods.common.segments import has_formulas
 from tailsum.numeric.methods.inversion.cutting import typical_size
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.pieces import listed_floats
 from tailsum.numeric.methods.inversion.points import Points
-from tailsum.numeric.methods.inversion.structure import integrand_of
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Fold, Law
-from tailsum.symbolic.laws.derived import Derived
 
 _LOOSE = 3e-3  # the tolerance of a first search, which needs no kinks and few lines
 _FEW_LEVELS = 64  # more are searched for in one go, on a dense ladder
@@ -38,10 +36,13 @@ class _Size(Fold[float]):
         if law.atoms is not None:
             amounts, masses = listed_floats(law)
             return float(np.abs(amounts) @ masses)
-        if (behind := law.law if isinstance(law, Derived) else integrand_of(law)) is not None and (
-            law.span is not None or not law.has_atoms or behind.density(Y) is None
-        ):
-            return min(self(behind), to_float(law.support[1]) or math.inf)
+        if law.maximum_of:
+            return max(self(claims) for _, claims in law.maximum_of)
+        source = law.move.source if law.move else law.condition.source if law.condition else law.integrated
+        if source is not None and (law.span is not None or not has_formulas(law)):
+            slope = max((abs(to_float(piece.slope)) for piece in law.pieces), default=1.0)
+            low, high = (abs(to_float(end)) for end in law.support)
+            return min(slope * self(source), max(low, high) or math.inf)
         return abs(to_float(law.moment(1))) if law.span is not None and law.moment_index > 1 else typical_size(law)
 
     def sum(self, copies: Mapping[Law, int]) -> float:

@@ -9,8 +9,10 @@ from flint import arb
 
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.methods.common.conditions import conditioned_values
 from tailsum.numeric.methods.common.formulas import Y, formula, mean_of, right_limit
 from tailsum.numeric.methods.common.linear_maps import mapped_values
+from tailsum.numeric.methods.common.maxima import Maximum
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law, move_of
@@ -36,13 +38,20 @@ class Closed(Method):
             return _mixture(law, evaluator, quantity, points)
         if law.pieces:
             return mapped_values(evaluator, move_of(law), quantity, points)
+        if law.condition is not None and formula(law, "pdf") is None:
+            return conditioned_values(evaluator, law.condition, quantity, points)
+        if law.maximum_of:
+            return Maximum(evaluator, law).values(quantity, points)
         if law.integrated is not None:
             return _equilibrium(law, law.integrated, evaluator, quantity, points)
         return _at_points(formula(law, quantity), points, law.support[0], rising=quantity == "cdf")
 
 
 def _is_listed_or_derived(law: Law) -> bool:
-    return law.atoms is not None or bool(law.weights or law.pieces or law.integrated)
+    is_conditioned = law.condition is not None and formula(law, "pdf") is None
+    return (
+        law.atoms is not None or is_conditioned or bool(law.weights or law.pieces or law.maximum_of or law.integrated)
+    )
 
 
 @rigor.lru_cache(maxsize=1024)

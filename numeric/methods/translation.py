@@ -8,26 +8,19 @@ from flint import arb
 
 from tailsum.numeric.methods.interface import Chosen, Cost, Method
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.laws.sum import Sum
 
 
 class Translation(Method):
     names = ()
 
-    @functools.cached_property
-    def _constants_and_others(self) -> tuple[list[sp.Expr], list[Law]]:
-        terms = self.law.terms
-        constants = [term.support[0] for term in terms if term.support[0] == term.support[1]]
-        return constants, [term for term in terms if term.support[0] != term.support[1]]
-
-    @functools.cached_property
-    def _shift(self) -> sp.Expr:
-        return sp.Add(*self._constants_and_others[0])
+    @property
+    def _parts(self) -> tuple[Law, sp.Expr]:
+        assert self.law.translation is not None
+        return self.law.translation
 
     @functools.cached_property
     def _inner(self) -> Chosen:
-        first, *others = self._constants_and_others[1]
-        return self.evaluator.plan(Sum(first, *others) if others else first, None, abs(self.farthest - self._shift))
+        return self.evaluator.plan(self._parts[0], None, abs(self.farthest - self._parts[1]))
 
     @property
     def name(self) -> str:
@@ -38,11 +31,10 @@ class Translation(Method):
         return self._inner.lattice
 
     def applies(self) -> bool:
-        constants, others = self._constants_and_others
-        return len(others) == 1 or bool(constants and others)
+        return self.law.translation is not None
 
     def cost(self) -> Cost:
         return self._inner.cost
 
     def balls(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
-        return self._inner.balls(quantity, [point - self._shift for point in points])
+        return self._inner.balls(quantity, [point - self._parts[1] for point in points])

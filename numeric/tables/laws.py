@@ -116,6 +116,9 @@ class _InFloats(LatticeWalk[Series]):
         series = series_of(source, runs[-1].first - start, self.cut)
         return linear_maps.moved(series, start, runs, self.first, self.length)
 
+    def by_values(self) -> Series:
+        return _by_balls(self.law, self.first, self.length)
+
     def rounded(self) -> Series:
         law, first, stop = self.law, self.first, self.stop
         if not cells.is_smooth(law):

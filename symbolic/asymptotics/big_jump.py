@@ -130,7 +130,7 @@ def _require_regular_tail(law: Law) -> None:
 
 def _is_lighter(count: Law, claims: Law) -> bool:
     """A heavy count is negligible if it has a finite mean, and more moments than regularly varying claims."""
-    index = claims.moment_index
+    index = claims.right_index
     return bool(index.is_finite and holds(count.moment_index > 1) and holds(count.moment_index > index))
 
 

@@ -66,15 +66,27 @@ def grid_of(law: Law) -> Grid | None:
         return Grid.through(amount for amount, _ in atoms if amount) if atoms else parts[0]
     if law.move and parts and not law.free_symbols:
         return Grid.through([end for end in (low, high) if end.is_finite] + _images(law.move, parts[0]))
+    if law.condition and parts:
+        return parts[0]
+    if law.maximum_of:
+        grids = [grid for _, claims in law.maximum_of if (grid := grid_of(claims)) is not None]
+        return Grid.through([low, *(grid.offset for grid in grids)], *(grid.step for grid in grids))
     return Grid(sp.S.Zero, law.span)
 
 
 def _images(move: Move, grid: Grid) -> list[sp.Expr]:
-    """The values that the first points of the source's grid are moved to, from the deductible on."""
+    """The values that the first points of the source's grid are moved to, on each piece of the move."""
     low, high = move.source.support
-    start = low if move.shift is None else sp.Max(low, move.shift)
-    first = grid.offset + grid.step * sp.ceiling((start - grid.offset) / grid.step) if grid.step else grid.offset
-    amounts = [amount for k in range(_POINTS_MAPPED) if (amount := first + k * grid.step) <= high]
+    starts = {sp.Max(low, piece.low) for piece in move.pieces} or {low}
+    starts = {
+        start if start.is_finite else sp.Min(high, *starts - {start}, 0) - _POINTS_MAPPED * grid.step
+        for start in starts
+    }
+    firsts = (
+        grid.offset + grid.step * sp.ceiling((y - grid.offset) / grid.step) if grid.step else grid.offset
+        for y in starts
+    )
+    amounts = [amount for first in firsts for k in range(_POINTS_MAPPED) if (amount := first + k * grid.step) <= high]
     return [point for amount in amounts for point in move.images(amount)]
 
 

@@ -41,6 +41,8 @@ def _proper(law: Law) -> Iterator[sp.Basic]:
 
 def _amounts(law: Law) -> tuple[Law, ...]:
     """The components but for the count of a random sum."""
+    if law.maximum_of:
+        return tuple(claims for _, claims in law.maximum_of)
     return law.random_sum[1:] if law.random_sum else law.components
 
 
@@ -65,7 +67,9 @@ def _has_density(law: Law) -> bool:
 def _has_atom_off_zero(law: Law) -> bool:
     if law.span is not None or not law.has_atoms:
         return law.has_atoms and not law.is_zero
-    return (law.move is not None and law.move.cap is not sp.oo) or any(map(_has_atom_off_zero, _amounts(law)))
+    return any(piece.is_flat and piece.intercept != 0 for piece in law.pieces) or any(
+        map(_has_atom_off_zero, _amounts(law))
+    )
 
 
 def _repeats_peaks(law: Law) -> bool:
@@ -85,7 +89,7 @@ def _bounded_density(law: Law) -> bool | None:
     move = law.move if law.move and law.move.shift is not None else None
     if move and (move.shift - move.source.support[0]).is_positive and not move.source.components:
         return _bounded_near(move.source, 1)  # the deductible cuts off the lower end
-    by_parts = law.combined or law.random_sum or move
+    by_parts = law.combined or law.random_sum or law.pieces or law.maximum_of
     answers = map(_bounded_density, _amounts(law)) if by_parts else (_bounded_near(law, end) for end in (0, 1))
     bounded: bool | None = fuzzy_and(answers)
     return bounded

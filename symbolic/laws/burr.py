@@ -14,6 +14,7 @@ class Burr(HeavyTailed):
     """P(Y > x) = (1 + (x / scale)^gamma)^-alpha. Name alpha= and gamma=: actuar's shape1 and shape2."""
 
     domains = {"alpha": POSITIVE, "gamma": POSITIVE, "scale": POSITIVE}
+    units = {"scale": 1}
     examples = ("Burr(alpha=2.5, gamma=2, scale=1)",)
     alpha: sp.Expr
     gamma: sp.Expr

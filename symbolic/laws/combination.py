@@ -44,7 +44,7 @@ class Combination(Law):
         if not heavy:
             return False
         # The class is not closed under sums, but one subexponential law or one regularly varying tail rules.
-        ruled = len(heavy) == 1 or bool(self.moment_index.is_finite)
+        ruled = len(heavy) == 1 or bool(self.left_index is sp.oo and self.moment_index.is_finite)
         return True if ruled and all(law.subexponential for law in heavy) else None
 
     @rigor.cached_property

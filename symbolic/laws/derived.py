@@ -7,6 +7,7 @@ import sympy as sp
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import LawFunction
+from tailsum.symbolic.symbols import holds
 
 
 class SameTail(Law):
@@ -43,15 +44,29 @@ class Derived(SameTail):
     """A law made by changing the amounts of `law`."""
 
     @property
+    def right_index(self) -> sp.Expr:
+        return sp.oo if self._bounded else self.law.right_index
+
+    @property
+    def left_index(self) -> sp.Expr:
+        return self.law.left_index if self.support[0] is -sp.oo else sp.oo
+
+    @property
     def moment_index(self) -> sp.Expr:
-        if self.law.left_index is not sp.oo and not all(end.is_finite for end in self.support):
-            raise NotApplicable(f"which moments of {str(self)[:80]} are finite is not known: its left tail is heavy")
-        return super().moment_index
+        return sp.Min(self.left_index, self.right_index)
+
+    def diverges(self, t: sp.Expr) -> bool | None:
+        return self.law.diverges(t) if self.support[0] is -sp.oo and holds(t < 0) else super().diverges(t)
 
     def _numeric_only(self, kind: str, *arguments: Any) -> sp.Expr:
-        if self.free_symbols:
-            raise NotApplicable(f"the {kind} of {str(self)[:80]} has no formula with symbols; give numbers")
-        return LawFunction.of(kind, self, *arguments)
+        return numeric_only(self, kind, *arguments)
 
     def generating(self, w: sp.Expr) -> sp.Expr:
         return self._numeric_only("cdf", 0) if w == 0 else super().generating(w)
+
+
+def numeric_only(law: Law, kind: str, *arguments: Any) -> sp.Expr:
+    """A function of the law that has no formula, and that the numeric layer evaluates."""
+    if law.free_symbols or (kind != "mgf" and sp.Tuple(*arguments).free_symbols):
+        raise NotApplicable(f"the {kind} of {str(law)[:80]} has no formula with symbols; give numbers")
+    return LawFunction.of(kind, law, *arguments)

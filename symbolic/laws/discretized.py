@@ -42,6 +42,8 @@ class Discretized(Derived):
     """
 
     domains = {"step": POSITIVE}
+    units = {"law": 1, "step": 1}
+    written = "law.discretize(span, method='round')"
     examples = ("Lognormal(0, 1).discretize(0.5)", "Gamma(2, rate=1).discretize(0.5, method='mean')")
     step: sp.Expr
     method: str

@@ -17,6 +17,7 @@ class Equilibrium(SameTail):
 
     # It is subexponential with `law`, since every law that declares itself so here lies in Klüppelberg's class S*.
     positional = ("law",)
+    units = {"law": 1}
     examples = ("Equilibrium(Lomax(5, 4))", "Equilibrium(Discrete({1: 0.5, 3: 0.5}))")
 
     def __init__(self, law: Any) -> None:

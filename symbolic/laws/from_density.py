@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from sympy.core.logic import fuzzy_and
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
-from tailsum.symbolic.domains import REAL, ROUNDING_OF_FLOATS
+from tailsum.symbolic.domains import REAL_OR_INFINITE, ROUNDING_OF_FLOATS
 from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.intervals import is_never_negative
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.mixture import Mixture
+from tailsum.symbolic.pieces import straight
 from tailsum.symbolic.special import NormalizingConstant, Quadrature
 from tailsum.symbolic.symbols import fresh, holds, n, x, z
 from tailsum.symbolic.text import within_reach
@@ -26,26 +28,35 @@ _SECONDS_FOR_QUADRATURE = 0.5
 _SECONDS_FOR_THE_SIGN = 2
 
 
-class FromDensity(Law):
-    """The density `expr`, in x, between low and high. It must integrate to 1, unless normalize=True.
+class NegativeDensity(InputError):
+    place = "on a part of its range"
 
-    A formula with corners (Piecewise, Abs, Min, Max) becomes a Mixture of its smooth pieces, and a sum of positive
-    terms a Mixture of those.
+
+class FromDensity(Law):
+    """The density `expr`, in x, between low and high, which may be -oo and oo.
+
+    It must integrate to 1, unless normalize=True. A formula with corners (Piecewise, Abs, Min, Max) becomes a Mixture
+    of its smooth pieces, and a sum of positive terms a Mixture of those.
     """
 
     positional = ("expr",)
-    examples = ("FromDensity(x*exp(-x**2/2))", "FromDensity(1/(1 + x**4), normalize=True)")
+    examples = (
+        "FromDensity(x*exp(-x**2/2))",
+        "FromDensity(1/(1 + x**4), normalize=True)",
+        "FromDensity(exp(-x**4), low=-oo, normalize=True)",
+    )
     expr: sp.Expr
     low: sp.Expr
     high: sp.Expr
     normalize: bool
+    _has_mass_one = False
 
     def __new__(cls, expr: Any = 0, low: Any = 0, high: Any = sp.oo, *, normalize: bool = False) -> Any:
         formula = exact(expr, "the density")
-        if any(node.has(x) for node in formula.atoms(*_CORNERS)):
-            pieces = _smooth_pieces(formula, *_ends(low, high))
-        elif len(terms := _humps(formula, *_ends(low, high))) > 1:
-            pieces = [(term, *_ends(low, high)) for term in terms]
+        if has_corners(formula):
+            pieces = smooth_pieces(formula, *ends_of("FromDensity", low, high))
+        elif len(terms := _humps(formula, *ends_of("FromDensity", low, high))) > 1:
+            pieces = [(term, *ends_of("FromDensity", low, high)) for term in terms]
         else:
             return super().__new__(cls)
         masses = [_integral(piece, start, end) for piece, start, end in pieces]
@@ -54,17 +65,29 @@ class FromDensity(Law):
         return Mixture(list(zip(laws, masses, strict=True)), normalize=True)
 
     def __init__(self, expr: Any, low: Any = 0, high: Any = sp.oo, *, normalize: bool = False) -> None:
-        formula, (start, end) = exact(expr, "the density"), _ends(low, high)
+        formula, (start, end) = exact(expr, "the density"), ends_of("FromDensity", low, high)
         if formula.has(n, z) or any(node.has(x) for node in formula.atoms(sp.floor, sp.ceiling)):
             raise InputError("FromDensity takes a formula in x with finitely many corners, and with no n or z")
         self.declare(expr=formula, low=start, high=end, normalize=bool(normalize))
         if not self.free_symbols:
-            within_reach("the density", self._check_sign, 5)
+            within_reach("the density", self.check_sign, 5)
             if len(_terms(formula)) == 1 and self._has_plainly_valid_total():
                 return
             with contextlib.suppress(PrecisionError):  # the terms may diverge on their own
                 _check_terms(formula, start, end, self._total)
         _check_total(self._total, normalize)
+
+    @classmethod
+    def of_mass_one(cls, formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> "FromDensity":
+        """A smooth formula that is known to integrate to 1. Nothing is checked."""
+        law = object.__new__(cls)
+        law.declare(expr=formula, low=low, high=high, normalize=False)
+        vars(law).update(_has_mass_one=True)
+        return law
+
+    def image(self, slope: sp.Expr, shift: sp.Expr) -> Law:
+        moved = self.expr.xreplace({x: (x - shift) / slope}) / (-slope if slope.is_negative else slope)
+        return FromDensity(moved, *straight(slope, shift)[0].over(self.low, self.high), normalize=self.normalize)
 
     def _has_plainly_valid_total(self) -> bool:
         """Most densities pass here at once. For the others the closed form decides, and gives a better message."""
@@ -83,6 +106,8 @@ class FromDensity(Law):
 
     @rigor.cached_property
     def _is_never_negative(self) -> bool | None:
+        if self.low is -sp.oo:
+            return fuzzy_and(half._is_never_negative for half in self._halves)
         ends = self.support
         doubtful = sp.Mul(*(each for each in sp.Mul.make_args(self.expr) if not _is_plainly_positive(each, *ends)))
 
@@ -96,20 +121,33 @@ class FromDensity(Law):
         answers = (is_never_negative(form, x, *ends) for form in forms())
         return attempt(lambda: next((each for each in answers if each is not None), None), _SECONDS_FOR_THE_SIGN)
 
-    def _check_sign(self) -> bool:
+    def check_sign(self) -> bool:
         """Refuse a density that is shown to be negative. Where nothing is shown, samples look for such a point."""
         if self._is_never_negative:
             return True
         steps = [sp.Rational(k, 4) * sp.Integer(4) ** j for j in range(-6, 7) for k in range(4, 16)]
-        bounded = self.high.is_finite
-        for step in steps:
-            point = self.low + ((self.high - self.low) * step / (1 + step) if bounded else step)
+        for point in (_inside(self.low, self.high, step) for step in steps):
             value = self.expr.evalf(15, subs={x: point})
             if not value.is_extended_nonnegative:
-                raise InputError(f"the density is {value.evalf(6)} at x = {point.evalf(6)}; it must be at least 0")
+                error = NegativeDensity(
+                    f"the density is {value.evalf(6)} at x = {point.evalf(6)}; it must be at least 0"
+                )
+                error.place = f"at x = {point.evalf(6)}"
+                raise error
         if self._is_never_negative is False:
-            raise InputError("the density is negative on a part of its range; it must be at least 0")
+            raise NegativeDensity("the density is negative on a part of its range; it must be at least 0")
         return True
+
+    def note_rigor(self) -> None:
+        if not self.free_symbols and not self._is_never_negative:
+            rigor.mark_unproved()  # only samples say that this is a density
+
+    @rigor.cached_property
+    def _halves(self) -> list["FromDensity"]:
+        """With no least value: the formula as seen leftward from a point, and then the rest. Only their shapes count."""
+        middle = sp.S.Zero if self.high is sp.oo else self.high
+        left = FromDensity.of_mass_one(self.expr.xreplace({x: -x}), -middle, sp.oo)
+        return [left, FromDensity.of_mass_one(self.expr, middle, sp.oo)] if self.high is sp.oo else [left]
 
     @rigor.cached_property
     def _held_total(self) -> NormalizingConstant:
@@ -124,9 +162,10 @@ class FromDensity(Law):
         return self.low, self.high
 
     def density(self, y: sp.Expr) -> sp.Expr:
+        self.note_rigor()
+        if self._has_mass_one:
+            return self.expr.xreplace({x: y})
         if not self.free_symbols:
-            if not self._is_never_negative:
-                rigor.mark_unproved()  # only samples say that this is a density
             return self.expr.xreplace({x: y}) / self._held_total
         return self.expr.xreplace({x: y}) / (self._total if self.normalize else 1)  # else `conditions` asks for 1
 
@@ -192,7 +231,18 @@ class FromDensity(Law):
         return None if (power := self._power()) == 1 else holds(power > 1)
 
     @rigor.cached_property
+    def left_index(self) -> sp.Expr:
+        return self._halves[0].moment_index if self.low is -sp.oo else sp.oo
+
+    @property
     def moment_index(self) -> sp.Expr:
+        return sp.Min(self.left_index, self.right_index)
+
+    def diverges(self, t: sp.Expr) -> bool | None:
+        return self._halves[0].diverges(-t) if self.low is -sp.oo and holds(t < 0) else super().diverges(t)
+
+    @rigor.cached_property
+    def right_index(self) -> sp.Expr:
         if self.abscissa.is_extended_positive:
             return sp.oo
         power = self._power()
@@ -208,11 +258,22 @@ class FromDensity(Law):
         return None if self.expr.has(sp.sin, sp.cos) else True
 
 
-def _ends(low: Any, high: Any) -> tuple[sp.Expr, sp.Expr]:
-    start, end = REAL.check("FromDensity's low", low), exact(high, "FromDensity's high")
+def ends_of(name: str, low: Any, high: Any) -> tuple[sp.Expr, sp.Expr]:
+    start, end = REAL_OR_INFINITE.check(f"{name}'s low", low), exact(high, f"{name}'s high")
     if not end.is_extended_real or holds(start < end) is False:
-        raise InputError("FromDensity's high must be above its low")
+        raise InputError(f"{name}'s high must be above its low")
     return start, end
+
+
+def has_corners(formula: sp.Expr) -> bool:
+    return any(node.has(x) for node in formula.atoms(*_CORNERS))
+
+
+def _inside(low: sp.Expr, high: sp.Expr, step: sp.Expr) -> sp.Expr:
+    """A point between the ends, which passes all of them as the step goes from 0 to oo."""
+    if low is -sp.oo:
+        return step - 1 / step if high is sp.oo else high - 1 / step
+    return low + step if high is sp.oo else (low + high * step) / (1 + step)
 
 
 def _held_integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> NormalizingConstant:
@@ -239,7 +300,7 @@ def _is_beta_like(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     factors = sp.Mul.make_args(formula)
     powers = [factor.as_base_exp() for factor in factors if factor.has(x)]
     return (
-        bool(high.is_finite)
+        bool(low.is_finite and high.is_finite)
         and all(_is_linear(base) and exponent.is_Rational for base, exponent in powers)
         and all(_is_plainly_positive(factor, low, high) and factor.is_finite is not False for factor in factors)
         and all(sum(e for base, e in powers if not base.xreplace({x: end}).is_positive) > -1 for end in (low, high))
@@ -293,7 +354,7 @@ def _terms(formula: sp.Expr) -> tuple[sp.Expr, ...]:
 
 def _humps(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, ...]:
     """The terms if all are positive. A quadrature finds a narrow peak alone, but can miss it beside a broad one."""
-    inside = {x: (low + high * _FAR) / (1 + _FAR) if high.is_finite else low + _FAR}
+    inside = {x: x if low is -sp.oo else _inside(low, high, _FAR)}
     terms = _terms(formula)
     return terms if len(terms) > 1 and all(term.xreplace(inside).is_positive for term in terms) else (formula,)
 
@@ -309,7 +370,7 @@ def _check_terms(formula: sp.Expr, low: sp.Expr, high: sp.Expr, total: sp.Expr) 
             raise InputError("the density has a narrow peak beside a broad part; give the two as a Mixture")
 
 
-def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+def smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """The formula on each interval between its corners, leaving out those where it is 0."""
     folded = sp.piecewise_fold(formula.rewrite(sp.Piecewise))
     corners: set[sp.Expr] = set()
@@ -320,7 +381,7 @@ def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[
         corners.update(point for point in found if low < point < high)
     pieces = []
     for start, end in itertools.pairwise([low, *sorted(corners), high]):
-        inside = (start + end) / 2 if end.is_finite else start + 1
+        inside = _inside(start, end, sp.S.One)
         branches = folded.args if isinstance(folded, sp.Piecewise) else [(folded, sp.true)]
         piece = next((value for value, condition in branches if condition.subs(x, inside)), sp.S.Zero)
         pieces += [(piece, start, end)] if piece != 0 else []

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from tailsum.symbolic.domains import POSITIVE, one_form
+from tailsum.symbolic.domains import POSITIVE, mean_and_cv, one_form
 from tailsum.symbolic.law import Law, hazard_by_shape
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.negative_binomial import NegativeBinomial
@@ -13,14 +13,24 @@ from tailsum.symbolic.special import GammaP, GammaQ
 
 
 class Gamma(Law):
-    """Density rate^shape x^(shape - 1) exp(-rate x) / Gamma(shape). Name rate= or scale=, its inverse."""
+    """Density rate^shape x^(shape - 1) exp(-rate x) / Gamma(shape).
+
+    Name rate= or scale=, its inverse; or give mean= and cv=, the coefficient of variation.
+    """
 
     domains = {"shape": POSITIVE, "rate": POSITIVE}
+    units = {"rate": -1}
     examples: ClassVar[tuple[str, ...]] = ("Gamma(shape=2.5, rate=2)", "Gamma(shape=0.5, scale=3)")
     shape: sp.Expr
     rate: sp.Expr
 
-    def __init__(self, shape: Any, *, rate: Any = None, scale: Any = None) -> None:
+    def __init__(
+        self, shape: Any = None, *, rate: Any = None, scale: Any = None, mean: Any = None, cv: Any = None
+    ) -> None:
+        forms = [("shape", "rate"), ("shape", "scale"), ("mean", "cv")]
+        if "cv" in one_form(self.name, forms, shape=shape, rate=rate, scale=scale, mean=mean, cv=cv):
+            mean, cv = mean_and_cv(self.name, mean, cv)
+            shape, scale = cv**-2, mean * cv**2
         self.declare(shape=shape, rate=self._rate(rate, scale))
 
     def _rate(self, rate: Any, scale: Any) -> Any:

@@ -13,6 +13,7 @@ class GeneralizedInverseGaussian(Law):
     """Density proportional to x^(p - 1) exp(-(a x + b / x) / 2). Name p=, a= and b=."""
 
     domains = {"p": REAL, "a": POSITIVE, "b": POSITIVE}
+    units = {"a": -1, "b": 1}
     examples = ("GeneralizedInverseGaussian(p=-1.5, a=1, b=2)",)
     p: sp.Expr
     a: sp.Expr

@@ -57,6 +57,7 @@ class Lomax(_PowerTail):
     """P(Y > x) = (1 + x / scale)^-shape for x >= 0: the Pareto law of actuar and of Loss Models."""
 
     domains = {"shape": POSITIVE, "scale": POSITIVE}
+    units = {"scale": 1}
     examples = ("Lomax(4.5, 3)",)
     scale: sp.Expr
     hazard = "decreasing"
@@ -77,6 +78,7 @@ class Pareto(_PowerTail):
     """P(Y > x) = (minimum / x)^shape for x >= minimum. Name shape= and minimum=; Lomax starts at 0."""
 
     domains = {"shape": POSITIVE, "minimum": POSITIVE}
+    units = {"minimum": 1}
     examples = ("Pareto(shape=3, minimum=1)",)
     minimum: sp.Expr
     hazard = "neither"
@@ -92,6 +94,9 @@ class Pareto(_PowerTail):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.minimum, sp.oo
 
+    def restricted(self, above: sp.Expr, below: sp.Expr) -> Law | None:
+        return Pareto(shape=self.shape, minimum=above) if below is sp.oo and holds(above > self.minimum) else None
+
     @property
     def scipy_twin(self) -> tuple[str, dict[str, sp.Expr]]:
         return "pareto", {"b": self.shape, "scale": self.minimum}
@@ -105,6 +110,7 @@ class GeneralizedPareto(Law):
     """
 
     domains = {"shape": REAL, "scale": POSITIVE, "location": NONNEGATIVE}
+    units = {"scale": 1, "location": 1}
     examples = ("GeneralizedPareto(shape=0.2, scale=2, location=1)", "GeneralizedPareto(shape=-0.4, scale=1)")
     shape: sp.Expr
     scale: sp.Expr
@@ -118,6 +124,11 @@ class GeneralizedPareto(Law):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.location, self.location - self.scale / self.shape if self.shape.is_negative else sp.oo
+
+    def image(self, slope: sp.Expr, shift: sp.Expr) -> Law | None:
+        if slope.is_negative or not holds((location := slope * self.location + shift) >= 0):
+            return None
+        return GeneralizedPareto(shape=self.shape, scale=slope * self.scale, location=location)
 
     def _base(self, y: sp.Expr) -> sp.Expr:
         return 1 + self.shape * (y - self.location) / self.scale

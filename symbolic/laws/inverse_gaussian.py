@@ -4,21 +4,28 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import POSITIVE
+from tailsum.symbolic.domains import POSITIVE, mean_and_cv, one_form
 from tailsum.symbolic.law import Law
 
 
 class InverseGaussian(Law):
-    """Density sqrt(shape / (2 pi x^3)) exp(-shape (x - mean)^2 / (2 mean^2 x))."""
+    """Density sqrt(shape / (2 pi x^3)) exp(-shape (x - mean)^2 / (2 mean^2 x)).
+
+    In place of the shape, give cv=, the coefficient of variation.
+    """
 
     domains = {"mean": POSITIVE, "shape": POSITIVE}
+    units = {"mean": 1, "shape": 1}
     examples = ("InverseGaussian(mean=1, shape=2)",)
     mean: sp.Expr
     shape: sp.Expr
     finite_at_abscissa = True
     hazard = "neither"
 
-    def __init__(self, mean: Any, shape: Any) -> None:
+    def __init__(self, mean: Any, shape: Any = None, *, cv: Any = None) -> None:
+        if "cv" in one_form(self.name, [("mean", "shape"), ("mean", "cv")], mean=mean, shape=shape, cv=cv):
+            mean, cv = mean_and_cv(self.name, mean, cv)
+            shape = mean / cv**2
         self.declare(mean=mean, shape=shape)
 
     def density(self, y: sp.Expr) -> sp.Expr:

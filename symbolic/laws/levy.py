@@ -13,6 +13,7 @@ class Levy(HeavyTailed):
     """P(Y > x) = erf(sqrt(scale / (2 x))): the stable law of index 1/2, whose mean is infinite."""
 
     domains = {"scale": POSITIVE}
+    units = {"scale": 1}
     examples = ("Levy(1)",)
     scale: sp.Expr
     moment_index = sp.S.Half

@@ -35,6 +35,7 @@ def _balanced(row: tuple[sp.Expr, ...], diagonal: int) -> tuple[sp.Expr, ...]:
 class PhaseType(Law):
     """The time until a Markov chain leaves its states: P(Y > x) = initial exp(generator x) 1."""
 
+    units = {"generator": -1}
     examples = ("PhaseType([0.6, 0.4, 0], [[-3, 2, 0], [0, -2, 1.5], [1, 0, -2]])",)
     initial: tuple[sp.Expr, ...]
     generator: tuple[tuple[sp.Expr, ...], ...]

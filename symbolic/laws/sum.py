@@ -34,6 +34,14 @@ class Sum(Combination):
         low, high = (sp.Add(*(k * law.support[end] for law, k in self.copies.items())) for end in (0, 1))
         return low, high
 
+    @rigor.cached_property
+    def translation(self) -> tuple[Law, sp.Expr] | None:
+        constants = [term.support[0] for term in self.terms if term.support[0] == term.support[1]]
+        others = [term for term in self.terms if term.support[0] != term.support[1]]
+        if len(others) != 1 and not (constants and others):
+            return None
+        return Sum(*others) if len(others) > 1 else others[0], sp.Add(*constants)
+
     @property
     def has_atoms(self) -> bool:
         return all(law.has_atoms for law in self.copies)

@@ -8,6 +8,7 @@ from tailsum.symbolic.domains import REAL
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import spell
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.pieces import straight
 from tailsum.symbolic.symbols import holds, tidy
 
 
@@ -32,6 +33,12 @@ class Uniform(Law):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.low, self.high
+
+    def image(self, slope: sp.Expr, shift: sp.Expr) -> Law:
+        return Uniform(*straight(slope, shift)[0].over(self.low, self.high))
+
+    def restricted(self, above: sp.Expr, below: sp.Expr) -> Law:
+        return Uniform(sp.Max(self.low, above), sp.Min(self.high, below))
 
     def density(self, y: sp.Expr) -> sp.Expr:
         return 1 / (self.high - self.low)

@@ -14,6 +14,7 @@ class Weibull(Law):
     """P(Y > x) = exp(-(x / scale)^shape)."""
 
     domains = {"shape": POSITIVE, "scale": POSITIVE}
+    units = {"scale": 1}
     examples = ("Weibull(0.6, 2)", "Weibull(2.5, 1)")
     shape: sp.Expr
     scale: sp.Expr

@@ -4,15 +4,8 @@ import inspect
 from typing import NamedTuple
 
 from tailsum.model.base import PUBLIC
-from tailsum.model.parse import MODELS
-from tailsum.symbolic.law import Declaration
-from tailsum.symbolic.laws.discretized import Discretized
-from tailsum.symbolic.laws.layer import Layer
+from tailsum.symbolic.law import Declaration, Law
 
-_METHODS: dict[type[Declaration], str] = {
-    Layer: "law.layer(deductible=0, limit=None)",
-    Discretized: "law.discretize(span, method='round')",
-}
 _LAWS_AS_PARAMETERS = {"law", "laws", "claims", "weights"}
 
 
@@ -29,13 +22,13 @@ def catalogue() -> dict[str, list[Entry]]:
     groups: dict[str, list[Entry]] = {"Counts": [], "Claims": [], "Models made of other laws": []}
     counts, claims, composite = groups.values()
     for kind in PUBLIC:
-        is_composite = _LAWS_AS_PARAMETERS & set(inspect.signature(kind).parameters)
+        is_composite = not issubclass(kind, Law) or _LAWS_AS_PARAMETERS & set(inspect.signature(kind).parameters)
         (counts if getattr(kind, "counting", False) else composite if is_composite else claims).append(_entry(kind))
     return groups
 
 
 def _entry(kind: type[Declaration]) -> Entry:
-    call = _call(kind) if kind.__name__ in MODELS else _METHODS[kind]
+    call = kind.written or _call(kind)
     domains = {name: domain.description for name, domain in kind.domains.items() if name in call}
     return Entry(kind.__name__, call, inspect.getdoc(kind) or "", domains, kind.examples)
 

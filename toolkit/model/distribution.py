@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import sympy as sp
+
 from tailsum.model.arguments import isolated
 from tailsum.model.base import declared, public
 from tailsum.model.bounds import BoundVerbs
@@ -16,10 +18,17 @@ from tailsum.model.sampling import SampleVerbs
 from tailsum.model.table import BaseTable, Table
 from tailsum.model.transforms import TransformVerbs
 from tailsum.model.truncation import Truncation
+from tailsum.symbolic.domains import REAL
+from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discretized import discretize
+from tailsum.symbolic.laws.largest import LargestClaim
 from tailsum.symbolic.laws.layer import layer
+from tailsum.symbolic.laws.linear_map import affine
 from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.laws.treaty import Ceded, Net
+from tailsum.symbolic.laws.truncated import given
 
 
 class Distribution(
@@ -29,17 +38,53 @@ class Distribution(
 
     _declaration: Law
 
+    __array_ufunc__ = None  # so that a NumPy number leaves the arithmetic to this class
+
     @isolated
     def __add__(self, other: Any) -> "Distribution":
-        law = declared(other)
-        return _law(Sum(self._declaration, law)) if isinstance(law, Law) else NotImplemented
+        """The law of a sum with an independent term, or with a constant."""
+        law, term = self._declaration, declared(other)
+        return _law(Sum(law, term) if isinstance(term, Law) else affine(law, 1, term))
 
     @isolated
     def __radd__(self, other: Any) -> "Distribution":
-        if isinstance(other, int) and other == 0:  # the start of the built-in sum
-            return self
-        law = declared(other)
-        return _law(Sum(law, self._declaration)) if isinstance(law, Law) else NotImplemented
+        term = declared(other)
+        return _law(Sum(term, self._declaration)) if isinstance(term, Law) else self + other
+
+    @isolated
+    def __sub__(self, other: Any) -> "Distribution":
+        term = declared(other)
+        return self + (-_law(term) if isinstance(term, Law) else -exact(term, "what is taken from a law"))
+
+    def __rsub__(self, other: Any) -> "Distribution":
+        return (-self).__radd__(other)
+
+    @isolated
+    def __mul__(self, factor: Any) -> "Distribution":
+        """The law of one amount times a constant. That of several independent amounts is a `Sum`."""
+        return _law(affine(self._declaration, _factor(factor)))
+
+    __rmul__ = __mul__
+
+    @isolated
+    def __truediv__(self, divisor: Any) -> "Distribution":
+        if (number := _factor(divisor)) == 0:
+            raise InputError("a law cannot be divided by 0")
+        return self * (1 / number)
+
+    def __rtruediv__(self, other: Any) -> "Distribution":
+        raise InputError("tailsum has no law for a number over a law; InverseGamma is that of 1 / Gamma")
+
+    def __pow__(self, exponent: Any) -> "Distribution":
+        raise InputError(
+            "tailsum has no law for a power of a law; a sum of k copies is Compound(Discrete({k: 1}), law)"
+        )
+
+    def __neg__(self) -> "Distribution":
+        return self * -1
+
+    def __pos__(self) -> "Distribution":
+        return self
 
     @isolated
     def discretize(self, span: Any, method: str = "round") -> "Distribution":
@@ -54,6 +99,34 @@ class Distribution(
     def layer(self, deductible: Any = 0, limit: Any = None) -> "Distribution":
         """The law of min((Y - deductible)+, limit)."""
         return _law(layer(self._declaration, deductible, limit))
+
+    @isolated
+    def ceded(self, *covers: Any) -> "Distribution":
+        """The law of what the covers pay: the sum of share * min((Y - deductible)+, limit) over them.
+
+        >>> ts.Discrete({1: 0.5, 10: 0.5}).ceded(ts.Cover(deductible=2, limit=4, share=0.5))
+        Discrete({0: 0.5, 2: 0.5})
+        """
+        return _law(Ceded(self._declaration, _covers(covers)).simplest())
+
+    @isolated
+    def net_of(self, *covers: Any) -> "Distribution":
+        """The law of Y less what the covers pay."""
+        return _law(Net(self._declaration, _covers(covers)).simplest())
+
+    @isolated
+    def given(self, *, above: Any = None, below: Any = None) -> "Distribution":
+        """The law of Y given above < Y <= below. The amounts stay as they are.
+
+        >>> ts.Pareto(shape=2, minimum=1).given(above=5)
+        Pareto(shape=2, minimum=5)
+        """
+        return _law(given(self._declaration, above, below))
+
+    @isolated
+    def largest_claim(self) -> "Distribution":
+        """The law of the greatest claim of a `Compound`, or of a `Sum` of them. It is 0 if there is no claim."""
+        return _law(LargestClaim(self._declaration))
 
     @isolated
     def table(self, upto: Any, digits: int | None = None, *, start: Any = None, points: int | None = None) -> BaseTable:
@@ -75,3 +148,18 @@ class Distribution(
 def _law(declaration: Law) -> Distribution:
     law: Distribution = public(declaration)
     return law
+
+
+def _factor(given: Any) -> sp.Expr:
+    if isinstance(declared(given), Law):
+        raise InputError(
+            "tailsum has no law for a product or a ratio of two laws; the total of a random number of claims is "
+            "Compound(count, claims)"
+        )
+    return REAL.check("a law's factor", given)
+
+
+def _covers(given: tuple[Any, ...]) -> list[Any]:
+    """One by one, or in a list."""
+    covers: list[Any] = declared(given)
+    return covers[0] if len(covers) == 1 and isinstance(covers[0], list) else covers

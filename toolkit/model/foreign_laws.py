@@ -8,10 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from tailsum.symbolic.domains import POSITIVE, REAL
+from tailsum.symbolic.domains import POSITIVE, PROBABILITY, REAL, REAL_OR_INFINITE
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.beta import Beta
 from tailsum.symbolic.laws.binomial import Binomial
 from tailsum.symbolic.laws.burr import Burr
 from tailsum.symbolic.laws.discrete import Discrete, point_mass
@@ -19,13 +20,18 @@ from tailsum.symbolic.laws.gamma import Exponential, Gamma
 from tailsum.symbolic.laws.generalized_inverse_gaussian import GeneralizedInverseGaussian
 from tailsum.symbolic.laws.generalized_pareto import GeneralizedPareto, Lomax, Pareto
 from tailsum.symbolic.laws.geometric import Geometric
+from tailsum.symbolic.laws.inverse_gamma import InverseGamma
 from tailsum.symbolic.laws.inverse_gaussian import InverseGaussian
 from tailsum.symbolic.laws.levy import Levy
+from tailsum.symbolic.laws.linear_map import affine
 from tailsum.symbolic.laws.logarithmic import Logarithmic
 from tailsum.symbolic.laws.lognormal import Lognormal
+from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.laws.negative_binomial import NegativeBinomial
+from tailsum.symbolic.laws.normal import Normal
 from tailsum.symbolic.laws.poisson import Poisson
 from tailsum.symbolic.laws.sum import Sum
+from tailsum.symbolic.laws.truncated import given
 from tailsum.symbolic.laws.uniform import Uniform
 from tailsum.symbolic.laws.weibull import Weibull
 from tailsum.symbolic.laws.zero_modified import ZeroTruncated
@@ -56,6 +62,13 @@ SCIPY: dict[str, Callable[..., Law]] = {
     "wald": lambda scale: InverseGaussian(scale, scale),
     "geninvgauss": lambda p, b, scale: GeneralizedInverseGaussian(p=p, a=b / scale, b=b * scale),
     "levy": lambda scale: Levy(scale),
+    "invgamma": lambda a, scale: InverseGamma(shape=a, scale=scale),
+    "beta": lambda a, b, loc, scale: Beta(a, b, loc, loc + scale),
+    "norm": lambda loc, scale: Normal(loc, scale),
+    "truncnorm": lambda a, b, loc, scale: given(Normal(loc, scale), loc + a * scale, loc + b * scale),
+    "halfnorm": lambda loc, scale: given(Normal(loc, scale), loc),
+    "triang": lambda c, loc, scale: _triangular(loc, loc + scale, loc + PROBABILITY.check("triang's c", c) * scale),
+    "skellam": lambda mu1, mu2: Sum(Poisson(mu1), affine(Poisson(mu2), -1)),
 }
 # Each takes the arguments of SymPy's distribution, in its order.
 SYMPY: dict[str, Callable[..., Law]] = {
@@ -74,6 +87,10 @@ SYMPY: dict[str, Callable[..., Law]] = {
     "LogLogistic": lambda scale, shape: Burr(alpha=1, gamma=shape, scale=scale),
     "GaussianInverse": InverseGaussian,
     "Levy": lambda location, scale: _shifted(Levy(scale), location),
+    "GammaInverse": lambda shape, scale: InverseGamma(shape=shape, scale=scale),
+    "Beta": Beta,
+    "Normal": Normal,
+    "Triangular": lambda low, high, mode: _triangular(low, high, mode),
 }
 
 
@@ -116,10 +133,11 @@ def _keywords(frozen: Any) -> dict[str, sp.Expr]:
     family = getattr(frozen, "dist", frozen)
     defaults = {"loc": 0} if hasattr(family, "pmf") else {"loc": 0, "scale": 1}
     names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
-    given = defaults | dict(zip(names, getattr(frozen, "args", ()), strict=False)) | getattr(frozen, "kwds", {})
+    passed = defaults | dict(zip(names, getattr(frozen, "args", ()), strict=False)) | getattr(frozen, "kwds", {})
+    domains = {"loc": REAL, "scale": POSITIVE}
     return {
-        name: (POSITIVE if name == "scale" else REAL).check(f"the {name} of scipy.stats.{family.name}", value)
-        for name, value in given.items()
+        name: domains.get(name, REAL_OR_INFINITE).check(f"the {name} of scipy.stats.{family.name}", value)
+        for name, value in passed.items()
     }
 
 
@@ -141,6 +159,15 @@ def _unknown(what: str, known: str) -> InputError:
 
 def _shifted(law: Law, shift: sp.Expr) -> Law:
     return law if shift == 0 else Sum(point_mass(shift), law)
+
+
+def _triangular(low: sp.Expr, high: sp.Expr, mode: sp.Expr) -> Law:
+    sides = [
+        (Beta(*shapes, a, b), (b - a) / (high - low))
+        for shapes, a, b in (((2, 1), low, mode), ((1, 2), mode, high))
+        if a != b
+    ]
+    return Mixture(sides) if len(sides) > 1 else sides[0][0]
 
 
 def _trials(success: sp.Expr) -> Law:

@@ -5,11 +5,13 @@ from typing import Any
 import sympy as sp
 
 from tailsum.model.arguments import isolated
+from tailsum.model.base import Model
 from tailsum.model.distribution import Distribution
 from tailsum.symbolic import symbols
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.laws import (
     abc,
+    beta,
     binomial,
     burr,
     compound,
@@ -18,21 +20,30 @@ from tailsum.symbolic.laws import (
     equilibrium,
     from_density,
     from_pgf,
+    from_tail,
     gamma,
     generalized_inverse_gaussian,
     generalized_pareto,
+    generalized_poisson,
     geometric,
+    inverse_gamma,
     inverse_gaussian,
+    largest,
     layer,
     levy,
+    linear_map,
     logarithmic,
     lognormal,
     mixed_poisson,
     mixture,
     negative_binomial,
+    normal,
     phase_type,
     poisson,
     sum,
+    treaty,
+    truncated,
+    tweedie,
     uniform,
     weibull,
     zero_modified,
@@ -52,6 +63,9 @@ class Geometric(Distribution, declared_by=geometric.Geometric): ...
 
 
 class Logarithmic(Distribution, declared_by=logarithmic.Logarithmic): ...
+
+
+class GeneralizedPoisson(Distribution, declared_by=generalized_poisson.GeneralizedPoisson): ...
 
 
 class ZeroModified(Distribution, declared_by=zero_modified.ZeroModified): ...
@@ -97,6 +111,12 @@ class Weibull(Distribution, declared_by=weibull.Weibull): ...
 class Uniform(Distribution, declared_by=uniform.Uniform): ...
 
 
+class Beta(Distribution, declared_by=beta.Beta): ...
+
+
+class Normal(Distribution, declared_by=normal.Normal): ...
+
+
 class Lomax(Distribution, declared_by=generalized_pareto.Lomax): ...
 
 
@@ -107,6 +127,9 @@ class Burr(Distribution, declared_by=burr.Burr): ...
 
 
 class GeneralizedPareto(Distribution, declared_by=generalized_pareto.GeneralizedPareto): ...
+
+
+class InverseGamma(Distribution, declared_by=inverse_gamma.InverseGamma): ...
 
 
 class InverseGaussian(Distribution, declared_by=inverse_gaussian.InverseGaussian): ...
@@ -121,6 +144,9 @@ class Levy(Distribution, declared_by=levy.Levy): ...
 class PhaseType(Distribution, declared_by=phase_type.PhaseType): ...
 
 
+class Tweedie(Distribution, declared_by=tweedie.Tweedie): ...
+
+
 class Mixture(Distribution, declared_by=mixture.Mixture): ...
 
 
@@ -133,10 +159,31 @@ class Compound(Distribution, declared_by=compound.Compound): ...
 class Sum(Distribution, declared_by=sum.Sum): ...
 
 
+class Affine(Distribution, declared_by=linear_map.Affine): ...
+
+
 class Layer(Distribution, declared_by=layer.Layer): ...
+
+
+class Ceded(Distribution, declared_by=treaty.Ceded): ...
+
+
+class Net(Distribution, declared_by=treaty.Net): ...
+
+
+class Truncated(Distribution, declared_by=truncated.Truncated): ...
+
+
+class LargestClaim(Distribution, declared_by=largest.LargestClaim): ...
 
 
 class Discretized(Distribution, declared_by=discretized.Discretized): ...
 
 
 class FromDensity(Distribution, declared_by=from_density.FromDensity): ...
+
+
+class FromTail(Distribution, declared_by=from_tail.FromTail): ...
+
+
+class Cover(Model, declared_by=treaty.Cover): ...

@@ -13,7 +13,7 @@ from tailsum.model.arguments import isolated, read_choice, read_point
 from tailsum.model.base import Model
 from tailsum.model.extras import require
 from tailsum.model.table import Table
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.errors import InputError, NotApplicable

@@ -65,6 +65,11 @@ class _MgfBound(Transforms):
             return sum((ball(weight) * (t * ball(amount)).exp() for amount, weight in atoms), arb(0))
         if law.pieces:
             return _or_by_ends(law.support, t, _by_pieces(move_of(law), t))
+        if (given := law.condition) is not None:
+            return _or_by_ends(law.support, t, self(given.source) / ball(given.probability))
+        if law.maximum_of:  # the greatest claim is one of the claims, or 0
+            terms = (ball(count.moment(1)) * self(claims) for count, claims in law.maximum_of)
+            return _or_by_ends(law.support, t, sum(terms, arb(1)))
         if law.is_rounded:
             return _or_by_ends(law.support, t, (abs(t) * ball(law.span)).exp() * self(move_of(law).source))
         if law.mixing is not None:

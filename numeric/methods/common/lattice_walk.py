@@ -79,6 +79,8 @@ class LatticeWalk(_BySignOfClaims[T]):
             return self.listed(law.atoms)
         if law.pieces:
             return self.mapped()
+        if law.condition is not None or law.maximum_of:
+            return self.by_values()
         return self.rounded() if law.is_rounded else self.from_formulas()
 
     def sum(self, copies: Mapping[Law, int]) -> T:
@@ -98,6 +100,10 @@ class LatticeWalk(_BySignOfClaims[T]):
 
     def mapped(self) -> T:
         """A piecewise-linear map of another law."""
+        raise NotImplementedError
+
+    def by_values(self) -> T:
+        """A law whose probabilities follow one by one from the numbers of other laws."""
         raise NotImplementedError
 
     def rounded(self) -> T:

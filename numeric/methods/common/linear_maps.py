@@ -9,7 +9,6 @@ from flint import arb
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import accurate_bits
 from tailsum.numeric.methods.interface import Evaluator
-from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law, Move
 from tailsum.symbolic.pieces import Piece, is_rising, sloped
 
@@ -24,7 +23,7 @@ def mapped_values(evaluator: Evaluator, move: Move, quantity: str, points: Seque
     if quantity in ("stop_loss", "shortfall"):
         return _areas(evaluator, move, quantity, points)
     if quantity == "pdf" and move.source.span is not None:
-        raise NotApplicable("a layer of a lattice law has no density; use pmf")
+        return [arb(0)] * len(points)  # all its mass lies in atoms, though on no rational lattice
     places, amounts = _preimages(move, points)
     values = evaluator.balls(move.source, quantity if is_rising(move.pieces) else _IF_FALLING[quantity], amounts)
     if quantity != "pdf":
@@ -83,15 +82,15 @@ def _areas(evaluator: Evaluator, move: Move, quantity: str, points: Sequence[sp.
     else:
         strips = [[*whole[:i], (whole[i][0], y, whole[i][2])] for i, y in pairs]
     ends = list(dict.fromkeys(end for each in strips for low, high, _ in each for end in (low, high)))
-    integral = dict(zip(ends, _antiderivative(evaluator, move.source, ends, under_tail), strict=True))
+    integral = dict(zip(ends, antiderivative(evaluator, move.source, ends, under_tail), strict=True))
     return [sum(slope * (integral[high] - integral[low]) for low, high, slope in each) for each in strips]
 
 
-def _antiderivative(evaluator: Evaluator, source: Law, amounts: list[sp.Expr], of_tail: bool) -> list[arb]:
+def antiderivative(evaluator: Evaluator, source: Law, amounts: list[sp.Expr], of_tail: bool) -> list[arb]:
     """An integral of Y's tail, or else of its cdf, up to each amount."""
     if not of_tail:
         return evaluator.balls(source, "shortfall", amounts)
-    if source.moment(1) is sp.oo and sp.oo not in amounts:  # every stop-loss premium is infinite
+    if source.has_infinite_premium and sp.oo not in amounts:  # every stop-loss premium is infinite
         return [ball(y) - area for y, area in zip(amounts, evaluator.balls(source, "shortfall", amounts), strict=True)]
     premiums = iter(evaluator.balls(source, "stop_loss", [y for y in amounts if y is not sp.oo]))
     return [arb(0) if y is sp.oo else -next(premiums) for y in amounts]

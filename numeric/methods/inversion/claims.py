@@ -10,12 +10,13 @@ from flint import arb, arb_series, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.atoms import Atoms
 from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
 from tailsum.numeric.methods.inversion.lines import Line, Nodes, OnLine, in_floats
 from tailsum.numeric.methods.inversion.panels import Flank
-from tailsum.numeric.methods.inversion.pieces import Piece, listed_floats, pieces_of, place_of
+from tailsum.numeric.methods.inversion.pieces import Piece, listed_floats, pieces_of
 from tailsum.numeric.methods.inversion.ramp import Cut, CutFlank, log_sum
 from tailsum.numeric.methods.inversion.rays import Stretch
 from tailsum.numeric.methods.inversion.sparse import Sparse

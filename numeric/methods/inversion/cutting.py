@@ -6,10 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.inversion.fields import FLOATS, Field
 from tailsum.numeric.methods.inversion.panels import Flank
-from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
+from tailsum.numeric.methods.inversion.pieces import pieces_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.ramp import Cut
 from tailsum.numeric.methods.inversion.structure import claim_laws, integrand_of, leaves

@@ -10,10 +10,11 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import Flank, U
-from tailsum.numeric.methods.inversion.pieces import pieces_of, place_of
+from tailsum.numeric.methods.inversion.pieces import pieces_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import integrand_of
 from tailsum.symbolic.budget import attempt

@@ -13,6 +13,7 @@ from flint import arb, ctx
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, within
 from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, total_atoms
@@ -20,7 +21,6 @@ from tailsum.numeric.methods.inversion.cutting import Cutter
 from tailsum.numeric.methods.inversion.fields import BALLS, FLOATS, Field
 from tailsum.numeric.methods.inversion.gaps import settled_densities
 from tailsum.numeric.methods.inversion.inverter import Inverter
-from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
 from tailsum.symbolic import rigor

@@ -2,37 +2,18 @@
 
 import dataclasses
 import functools
-from fractions import Fraction
 
 import numpy as np
 import sympy as sp
 
-from tailsum.numeric.arithmetic.balls import ball, to_rational
-from tailsum.numeric.arithmetic.precision import settled, working
+from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.methods.common.formulas import Y, at_amount
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import Flank, U
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law
-
-_PLACE_BITS = 4096  # to which an irrational place is held
-
-
-def place_of(amount: sp.Expr) -> Fraction:
-    """A finite amount as a fraction. Each irrational term is rounded alone, so equal sums of amounts stay equal."""
-    if amount.is_Rational:
-        return Fraction(amount.p, amount.q)
-    return _rounded(amount)
-
-
-@functools.lru_cache(maxsize=1024)
-def _rounded(amount: sp.Expr) -> Fraction:
-    total = Fraction(0)
-    for term, factor in amount.as_coefficients_dict().items():
-        with working(_PLACE_BITS):
-            total += place_of(factor) * place_of(to_rational(settled(functools.partial(ball, term)).real))
-    return total
 
 
 @functools.lru_cache(maxsize=16)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.fields import Array, Field, to_ball
-from tailsum.numeric.methods.inversion.pieces import place_of
 from tailsum.symbolic.exact import exact
 
 _NEAR = 1e-3  # a difference that is a smaller share than this of its terms is taken in exact numbers
@@ -44,6 +44,9 @@ class Points:
         for k in np.flatnonzero(np.abs(rough) < _NEAR * abs(float(shift))):
             rough[k] = float(self.exact(k) + shift)
         return Points(rough, lambda k: self.exact(k) + shift)
+
+    def times(self, factor: Fraction) -> "Points":
+        return self if factor == 1 else Points(self.rough * float(factor), lambda k: self.exact(k) * factor)
 
     def numbers(self, field: Field) -> Array:
         return np.array([to_ball(self.exact(k)) for k in range(len(self))]) if field.has_range else self.rough

@@ -80,6 +80,9 @@ class _InBalls(LatticeWalk[Series]):
         return Series(terms, self.length)
 
     def mapped(self) -> Series:
+        return self.by_values()
+
+    def by_values(self) -> Series:
         law = self.law
         self.lost += self.evaluator.balls(law, "cdf", [(self.first - 1) * law.span])[0]
         points = [k * law.span for k in range(self.first, self.stop)]
@@ -145,7 +148,7 @@ class _Lowest(LeastKept):
     def part(self, law: Law) -> sp.Expr:
         if law.support[0].is_finite:
             return law.support[0]
-        if not law.pieces or (cut := chernoff.tail_cut(law, epsilon().log(), side=-1)) is None:
+        if law.is_rounded or (cut := chernoff.tail_cut(law, epsilon().log(), side=-1)) is None:
             raise NotApplicable("a lattice law with no least value needs a light left tail, so that it can be cut")
         return -cut.index * law.span
 

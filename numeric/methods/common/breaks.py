@@ -1,32 +1,38 @@
 """Where the cdf of a law off a lattice may jump, or start or stop being flat."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import sympy as sp
 
-from tailsum.numeric.methods.inversion.pieces import place_of
-from tailsum.numeric.methods.inversion.structure import integrand_of
-from tailsum.symbolic.law import Fold, Law
-from tailsum.symbolic.laws.layer import Layer
+from tailsum.numeric.methods.common.places import place_of
+from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.law import Fold, Law, move_of
+from tailsum.symbolic.pieces import is_rising, last_below, sloped, value_at
 
 Places = dict[Fraction, sp.Expr]  # the fractions order and merge the exact amounts
 _MOST_SUMS = 20_000
 
 
-class _TooMany(Exception):
+class TooManyBreaks(PrecisionError):
     pass
 
 
 def breaks(law: Law, last: sp.Expr) -> list[sp.Expr]:
     """The points up to `last` where the law may have an atom or a kink, in rising order; none if they are too many."""
-    lift = -min(0, law.support[0]) if law.support[0].is_finite else 0
     try:
-        found = _Breaks(last + lift)(law)
-    except _TooMany:
+        return all_breaks(law, last)
+    except TooManyBreaks:
         return [sp.S.Zero] if last >= 0 else []
-    return [found[place] for place in sorted(found) if place <= place_of(last)]
+
+
+def all_breaks(law: Law, last: sp.Expr) -> list[sp.Expr]:
+    """The same, but a refusal if they are too many."""
+    low = law.support[0]
+    found = _Breaks(last - min(0, low))(law)  # negative amounts can bring a sum back from further up
+    return [found[place] for place in sorted(found) if last is sp.oo or place <= place_of(last)]
 
 
 class _Breaks(Fold[Places]):
@@ -34,17 +40,23 @@ class _Breaks(Fold[Places]):
         self.last, self.sums = last, 0
 
     def part(self, law: Law) -> Places:
+        amounts = list(law.support)
         if law.atoms is not None:
             amounts = [amount for amount, _ in law.atoms]
         elif law.span is not None:
             first, last = law.support[0] / law.span, sp.floor(min(self.last, law.support[1]) / law.span)
             self._count(last - first)
             amounts = [k * law.span for k in range(first, last + 1)]
-        elif isinstance(law, Layer):
-            amounts = [*map(law.payment, breaks(law.law, self.last + law.deductible)), *law.support]
-        else:
-            behind = integrand_of(law)
-            amounts = [*law.support, *(() if behind is None else self(behind).values())]
+        elif pieces := law.pieces:
+            reach = sp.Min(last_below(pieces, self.last) if is_rising(pieces) else sp.oo, sloped(pieces)[-1].high)
+            inner = all_breaks(move_of(law).source, reach) if reach is not -sp.oo else []
+            amounts += [value_at(pieces, y) for y in (*inner, *(piece.low for piece in pieces[1:]))]
+        elif (given := law.condition) is not None:
+            amounts += [y for y in all_breaks(given.source, sp.Min(self.last, given.below)) if y > given.above]
+        elif law.maximum_of:
+            amounts += [sp.S.Zero, *(y for _, claims in law.maximum_of for y in all_breaks(claims, self.last))]
+        elif law.integrated is not None:
+            amounts += self(law.integrated).values()
         return {place_of(amount): amount for amount in amounts if amount.is_finite}
 
     def sum(self, copies: Mapping[Law, int]) -> Places:
@@ -63,10 +75,10 @@ class _Breaks(Fold[Places]):
 
     def _added(self, first: Places, second: Places) -> Places:
         self._count(len(first) * len(second))
-        last = place_of(self.last)
+        last = math.inf if self.last is sp.oo else place_of(self.last)
         return {a + b: x + y for a, x in first.items() for b, y in second.items() if a + b <= last}
 
     def _count(self, sums: int) -> None:
         self.sums += sums
         if self.sums > _MOST_SUMS:
-            raise _TooMany
+            raise TooManyBreaks("a law has too many atoms and kinks to list; discretize its claims")
