@@ -15,6 +15,8 @@ from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.symbols import RESERVED
 from tailsum.symbolic.text import bounded, exact_decimal, read_expression
 
+SIMPLER_BY = 10**6  # so that only about one random float in a million is taken for a fraction
+
 
 def exact(value: Any, name: str = "the value") -> sp.Expr:
     """A number, a string or a SymPy expression as an exact SymPy expression: 0.1 is 1/10."""
@@ -55,7 +57,8 @@ def _from_float(value: Any) -> sp.Expr:
     figures = int("".join(map(str, decimal.normalize().as_tuple().digits)))
     if figures > 10**6:
         simple = Fraction(float(value)).limit_denominator(10**6)
-        if type(value)(float(simple)) == value and 1000 * abs(simple.numerator) * simple.denominator < figures:
+        margin = SIMPLER_BY if figures > 10**10 else 1000  # a float32 has few figures to spare
+        if type(value)(float(simple)) == value and margin * abs(simple.numerator) * simple.denominator < figures:
             return sp.Rational(simple.numerator, simple.denominator)
     return exact_decimal(decimal)
 
@@ -89,11 +92,21 @@ class _TextPrinter(StrPrinter):
 
 def spell(value: sp.Expr) -> str:
     """The expression as text, with a decimal wherever that is exact and short."""
-    if value.is_Rational and value.q > 1 and 10**15 % value.q == 0 and abs(value.p) < 10**15:
-        decimal = format(Decimal(f"{value.p * (10**15 // value.q)}e-15"), "f").rstrip("0")
-        if len(decimal.replace(".", "").lstrip("-0")) <= 12:
-            return decimal
+    if value.is_Rational:
+        return spell_ratio(value.p, value.q)
     return str(_TextPrinter().doprint(value)) if value.is_Atom else _settled_text(value)
+
+
+def spell_ratio(top: int, bottom: int) -> str:
+    """`spell` for a ratio of whole numbers, of which the second is positive."""
+    shared = math.gcd(top, bottom)
+    top, bottom = top // shared, bottom // shared
+    if bottom > 1 and 10**15 % bottom == 0 and abs(top) < 10**15:
+        whole, part = divmod(abs(top) * (10**15 // bottom), 10**15)
+        decimal = f"{whole}.{part:015}".rstrip("0")
+        if len(decimal.replace(".", "").lstrip("0")) <= 12:
+            return "-" * (top < 0) + decimal
+    return f"{Decimal(top)}/{Decimal(bottom)}" if bottom > 1 else str(Decimal(top))
 
 
 @functools.lru_cache(maxsize=1024)

@@ -1,11 +1,13 @@
 """A monotone, piecewise-linear function of a law. A multiple, a shift, a layer and a treaty are all such maps."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
 from tailsum.symbolic import map_formulas, rigor
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.domains import REAL
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.exact import spell
@@ -32,7 +34,7 @@ class LinearMap(Derived):
     def by_parts(self, of_part: Callable[[Law], Law]) -> Law | None:
         """The same law as a plain list or mixture, if Y is one. `of_part` applies g to another law."""
         if self.law.atoms is not None and _is_rational(self.lines):
-            return Discrete([(self.at(amount), weight) for amount, weight in self.law.atoms])
+            return Discrete(_mapped_list(self.law.amount_list, self.lines))
         return Mixture([(of_part(part), weight) for part, weight in self.law.weights]) if self.law.weights else None
 
     @rigor.cached_property
@@ -257,3 +259,16 @@ def _in_other_units(value: Any, factor: sp.Expr, power: int) -> Any:
 
 def _is_rational(pieces: tuple[Piece, ...]) -> bool:
     return all(p.slope.is_Rational and p.intercept.is_Rational and not p.low.free_symbols for p in pieces)
+
+
+def _mapped_list(amounts: AmountList, pieces: tuple[Piece, ...]) -> AmountList:
+    """In whole numbers, since a file may hold a million amounts."""
+    unit = rational_gcd(each for piece in pieces for each in (piece.slope * amounts.span, piece.intercept))
+    pairs, first = [], 0
+    for piece in pieces:
+        stop = len(amounts) if piece.high is sp.oo else amounts.rank(piece.high)
+        slope, intercept = int(piece.slope * amounts.span / unit), int(piece.intercept / unit)
+        steps = (slope * step + intercept for step in amounts.steps[first:stop])
+        pairs += list(zip(steps, amounts.counts[first:stop], strict=True))
+        first = stop
+    return AmountList.merged(pairs, Fraction(unit.p, unit.q))

@@ -1,10 +1,12 @@
 """A law, given that its amount lies in a range."""
 
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
 from tailsum.symbolic import rigor
+from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.domains import REAL_OR_INFINITE
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.exact import spell
@@ -51,7 +53,12 @@ def _restricted(law: Law, above: sp.Expr, below: sp.Expr) -> Law:
     if _misses(law, above, below):
         raise _Impossible
     if law.atoms is not None and not (above.free_symbols or below.free_symbols):
-        return Discrete([atom for atom in law.atoms if above < atom[0] <= below], normalize=True)
+        amounts, kept = law.amount_list, _kept(law, above, below)
+        if all(isinstance(count, int) for count in amounts.counts):
+            return Discrete(
+                AmountList(amounts.steps[kept], Fraction(amounts.span.p, amounts.span.q), amounts.counts[kept])
+            )
+        return Discrete(amounts[kept], normalize=True)
     if law.condition is not None:
         return _restricted(law.condition.source, sp.Max(above, law.condition.above), sp.Min(below, law.condition.below))
     if (inner := as_map(law)) is not None and is_rising(inner[1]):  # condition the loss, and then map it
@@ -80,10 +87,15 @@ def _misses(law: Law, above: sp.Expr, below: sp.Expr) -> bool:
     if above.free_symbols or below.free_symbols:
         return False
     if law.atoms is not None:
-        return not any(above < amount <= below for amount, _ in law.atoms)
+        return not law.amount_list.steps[_kept(law, above, below)]
     if law.weights:
         return all(_misses(part, above, below) for part in law.combined)
     return law.span is not None and bool(sp.floor(above / law.span) == sp.floor(below / law.span))
+
+
+def _kept(law: Law, above: sp.Expr, below: sp.Expr) -> slice:
+    """The places of a list's amounts that lie in the range."""
+    return slice(*(None if end.is_infinite else law.amount_list.rank(end) for end in (above, below)))
 
 
 def is_zero(number: sp.Expr) -> bool:
@@ -103,7 +115,7 @@ def probability_of(law: Law, quantity: str, y: sp.Expr) -> sp.Expr:
     if (formula := law.tail(y) if is_tail else law.head(y)) is not None:
         return formula
     if law.atoms is not None and not y.free_symbols:
-        return sp.Add(*(weight for amount, weight in law.atoms if bool(amount > y) == is_tail))
+        return 1 - law.amount_list.cdf(y) if is_tail else law.amount_list.cdf(y)
     if (terms := _terms(law, low, y)) is not None:
         head = sp.Add(*terms.values())
         return 1 - head if is_tail else head

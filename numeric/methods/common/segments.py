@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
@@ -30,7 +30,7 @@ class Segment:
 class Flat:
     """A law that is nothing but atoms and segments."""
 
-    atoms: tuple[tuple[sp.Expr, sp.Expr], ...]
+    atoms: Sequence[tuple[sp.Expr, sp.Expr]]
     segments: tuple[Segment, ...]
 
     def changed(self, line: Piece, weight: sp.Expr) -> "Flat":
