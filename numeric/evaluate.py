@@ -20,8 +20,8 @@ from tailsum.numeric.methods.inversion.method import Inversion
 from tailsum.numeric.methods.lattice import masses as lattice_masses
 from tailsum.numeric.methods.lattice.recursion import Recursion
 from tailsum.numeric.methods.lattice.streaming import Streaming
+from tailsum.numeric.methods.restated import Capping, Reflection, Translation
 from tailsum.numeric.methods.ruin import LatticeRuin
-from tailsum.numeric.methods.translation import Translation
 from tailsum.numeric.methods.uniform_sums import UniformSums
 from tailsum.numeric.span_advice import wider_span
 from tailsum.symbolic import limits, rigor
@@ -37,6 +37,8 @@ METHODS: tuple[type[Method], ...] = (
     Streaming,
     Recursion,
     Translation,
+    Reflection,
+    Capping,
     LatticeRuin,
     ConvolutionSeries,
     UniformSums,

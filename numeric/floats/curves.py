@@ -1,5 +1,7 @@
 """The choice of a source of float64 values, and the sources that need only formulas or other curves."""
 
+import functools
+
 import numpy as np
 import sympy as sp
 
@@ -10,6 +12,7 @@ from tailsum.numeric.floats.inverted import Inverted
 from tailsum.numeric.floats.lattice import Listed, Tabulated
 from tailsum.numeric.methods.common.formulas import Y, at_amount, formula
 from tailsum.numeric.methods.common.places import place_of
+from tailsum.numeric.methods.common.restating import Capped, as_reflection, open_claims
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import U
 from tailsum.numeric.methods.inversion.points import Points
@@ -28,6 +31,10 @@ def curve_of(law: Law) -> Curve:
         return Mapped(law, curve_of(move_of(law).source))
     if law.translation is not None:
         return _Translated(law, *law.translation)
+    if (reflection := as_reflection(law)) is not None:
+        return curve_of(reflection)
+    if open_claims(law):
+        return _Capped(law)
     if law.condition is not None and formula(law, "pdf") is None:
         return Conditioned(law, law.condition, curve_of(law.condition.source))
     if law.maximum_of:
@@ -79,3 +86,17 @@ class _Translated(Curve):
 
     def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
         return self.inner.logs(quantity, points.moved(-self.shift), tolerance, floor)
+
+
+class _Capped(Curve):
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        self.curves = functools.cache(curve_of)
+
+    def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
+        capped = Capped.up_to(self.law, sp.Rational(points.highest()))
+        terms = [(1, self.curves(capped.law).logs(quantity, points, tolerance, floor))]
+        for number, claims, cap in capped.lacking if quantity == "stop_loss" else ():
+            logs, errors = self.curves(claims).at(quantity, cap, tolerance)
+            terms.append((1, (logs + np.log(to_float(number)), errors)))
+        return signed_sum(terms)

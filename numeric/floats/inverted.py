@@ -9,9 +9,9 @@ from tailsum.numeric.arithmetic.precision import accurate_bits, log_size
 from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, unknown
 from tailsum.numeric.methods.inversion.fields import FLOATS
 from tailsum.numeric.methods.inversion.gaps import settled_densities
-from tailsum.numeric.methods.inversion.inverter import Inverter
 from tailsum.numeric.methods.inversion.method import FLOAT_RANGE, atoms_up_to
 from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.two_sided import BothSides
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
@@ -19,7 +19,7 @@ from tailsum.symbolic.law import Law
 class Inverted(Curve):
     def __init__(self, law: Law) -> None:
         super().__init__(law)
-        self._inverters: dict[tuple[str, float], Inverter] = {}
+        self._inverters: dict[tuple[str, float], BothSides] = {}
 
     def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
         if quantity == "pmf":
@@ -31,7 +31,7 @@ class Inverted(Curve):
         sizes = np.abs(points.rough)
         pending = np.flatnonzero(np.isnan(logs) & (sizes < FLOAT_RANGE) & ((sizes > 1 / FLOAT_RANGE) | (sizes == 0)))
         if (key := (quantity, tolerance)) not in self._inverters:
-            self._inverters[key] = Inverter(evaluate.EVALUATOR, self.law, quantity, FLOATS, math.log(tolerance))
+            self._inverters[key] = BothSides(evaluate.EVALUATOR, self.law, quantity, FLOATS, math.log(tolerance))
         while len(pending):
             is_seen = np.zeros(len(pending), bool)
             try:

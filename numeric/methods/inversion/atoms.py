@@ -33,7 +33,7 @@ def total_atoms(
     claim law. A partial sum can come back from `margin` above the highest amount, by negative claims.
     """
     unit = common_unit(places)
-    last = math.floor((highest + margin) / unit)
+    last = max(0, (highest + margin) // unit)
     is_dense = len(places) > 8 and min(places) >= 0 and _FEW_PRODUCTS / len(places) < last < _LONGEST_DENSE
 
     def as_series(atoms: Atoms) -> Any:

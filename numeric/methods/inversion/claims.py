@@ -14,6 +14,7 @@ from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.atoms import Atoms
+from tailsum.numeric.methods.inversion.bulk import bulk_of
 from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
 from tailsum.numeric.methods.inversion.lines import Line, Nodes, OnLine, in_floats
 from tailsum.numeric.methods.inversion.panels import Flank
@@ -29,6 +30,7 @@ from tailsum.symbolic.law import Law
 Moments = tuple[Fraction, int, list[arb]]
 
 _MOST_ATOMS = 10**6
+_NEAR_KINK = 2  # in units of the reach
 NEAR_ONE = 1e-3  # an mgf this close to 1 is kept as its distance from 1, which a large count magnifies
 _MISSING_MASS = 1e-10  # beyond this, a quadrature has missed a part of the density
 
@@ -46,19 +48,19 @@ class Claims:
 
     def __init__(self, law: Law, cut: Cut, length: int) -> None:
         self.law, self.cut, self.length = law, cut, length
-        start = place_of(law.support[0]) + cut.reach
+        start = _past_bulk(law, cut) if cut.is_two_sided else place_of(law.support[0]) + cut.reach
         self.start = start if cut.ceiling is None else min(start, cut.ceiling)
         self.is_listed = law.span is None or law.atoms is not None
         self.pieces: list[tuple[Piece, list[CutFlank]]] = []
         self._taken_out: list[Flank] = []
         for piece in pieces_of(law) if self.is_listed else ():
-            if place_of(piece.low) >= self.start:
+            if piece.low.is_finite and place_of(piece.low) >= self.start:
                 self._taken_out += piece.flanks
             else:  # an end inside the ramp would be a kink of unknown size
                 is_whole = piece.high.is_finite and place_of(piece.high) <= self.start + cut.ramp * 4 / 3
                 self.pieces.append((piece, [CutFlank(f, None if is_whole else self.start, cut) for f in piece.flanks]))
         self.flanks = [flank for _, flanks in self.pieces for flank in flanks]
-        self.ends = [each.flank for each in self.flanks if each.start is None or each.flank.direction > 0]
+        self.ends = [f.flank for f in self.flanks if f.flank.is_kink and (f.start is None or f.flank.direction > 0)]
         self._depth = 0.0
         self.measure(cut.depth)
 
@@ -107,7 +109,7 @@ class Claims:
             self.atoms, kept, beyond = self._lump_atoms()
         else:
             self.atoms, beyond = self._list_atoms()
-        finite = sum(j == 0 or bool(self.law.moment_index > j) for j in range(self.length))
+        finite = sum(j == 0 or bool(self.law.right_index > j) for j in range(self.length))
         for each in self.flanks:
             found = each.moments({True: self.length, False: 0 if each.start is None else finite}, depth)
             kept.append((each.flank.end, each.flank.direction, found[True]))
@@ -253,6 +255,14 @@ class Claims:
             tilted = term * ((to_ball(place) * stretch.tilt).exp() / self.total)
             series += Sparse({int(place / unit): tilted}, last, series.zero)
         return series
+
+
+def _past_bulk(law: Law, cut: Cut) -> Fraction:
+    """Where the ramp starts. It lies past a near end of the law, since what is taken out should be smooth."""
+    start = Fraction(max(bulk_of(law)[0], 0.0)) + cut.reach
+    ends = (end for piece in (pieces_of(law) if law.span is None else ()) for end in (piece.low, piece.high))
+    kinks = (place_of(end) for end in (*ends, law.support[1]) if end.is_finite)
+    return max([start, *(kink + cut.ramp / 100 for kink in kinks if kink < start + _NEAR_KINK * cut.reach)])
 
 
 def _number(value: sp.Expr) -> arb:

@@ -5,23 +5,29 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import sympy as sp
 
 from tailsum.numeric.methods.common.places import place_of
+from tailsum.numeric.methods.common.segments import flat
+from tailsum.numeric.methods.common.structure import with_claims
 from tailsum.numeric.methods.interface import Evaluator
+from tailsum.numeric.methods.inversion.bulk import bulk_of
 from tailsum.numeric.methods.inversion.fields import FLOATS, Field
 from tailsum.numeric.methods.inversion.panels import Flank
 from tailsum.numeric.methods.inversion.pieces import pieces_of
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.ramp import Cut
-from tailsum.numeric.methods.inversion.structure import claim_laws, integrand_of, leaves
+from tailsum.numeric.methods.inversion.structure import claim_laws, integrand_of, is_open_below, leaves
 from tailsum.numeric.methods.inversion.tilting import Tilts
 from tailsum.numeric.methods.inversion.transform import Transform
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.discrete import point_mass
 
 FLOAT_DEPTH = 36.0  # the nats that float64 holds
 _MOST_LISTED = 5000  # atoms of one claim law
 _LEAST_EXTENT = 1e-6  # as a share of the point
+_BULK = 4  # standard deviations
 _BODY = 0.995  # the share of a law from which its typical size is taken
 _LONGEST_RAMP = (0.8, 1.5)  # in float64 and in balls, over the extent; a long one needs a narrow band only
 _RAMP_NATS = 10  # by which the tilt may grow along the ramp
@@ -30,15 +36,21 @@ _RAMP_NATS = 10  # by which the tilt may grow along the ramp
 class Cutter:
     """The cuts of one law, for its transform over t^order. With `lumps`, its atoms are not listed."""
 
-    def __init__(self, evaluator: Evaluator, law: Law, field: Field, depth: float, order: int) -> None:
+    def __init__(
+        self, evaluator: Evaluator, law: Law, field: Field, depth: float, order: int, from_left: bool = False
+    ) -> None:
         self.evaluator, self.law, self.field, self.depth, self.order = evaluator, law, field, depth, order
         has_many = law.span is not None or any(len(leaf.atoms or ()) > _MOST_LISTED for leaf in claim_laws(law))
         self.lumps = has_many and not field.has_range
+        self.is_two_sided, self.from_left = is_open_below(law), from_left
         self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
 
     @functools.cached_property
     def least(self) -> Fraction:
-        """The least value, or one that the total falls below too rarely to matter."""
+        """The least value, or one that the total falls below too rarely to matter. With open claims, one below its bulk."""
+        if self.is_two_sided:
+            mean, deviation = bulk_of(self.law)
+            return Fraction(mean - _BULK * deviation)
         if self.law.support[0].is_finite:
             return place_of(self.law.support[0])
         far = Fraction(1e4 * max(abs(float(leaf.support[0])) for leaf in claim_laws(self.law)))
@@ -51,12 +63,17 @@ class Cutter:
     @functools.cached_property
     def margin(self) -> Fraction:
         """How far above a point a partial sum can lie, and still come back to it by negative claims."""
+        if self.is_two_sided:  # only the places of atoms and kinks need it
+            lowered = with_claims(self.law, lambda leaf: point_mass(_least_kink(leaf)))
+            return Cutter(self.evaluator, lowered, FLOATS, self.depth, self.order).margin
         lows = (place_of(leaf.support[0]) for leaf in claim_laws(self.law))
         return Fraction(0) if self.is_positive else abs(self.least) - sum(low for low in lows if low < 0)
 
     def extent(self, point: float) -> float:
         """The distance from the least value, but no less than float64 can tell."""
         distance = point - float(self.least)
+        if self.is_two_sided:
+            return max(distance, _BULK * bulk_of(self.law)[1])
         if not self.law.support[0].is_finite:
             return max(distance, -float(self.least) / 2)
         return max(distance or min(map(typical_size, claim_laws(self.law))) / 100, _LEAST_EXTENT * abs(point))
@@ -73,14 +90,31 @@ class Cutter:
         ramp = Fraction(extent * min(_LONGEST_RAMP[self.field.has_range], _RAMP_NATS / rarity))
         reach, top = Fraction(extent) + ramp / 30, Fraction(point) + ramp / 30
         ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
-        cut = Cut(self.evaluator, self.field, self.depth, *ends, self.lumps)
-        table = Tilts(Transform(self.law, cut, max(1, self.order)), max(abs(point), extent), extent * (self.order == 0))
+        cut = Cut(self.evaluator, self.field, self.depth, *ends, self.lumps, self.is_two_sided, self.from_left)
+        table = Tilts(
+            Transform(self.law, cut, max(1, self.order)),
+            max(abs(point), extent),
+            extent * (self.order == 0),
+            (1,) if self.is_two_sided else (-1, 1),
+        )
         table.sharpen(point)
         return table
 
 
 def _first_flanks(law: Law) -> list[Flank]:
-    return [piece.flanks[0] for leaf in claim_laws(law) if leaf.span is None for piece in pieces_of(leaf)]
+    firsts = (piece.flanks[0] for leaf in claim_laws(law) if leaf.span is None for piece in pieces_of(leaf))
+    return [flank for flank in firsts if flank.direction > 0]
+
+
+def _least_kink(leaf: Law) -> sp.Expr:
+    """A rational number that is not above it, nor above 0."""
+    ends = [leaf.support[0]]
+    if not ends[0].is_finite:
+        ends = [
+            *(end for piece in pieces_of(leaf) for end in (piece.low, piece.high)),
+            *(y for y, _ in flat(leaf).atoms),
+        ]
+    return sp.Rational(min([Fraction(0), *(place_of(end) for end in ends if end.is_finite)]))
 
 
 def _rarity(flank: Flank, extent: float, is_put_back: bool) -> float:
@@ -102,11 +136,10 @@ def typical_size(leaf: Law) -> float:
         return float(abs(leaf.atoms[len(leaf.atoms) // 2][0]) or max(map(abs, leaf.support)) or 1)
     if leaf.span is not None:
         return float(leaf.span)
-    (piece,) = pieces_of(leaf)
-    sizes = []
-    for flank in piece.flanks:  # the mean, without the tail that could make it infinite
+    sizes = [0.0]
+    for flank in (each for piece in pieces_of(leaf) for each in piece.flanks):  # the mean, without the far tail
         order = np.argsort(flank.first_panels.probes.ravel())
         masses, v = np.exp(flank.first_panels.log_masses.ravel()[order]), flank.first_panels.probes.ravel()[order]
         is_body = np.cumsum(masses) < _BODY * masses.sum()
         sizes.append(masses[is_body] @ np.abs(float(flank.end) + flank.direction * flank.distances(v[is_body])))
-    return float(sum(sizes))
+    return float(sum(sizes) or max(map(abs, leaf.support)))

@@ -16,6 +16,7 @@ from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import Flank, U
 from tailsum.numeric.methods.inversion.pieces import pieces_of
 from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.sampled import SampledFlank
 from tailsum.numeric.methods.inversion.structure import integrand_of
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.law import Fold, Law
@@ -63,6 +64,8 @@ class _Supports(Fold[_Support]):
         return law.span is not None
 
     def part(self, law: Law) -> _Support:
+        if not law.support[0].is_finite:
+            raise _Unknown
         if integrand_of(law) is not None:
             return _Support(intervals=((Fraction(0), _amount(law.support[1])),), powers=frozenset({(Fraction(0), 1)}))
         if law.span is not None and law.atoms is None:
@@ -121,6 +124,8 @@ def _power(flank: Flank) -> Amount:
     if abs(flank.power - 1) < 1e-9 and not flank.density.has(sp.log):
         return 1
     if flank.power < 1.01:
+        if isinstance(flank, SampledFlank):
+            raise _Unknown
         term = attempt(lambda: flank.density.doit().as_leading_term(U).as_coeff_exponent(U), 5)
         return place_of(term[1] + 1) if term is not None and not term[0].has(U) else 1
     return math.inf

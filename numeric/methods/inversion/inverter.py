@@ -10,6 +10,7 @@ from tailsum.numeric.methods.inversion.cutting import FLOAT_DEPTH, Cutter
 from tailsum.numeric.methods.inversion.fields import FLOATS, Array, Field
 from tailsum.numeric.methods.inversion.outside import QUANTITIES, Outside
 from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.shells import Shells
 from tailsum.numeric.methods.inversion.sparse import TooManyKinks
 from tailsum.numeric.methods.inversion.tilting import Tilts, choose
 from tailsum.numeric.methods.inversion.widening import MOST_TERMS, Range, Widening
@@ -28,18 +29,28 @@ _NOISE_PER_CLAIM = 4e-14  # of a line in float64, with room for the gap between 
 class Inverter:
     """Inverts one quantity of one law to a relative error of exp(log_tolerance), and keeps its lines for more points.
 
-    `stretch` lengthens the period and the band, for a second opinion from other nodes.
+    `stretch` lengthens the period and the band, for a second opinion from other nodes. `from_left` is as in `Cut`.
     """
 
     def __init__(
-        self, evaluator: Evaluator, law: Law, quantity: str, field: Field, log_tolerance: float, stretch: float = 1.0
+        self,
+        evaluator: Evaluator,
+        law: Law,
+        quantity: str,
+        field: Field,
+        log_tolerance: float,
+        stretch: float = 1.0,
+        from_left: bool = False,
     ) -> None:
         self.quantity, self.field, self.log_tolerance, self.stretch = quantity, field, log_tolerance, stretch
         self.order, self.wanted = QUANTITIES[quantity]
         self.depth = 5 - log_tolerance if field.has_range else min(FLOAT_DEPTH, 16 - log_tolerance)
-        self.cutter, self.ranges = Cutter(evaluator, law, field, self.depth, self.order), list[Range]()
+        self.cutter, self.ranges = Cutter(evaluator, law, field, self.depth, self.order, from_left), list[Range]()
+        self._shells: dict[Range, Shells] = {}
         # A pass in float64 tells one in balls how small a value is, and how wide a band it needs.
-        self.scout = Inverter(evaluator, law, quantity, FLOATS, math.log(1e-10)) if field.has_range else None
+        self.scout = (
+            Inverter(evaluator, law, quantity, FLOATS, math.log(1e-10), 1.0, from_left) if field.has_range else None
+        )
 
     def estimates(self, points: Points, log_floor: float = -math.inf) -> Iterator[tuple[Array, Estimate | None]]:
         """Indices of points with their estimate, or with None if they lie below exp(log_floor).
@@ -51,7 +62,7 @@ class Inverter:
             inside = (points.rough[pending] >= known.lowest) & (points.rough[pending] <= known.highest)
             if inside.any():
                 estimate = known.at(points[pending[inside]], self.log_tolerance)
-                yield pending[inside], estimate
+                yield pending[inside], self._corrected(known, points[pending[inside]], estimate)
                 inside[inside] = self._is_final(known, estimate)
                 pending = pending[~inside]
         while len(pending):
@@ -68,7 +79,8 @@ class Inverter:
                 self.cutter.lumps = True
                 continue
             self.ranges.insert(0, found)
-            yield pending[: len(estimate.values)], estimate
+            served = pending[: len(estimate.values)]
+            yield served, self._corrected(found, points[served], estimate)
             done = self._is_final(found, estimate)
             if not done[0] and not estimate.unresolved[0] < estimate.floor[0]:
                 done[:] = True  # the band is at its widest, and another line would do no better
@@ -76,6 +88,13 @@ class Inverter:
             done[0] |= retry is not None or self.field.has_range
             retry = None if done[0] else self._retry(found, estimate)
             pending = np.r_[pending[: len(done)][~done], pending[len(done) :]]
+
+    def _corrected(self, found: Range, points: Points, estimate: Estimate) -> Estimate:
+        if not self.cutter.is_two_sided:
+            return estimate
+        if found not in self._shells:
+            self._shells[found] = Shells(found.table.transform, self.quantity)
+        return self._shells[found].corrected(points, estimate, self.log_tolerance)
 
     def _retry(self, found: Range, estimate: Estimate) -> tuple[float, float]:
         """The logarithm of the first value, and how much of its line's loss a better line can still afford."""

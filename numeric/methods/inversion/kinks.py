@@ -54,7 +54,7 @@ class Kinks:
         self.transform, self.line, self.lean, self.field = transform, line, lean, transform.cut.field
         self.depth, self.unit = depth, transform.unit
         self.reach = reach_of(line.band, math.sqrt(min(depth, line.depth) * line.depth))
-        self.last = math.floor((transform.cut.highest + transform.cut.margin + Fraction(self.reach)) / self.unit)
+        self.last = max(0, (transform.cut.highest + transform.cut.margin + Fraction(self.reach)) // self.unit)
         if transform.cut.lumps:
             raise TooManyKinks
         self.log_noise, self.is_used = -1e6, False
@@ -94,7 +94,8 @@ class Kinks:
         for k in np.unique(np.concatenate([np.arange(a, b) for a, b in set(zip(first, stop, strict=True))])).tolist():
             near, c = np.flatnonzero((first <= k) & (k < stop)), self.shifts[k]
             offsets = points[near].moved(-c * self.unit).numbers(self.field)
-            for side, chosen in ((1, offsets >= 0), (-1, offsets < 0)):
+            is_above = offsets > 0 if self.transform.cut.from_left else offsets >= 0
+            for side, chosen in ((1, is_above), (-1, ~is_above)):
                 for part in np.array_split(np.flatnonzero(chosen), 1 + chosen.sum() // _MOST_PAIRS):
                     if len(part):
                         self._add(found, near[part], offsets[part], c, side, order, scale, goals)
@@ -119,8 +120,8 @@ class Kinks:
                 late, excess = cutoffs(field, field.real(stretch.frequencies[: stretch.starts[1]]) / band, depth)
                 found.residuals[points] += terms[:, : len(late)] @ excess
                 terms[:, : len(late)] *= 1 - late
-            # On the kink nothing decays. A term c / w is then closed by an arc, which gives the limit from the right.
-            arcs = ends * ((offsets == 0) * -field.i * (field.pi / 2 - self.lean))[:, None]
+            # On the kink nothing decays. A term c / w is then closed by an arc, which gives the limit from that side.
+            arcs = ends * ((offsets == 0) * (-side * field.i) * (field.pi / 2 - self.lean))[:, None]
             found.values[points] += field.real(terms.sum(axis=1) + arcs[:, 1] - closed)
             found.errors[points] += self._quadrature_error(stretch, terms)
             moved = field.real(terms[:, stretch.starts[-2] :].sum(axis=1) + arcs[:, 1] - arcs[:, 0])

@@ -20,9 +20,9 @@ from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, total_atoms
 from tailsum.numeric.methods.inversion.cutting import Cutter
 from tailsum.numeric.methods.inversion.fields import BALLS, FLOATS, Field
 from tailsum.numeric.methods.inversion.gaps import settled_densities
-from tailsum.numeric.methods.inversion.inverter import Inverter
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
+from tailsum.numeric.methods.inversion.two_sided import BothSides
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
@@ -45,7 +45,7 @@ class Inversion(Method):
         return Cost.INVERSION
 
     @functools.cached_property
-    def _inverters(self) -> dict[tuple[str, Field, int], Inverter]:
+    def _inverters(self) -> dict[tuple[str, Field, int], BothSides]:
         return {}
 
     @np.errstate(all="ignore")
@@ -68,7 +68,7 @@ class Inversion(Method):
             noise = arb(0 if field.has_range else min(_QUADRATURE_NOISE, 2.0 ** -(bits + 2)))
             if (key := (quantity, field, bits)) not in self._inverters:
                 stretch = _STRETCHES.get(self.asked or "", 1.0)
-                self._inverters[key] = Inverter(
+                self._inverters[key] = BothSides(
                     self.evaluator, self.law, quantity, field, -(bits + 2) * math.log(2), stretch
                 )
             for indices, found in self._inverters[key].estimates(given[pending]) if len(pending) else ():

@@ -24,6 +24,7 @@ class Outside:
 
     def __init__(self, transform: Transform, quantity: str, side: int, log_floor: float) -> None:
         self.field, (self.order, self.wanted) = transform.cut.field, QUANTITIES[quantity]
+        self.from_left = transform.cut.from_left
         self.sign = 1 if self.wanted == side or self.order == 2 else -1
         self.bits = 1.5 * max(0.0, -log_floor)
         with extra(self.bits):
@@ -41,7 +42,8 @@ class Outside:
 
     def at(self, points: Points, scale: float) -> Array:
         """In units of exp(scale). A premium is linear between two atoms, and is measured from its least end."""
-        counts, _ = points.places_up_to(np.array(self.places, dtype=float), self.places.__getitem__)
+        counts, is_on = points.places_up_to(np.array(self.places, dtype=float), self.places.__getitem__)
+        counts = counts - (is_on & self.from_left)
         field, values = self.field, self.field.array(np.zeros(len(points)))
         with extra(self.bits):
             unit = arb(-scale).exp()

@@ -36,12 +36,16 @@ _ELLIPSES = np.array([1.1, 1.25, 1.5, 2, 2.8, 4, 7, 15, 50, 1000])  # Bernstein'
 
 @dataclasses.dataclass(frozen=True)
 class Flank:
-    """A density, in U, on one side of the point `end`. It reaches the distance `length`, which may be None."""
+    """A density, in U, on one side of the point `end`. It reaches the distance `length`, which may be None.
+
+    A density on the whole line has two flanks from a point in its bulk, where it has no kink.
+    """
 
     end: Fraction
     direction: int
     length: Fraction | None
     density: sp.Expr
+    is_kink: bool = True
 
     @functools.cached_property
     def unit(self) -> Fraction:

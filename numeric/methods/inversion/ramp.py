@@ -34,6 +34,8 @@ class Cut:
     highest: Fraction
     margin: Fraction  # a partial sum can come back from this far above a point, by negative claims
     lumps: bool  # atoms other than 0 count as continuous, since they are too many to list
+    is_two_sided: bool = False  # some claims have no least value, and `reach` counts from the bulk of each claim law
+    from_left: bool = False  # each quantity is its limit from the left, as the mirror image of a law needs
 
     @property
     def spread(self) -> float:

@@ -13,7 +13,6 @@ from tailsum.numeric.methods.inversion.split import FloatSplit
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Fold, Law
 from tailsum.symbolic.laws.discrete import point_mass
-from tailsum.symbolic.laws.equilibrium import Equilibrium
 
 _ONE = point_mass(1)
 
@@ -61,7 +60,7 @@ def leaves(law: Law) -> list[Law]:
 
 def integrand_of(leaf: Law) -> Law | None:
     """The law whose tail is the leaf's density, if it is such a law. Its transform then follows from that law's."""
-    return leaf.law if isinstance(leaf, Equilibrium) else None
+    return leaf.integrated
 
 
 @rigor.lru_cache(maxsize=256)
@@ -69,3 +68,8 @@ def claim_laws(law: Law) -> list[Law]:
     """The leaves, and for an integrated tail those of the law behind it."""
     inner = ((leaf, integrand_of(leaf)) for leaf in leaves(law))
     return [each for leaf, behind in inner for each in ([leaf] if behind is None else claim_laws(behind))]
+
+
+def is_open_below(law: Law) -> bool:
+    """Whether one of its claim laws has no least value."""
+    return not all(leaf.support[0].is_finite for leaf in claim_laws(law))

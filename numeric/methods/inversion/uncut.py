@@ -2,6 +2,7 @@
 
 import functools
 import math
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
@@ -12,6 +13,7 @@ from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import settled
 from tailsum.numeric.methods.common.chernoff import is_heavy
 from tailsum.numeric.methods.common.formulas import is_closed_in_z
+from tailsum.numeric.methods.common.segments import has_formulas
 from tailsum.numeric.methods.inversion.claims import Claims
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.lines import Line, OnLine
@@ -26,8 +28,13 @@ _LEAST_DEPTH = 70  # nats, or about 25 digits; below it a heavy tail is quicker 
 
 
 def stays_uncut(law: Law, cut: Cut) -> bool:
-    is_worth_it = cut.field.has_range and not law.has_atoms and (cut.depth > _LEAST_DEPTH or not is_heavy(law))
-    return is_worth_it and law.support[1] is sp.oo and _closed_mgf(law) is not None
+    if not cut.field.has_range or law.has_atoms or all(end.is_finite for end in law.support):
+        return False
+    if cut.is_two_sided:  # it is tilted upward only
+        is_worth_it = not is_heavy(law) and law.left_index is sp.oo
+    else:
+        is_worth_it = cut.depth > _LEAST_DEPTH or not is_heavy(law)
+    return is_worth_it and has_formulas(law) and len(pieces_of(law)) == 1 and _closed_mgf(law) is not None
 
 
 @rigor.lru_cache(maxsize=256)
@@ -41,7 +48,8 @@ class UncutClaims(Claims):
         self.law, self.cut, self.length, self.abscissa = law, cut, length, float(ball(law.abscissa))
         (piece,) = pieces_of(law)
         self.flanks = [CutFlank(flank, None, cut) for flank in piece.flanks]
-        self.pieces, self.ends = [(piece, self.flanks)], list(piece.flanks)
+        self.pieces, self.ends = [(piece, self.flanks)], [flank for flank in piece.flanks if flank.is_kink]
+        self.start = Fraction(0)
         self.atoms, self.total, self.taken_out = [], arb(1), arb(0)
         self.lumps = self._float_atoms = np.empty(0), np.empty(0)
 

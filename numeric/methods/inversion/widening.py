@@ -40,7 +40,7 @@ class _Costs:
 _IN_FLOATS, _IN_BALLS = _Costs(MOST_TERMS, 2**13, 100, 2), _Costs(2**16, 2**9, 3, 1.5)
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class Range:
     """Points from `lowest` to `highest`, with what gives their values in units of exp(scale).
 

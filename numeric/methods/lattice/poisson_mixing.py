@@ -17,7 +17,7 @@ from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import extra, log_size, up_to, within
 from tailsum.numeric.methods.common.formulas import Y
-from tailsum.numeric.methods.common.segments import Segment, flat
+from tailsum.numeric.methods.common.segments import Segment, flat, has_formulas
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
@@ -42,6 +42,8 @@ def mixed_masses(evaluator: Evaluator, mixing: Law, stop: int) -> list[arb]:
         if mixing.span is not None:
             points, bounds = _lattice_points(evaluator, mixing, stop)
         else:
+            if not has_formulas(mixing):
+                raise NotApplicable("the mixing law has no formula")
             points, bounds = [(ball(y), ball(weight)) for y, weight in flat(mixing).atoms], []
             for segment in flat(mixing).segments:
                 _Panels(evaluator, mixing, segment, stop).add_to(points, bounds)
