@@ -1,6 +1,7 @@
 """The numbers of laws made from others that have no closed form: the rules behind `LawFunction`."""
 
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import LAW_RULES, ball, function, integer_power, to_rational
 from tailsum.numeric.arithmetic.precision import check_size, epsilon, extra, within
 from tailsum.numeric.arithmetic.quadrature import integrate
+from tailsum.numeric.methods.closed import Closed
 from tailsum.numeric.methods.common import chernoff, pgf
 from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.methods.common.lattices import index_of
@@ -28,6 +30,28 @@ from tailsum.symbolic.symbols import z
 
 _MOST_TERMS = 2**22
 _HUGE_BOUND = 1e300  # makes a sum go on, where its rest has no bound yet but will have one further out
+
+
+class _Remembering:
+    """An evaluator that keeps its last plans, so that an inversion's lines serve many calls."""
+
+    column, masses = staticmethod(evaluate.column), staticmethod(evaluate.masses)
+
+    def __init__(self) -> None:
+        self._kept = functools.lru_cache(maxsize=8)(self._plan)
+
+    def _plan(self, law: Law) -> evaluate.Plan:
+        closed = Closed(self, law, None, sp.S.Zero)
+        return evaluate.Plan(closed, ()) if closed.applies() else evaluate.plan(law)
+
+    def plan(self, law: Law, method: str | None = None, farthest: sp.Expr = sp.S.Zero) -> evaluate.Plan:
+        return self._kept(law) if method is None else evaluate.plan(law, method, farthest)
+
+    def balls(self, law: Law, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
+        return self.plan(law).balls(quantity, points)
+
+
+_PARTS = _Remembering()
 
 
 def _whole(order: arb) -> int:
@@ -212,7 +236,7 @@ def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, hig
     """The integral from `low` to `high` of the derivative of f(g(y)) times the law's quantity at y."""
 
     def integral(piece: Piece, start: sp.Expr, end: sp.Expr) -> Any:
-        plan = evaluate.plan(law)
+        plan = _PARTS.plan(law)
 
         def integrand(y: arb) -> Any:
             x = ball(piece.intercept) + ball(piece.slope) * y
@@ -230,4 +254,4 @@ def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, hig
     return total
 
 
-LAW_RULES.update(values=evaluate.balls, mass=_mass, moment=_moment, mgf=_mgf)
+LAW_RULES.update(values=_PARTS.balls, mass=_mass, moment=_moment, mgf=_mgf)

@@ -6,13 +6,15 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import estimating
 from tailsum.numeric.methods.common.breaks import all_breaks
 from tailsum.numeric.methods.common.formulas import Y, at_amount
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.linear_map import as_map
-from tailsum.symbolic.laws.truncated import is_zero, probability_of
+from tailsum.symbolic.laws.truncated import probability_of
 from tailsum.symbolic.pieces import Piece, straight
 from tailsum.symbolic.special import LawFunction
 
@@ -50,6 +52,7 @@ class _NoFormula(Exception):
     pass
 
 
+_ROUGH_BITS = 50
 _UNMOVED = straight(sp.S.One, sp.S.Zero)[0]
 
 
@@ -125,6 +128,12 @@ def _by_values(law: Law) -> Flat:
     segments = (
         Segment(start, end, None)
         for start, end in itertools.pairwise(points)
-        if not is_zero(LawFunction.of("pdf", law, (start + end) / 2))
+        if not _is_zero(LawFunction.of("pdf", law, (start + end) / 2))
     )
-    return Flat(tuple(atom for atom in atoms if not is_zero(atom[1])), tuple(segments))
+    return Flat(tuple(atom for atom in atoms if not _is_zero(atom[1])), tuple(segments))
+
+
+def _is_zero(number: sp.Expr) -> bool:
+    """An inversion in float64 is enough to tell."""
+    with estimating(_ROUGH_BITS):
+        return bool(ball(number).is_zero())

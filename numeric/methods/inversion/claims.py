@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb, arb_series, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, settled, working
 from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
@@ -25,6 +25,8 @@ from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import FloatSplit
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.special import LawFunction
+from tailsum.numeric.methods.inversion.sampled import FLOAT_BITS, bits_for_depth
 
 # A part of a law: an amount, a direction from it, and the moments of the distance in that direction.
 Moments = tuple[Fraction, int, list[arb]]
@@ -64,11 +66,12 @@ class Claims:
         self._depth = 0.0
         self.measure(cut.depth)
 
-    def _list_atoms(self) -> tuple[Atoms, list[Moments]]:
+    def _list_atoms(self, depth: float) -> tuple[Atoms, list[Moments]]:
         """The atoms that are kept, and the moments of the others."""
         law, balls = self.law, self.cut.evaluator.balls
         if self.is_listed:
-            number = functools.cache(_number)
+            bits = bits_for_depth(depth) if self.cut.field.has_range else FLOAT_BITS
+            number = functools.cache(functools.partial(_number, bits=bits))
             atoms = [(place_of(amount), number(weight)) for amount, weight in flat(law).atoms]
             beyond = [(place, 1, [mass] + [arb(0)] * (self.length - 1)) for place, mass in atoms if place > self.start]
             return [(place, mass) for place, mass in atoms if place <= self.start], beyond
@@ -85,10 +88,10 @@ class Claims:
             moments.append(whole - sum(mass * to_ball(place - last * span) ** j for place, mass in kept))
         return kept, [(last * span, 1, moments)]
 
-    def _lump_atoms(self) -> tuple[Atoms, list[Moments], list[Moments]]:
+    def _lump_atoms(self, depth: float) -> tuple[Atoms, list[Moments], list[Moments]]:
         """The atom at 0; and the moments of the other atoms, first those kept in `lumps` and then the rest."""
         if self.law.atoms is None:
-            atoms, beyond = self._list_atoms()
+            atoms, beyond = self._list_atoms(depth)
             amounts, masses = np.array(atoms, dtype=float).reshape(-1, 2).T
         else:
             (amounts, masses), beyond = listed_floats(self.law), []
@@ -104,11 +107,14 @@ class Claims:
         """Find the masses and moments of what is kept and what is not, to so many nats."""
         if self._depth >= depth:
             return
+        for piece in pieces_of(self.law) if self.is_listed and self.cut.field.has_range else ():
+            for flank in piece.flanks:
+                flank.prepare(depth)
         self.lumps, kept = (np.empty(0), np.empty(0)), list[Moments]()
         if self.cut.lumps:
-            self.atoms, kept, beyond = self._lump_atoms()
+            self.atoms, kept, beyond = self._lump_atoms(depth)
         else:
-            self.atoms, beyond = self._list_atoms()
+            self.atoms, beyond = self._list_atoms(depth)
         finite = sum(j == 0 or bool(self.law.right_index > j) for j in range(self.length))
         for each in self.flanks:
             found = each.moments({True: self.length, False: 0 if each.start is None else finite}, depth)
@@ -119,7 +125,7 @@ class Claims:
             beyond.append((flank.end, flank.direction, found[True]))
         self.taken_out = sum((moments[0] for *_, moments in beyond), arb(0))
         self.total = sum([mass for _, mass in self.atoms] + [moments[0] for *_, moments in kept], self.taken_out)
-        if not abs(float(self.total - 1)) < _MISSING_MASS:
+        if not abs(float(self.total - 1)) < max(_MISSING_MASS, 100 * math.exp(-depth)):
             raise PrecisionError(f"a quadrature finds the mass {float(self.total):.12g} for {str(self.law)[:80]}")
         self._depth, self._kept, self._beyond, self._series = depth, kept, beyond, dict[int, dict[str, arb_series]]()
         places, masses = (np.array([atom[k] for atom in self.atoms], dtype=object) for k in (0, 1))
@@ -265,8 +271,15 @@ def _past_bulk(law: Law, cut: Cut) -> Fraction:
     return max([start, *(kink + cut.ramp / 100 for kink in kinks if kink < start + _NEAR_KINK * cut.reach)])
 
 
-def _number(value: sp.Expr) -> arb:
-    return settled(lambda: ball(value)).real.mid()
+def _number(value: sp.Expr, bits: int) -> arb:
+    """At the current precision; but only to so many bits if it may take an inversion of its own."""
+    if value.is_Rational or not value.has(LawFunction):
+        return settled(lambda: ball(value)).real.mid()
+    for more in (0, bits, 4 * bits):
+        with working(bits + more + GUARD_BITS):
+            if accurate_bits(found := ball(value).real) >= bits - 2:
+                break
+    return found.mid()
 
 
 def _atom_series(atoms: list[tuple[Fraction, arb]], length: int) -> arb_series:

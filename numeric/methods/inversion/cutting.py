@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from tailsum.numeric.methods.common.places import place_of
-from tailsum.numeric.methods.common.segments import flat
+from tailsum.numeric.methods.common.segments import flat, has_formulas
 from tailsum.numeric.methods.common.structure import with_claims
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.inversion.bulk import bulk_of
@@ -45,9 +45,17 @@ class Cutter:
         self.is_two_sided, self.from_left = is_open_below(law), from_left
         self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
 
+    @property
+    def has_sampled(self) -> bool:
+        """Whether a claim law's density is known only by its values."""
+        return any(leaf.span is None and not has_formulas(leaf) for leaf in claim_laws(self.law))
+
     @functools.cached_property
     def least(self) -> Fraction:
-        """The least value, or one that the total falls below too rarely to matter. With open claims, one below its bulk."""
+        """The least value, or one that the total falls below too rarely to matter.
+
+        If a claim law has no least value, it is only an amount below the bulk of the total.
+        """
         if self.is_two_sided:
             mean, deviation = bulk_of(self.law)
             return Fraction(mean - _BULK * deviation)

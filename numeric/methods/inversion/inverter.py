@@ -22,6 +22,7 @@ _WIDEST_RANGE = 8  # the ratio of the distances from the least value that one li
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
 _LEAST_LOSS = 0.5  # nats above the saddle point's, so that there is a choice
 _BRACKET_LOSS = 1.0
+_SAMPLED_LOSS = 3.0  # nats, where each further digit of the claims takes an inversion of its own
 _SAMPLES = 10  # of the points, on which the choice of a line is tried
 _NOISE_PER_CLAIM = 4e-14  # of a line in float64, with room for the gap between Chernoff's bound and the value
 
@@ -163,7 +164,7 @@ class Inverter:
         if self.cutter.lumps:  # a bracket pays for a loss with as many times the terms
             spare = np.minimum(spare, _BRACKET_LOSS)
         most_loss = (
-            np.full(len(spare), self.depth) if self.field.has_range else spare * 0 + retry[1] if retry else spare
+            np.full(len(spare), _SAMPLED_LOSS if self.cutter.has_sampled else self.depth) if self.field.has_range else spare * 0 + retry[1] if retry else spare
         )
         choice = choose(table, rough[served - 1], sizes, gaps[served - 1], served, self.depth, most_loss)
         table.transform.settle(choice.tilt)

@@ -52,6 +52,9 @@ class Flank:
         """The distance at which the variable v = log(distance / unit) is 0."""
         return self.length or Fraction(1)
 
+    def prepare(self, depth: float) -> None:
+        """Be ready to give `weights` to so many nats. A formula always is."""
+
     def place(self, distance: Fraction) -> float:
         return math.log(distance / self.unit)
 

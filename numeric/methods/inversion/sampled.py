@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_poly, arb, ctx
+from flint import acb, acb_poly, arb
 from numpy.polynomial import chebyshev
 
 from tailsum.numeric.arithmetic.balls import LAW_RULES, to_rational
@@ -23,11 +23,16 @@ from tailsum.numeric.methods.inversion.panels import Flank, Panels
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
-_FLOAT_BITS = 40  # of the values behind the series for float64, which float64 can still give
-_SPARE_BITS = 16  # so that the series need not be fitted anew for each small rise in precision
+FLOAT_BITS = 40  # of the values behind the series for float64, which float64 can still give
+_SPARE_BITS = 12  # so that the series need not be fitted anew for each small rise in precision
 _NODES_PER_BIT = 0.6  # at first; the number is doubled once
 _FIRST_WIDTH, _NARROWEST = 1.0, 2.0**-10  # of a series, in the logarithm of the distance
 _NEGLIGIBLE = 800.0  # nats below the greatest mass, past which a density that falls toward its end counts as 0
+
+
+def bits_for_depth(depth: float) -> int:
+    """A round number, so that the values of several flanks and atoms come from one inversion."""
+    return _SPARE_BITS * (math.ceil(depth / math.log(2) / _SPARE_BITS) + 1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -136,13 +141,17 @@ class SampledFlank(Flank):
     @functools.cached_property
     def _fits(self) -> dict[bool, _Fit]:
         """One for float64, and the most precise one so far for balls."""
-        return {False: _Fit(self, _FLOAT_BITS)}
+        return {False: _Fit(self, FLOAT_BITS)}
 
     @functools.cached_property
     def first_panels(self) -> Panels:
         """Few, since each further scale of the distance costs an inversion."""
         edges = np.array([-8.0, -4, -2, -1, 0])
         return Panels.between(self, edges[:-1], edges[1:]).refined([(np.zeros_like, 40)])
+
+    def prepare(self, depth: float) -> None:
+        if True not in self._fits or self._fits[True].bits < depth / math.log(2):
+            self._fits[True] = _Fit(self, bits_for_depth(depth))
 
     def log_weights(self, v: Array) -> tuple[Array, Array]:
         logs, errors = np.full(v.shape, -np.inf, v.dtype), np.zeros(v.shape)
@@ -154,8 +163,6 @@ class SampledFlank(Flank):
         return logs + v + math.log(self.unit), errors
 
     def weights(self, distances: Array) -> Array:
-        if True not in self._fits or self._fits[True].bits < ctx.prec - GUARD_BITS - _SPARE_BITS:
-            self._fits[True] = _Fit(self, ctx.prec - GUARD_BITS + _SPARE_BITS)
         exact = np.frompyfunc(lambda distance: (distance / to_ball(Fraction(self.unit))).log(), 1, 1)(distances)
         v, found = exact.astype(complex), np.full(distances.shape, arb(0))
         for series, chosen in self._fits[True].covering(v.real):

@@ -31,7 +31,8 @@ from tailsum.symbolic.errors import NotApplicable
 _RATIO = 4  # between the reaches of two cuts
 _MOST_SHELLS = 100
 _MOST_DOUBLINGS = 4  # of a shell's band
-_SPARE_NATS = 4
+_SPARE_NATS = 3
+_FLOAT_LOSS = 3.0  # nats that may cancel on a shell's line
 _LEAST_DEPTH = 14.0
 _FIRST_BOUND = 1e3  # on a premium or a density of the totals beyond the first cut, in units of their mass and the reach
 
@@ -123,6 +124,7 @@ class Shells:
         self.cuts, (self.order, self.wanted) = [transform], QUANTITIES[quantity]
         self.field = transform.cut.field
         self._windows: dict[int, Window] = {}
+        self._depths: dict[int, float] = {}
 
     def corrected(self, points: Points, found: Estimate, log_tolerance: float) -> Estimate:
         field, values, errors = self.field, found.values, found.unresolved
@@ -178,7 +180,8 @@ class Shells:
         else:
             others = zeros + mass * self.order
         depth = float(np.clip(depth + _SPARE_NATS, _LEAST_DEPTH, inner.cut.depth))
-        if level not in self._windows or self._windows[level].line.depth < depth:
+        if level not in self._windows or self._depths[level] < depth:
+            self._depths[level] = depth
             self._windows[level] = self._first_window(_ShellTransform(inner, outer), inner, points, log_mass, depth)
         for doubling in range(_MOST_DOUBLINGS + 1):
             window = self._windows[level]
@@ -197,15 +200,16 @@ class Shells:
         table = Tilts(shell, float(cut.reach), signs=(1,))
         ends = np.array([float(cut.highest), min(points.rough.min(), float(cut.highest - cut.reach))])
         shell.resolve(1 / float(cut.reach))
-        losses = np.full(len(table.tilts), 3.0)
+        losses = np.full(len(table.tilts), depth if self.field.has_range else _FLOAT_LOSS)
         gaps = np.full(2, float(min(cut.ramp, cut.reach)))
         choice = choose(table, ends, np.full(2, log_mass), gaps, np.array([1e-9, 1]), depth, losses)
         shell.settle(choice.tilt)
+        depth += choice.loss * self.field.has_range  # balls pay for a loss with more digits
         period = Fraction(float(f"{choice.period * 1.02:.3g}"))
         band = reach_of(gaps[0], math.sqrt(depth * cut.depth))
         line = Line(choice.tilt, period, math.ceil(band * period / (2 * math.pi)) + 8, depth)
         return self._window(shell, line, choice.sensitivity)
 
     def _window(self, shell: Transform, line: Line, sensitivity: float) -> Window:
-        with extra(24 - 1.5 * max(shell.log_taken_out, -1e4)):
+        with extra(24 + 1.5 * max(0, line.depth - shell.cut.depth) - 1.5 * max(shell.log_taken_out, -1e4)):
             return Window(shell, self.order, line, sensitivity, False)

@@ -20,6 +20,7 @@ from tailsum.numeric.methods.common.formulas import Y
 from tailsum.numeric.methods.common.segments import Segment, flat, has_formulas
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 
 _POINTS_PER_PRODUCT = 32
