@@ -33,7 +33,7 @@ _EXPORTS = {
         "Poisson Binomial NegativeBinomial Geometric Logarithmic ZeroModified ZeroTruncated MixedPoisson ABC "
         "FromPGF Discrete Exponential Gamma Lognormal Weibull Uniform Lomax Pareto Burr GeneralizedPareto "
         "InverseGaussian GeneralizedInverseGaussian Levy PhaseType FromDensity Mixture Equilibrium Compound Sum "
-        "Generic"
+        "Normal Beta InverseGamma Tweedie GeneralizedPoisson FromTail Cover Generic"
     ),
     "model.surplus": "Surplus",
     "model.distribution": "Distribution",

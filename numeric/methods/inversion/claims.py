@@ -9,25 +9,30 @@ import sympy as sp
 from flint import arb, arb_series, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import settled
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, settled, working
 from tailsum.numeric.methods.common.listed import listed_floats
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.atoms import Atoms
+from tailsum.numeric.methods.inversion.bulk import bulk_of
 from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
 from tailsum.numeric.methods.inversion.lines import Line, Nodes, OnLine, in_floats
 from tailsum.numeric.methods.inversion.panels import Flank
-from tailsum.numeric.methods.inversion.pieces import Piece, pieces_of, place_of
+from tailsum.numeric.methods.inversion.pieces import Piece, pieces_of
 from tailsum.numeric.methods.inversion.ramp import Cut, CutFlank, log_sum
 from tailsum.numeric.methods.inversion.rays import Stretch
 from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import FloatSplit
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.special import LawFunction
+from tailsum.numeric.methods.inversion.sampled import FLOAT_BITS, bits_for_depth
 
 # A part of a law: an amount, a direction from it, and the moments of the distance in that direction.
 Moments = tuple[Fraction, int, list[arb]]
 
 _MOST_ATOMS = 10**6
+_NEAR_KINK = 2  # in units of the reach
 NEAR_ONE = 1e-3  # an mgf this close to 1 is kept as its distance from 1, which a large count magnifies
 _MISSING_MASS = 1e-10  # beyond this, a quadrature has missed a part of the density
 
@@ -45,27 +50,28 @@ class Claims:
 
     def __init__(self, law: Law, cut: Cut, length: int) -> None:
         self.law, self.cut, self.length = law, cut, length
-        start = place_of(law.support[0]) + cut.reach
+        start = _past_bulk(law, cut) if cut.is_two_sided else place_of(law.support[0]) + cut.reach
         self.start = start if cut.ceiling is None else min(start, cut.ceiling)
         self.is_listed = law.span is None or law.atoms is not None
         self.pieces: list[tuple[Piece, list[CutFlank]]] = []
         self._taken_out: list[Flank] = []
         for piece in pieces_of(law) if self.is_listed else ():
-            if place_of(piece.low) >= self.start:
+            if piece.low.is_finite and place_of(piece.low) >= self.start:
                 self._taken_out += piece.flanks
             else:  # an end inside the ramp would be a kink of unknown size
                 is_whole = piece.high.is_finite and place_of(piece.high) <= self.start + cut.ramp * 4 / 3
                 self.pieces.append((piece, [CutFlank(f, None if is_whole else self.start, cut) for f in piece.flanks]))
         self.flanks = [flank for _, flanks in self.pieces for flank in flanks]
-        self.ends = [each.flank for each in self.flanks if each.start is None or each.flank.direction > 0]
+        self.ends = [f.flank for f in self.flanks if f.flank.is_kink and (f.start is None or f.flank.direction > 0)]
         self._depth = 0.0
         self.measure(cut.depth)
 
-    def _list_atoms(self) -> tuple[Atoms, list[Moments]]:
+    def _list_atoms(self, depth: float) -> tuple[Atoms, list[Moments]]:
         """The atoms that are kept, and the moments of the others."""
         law, balls = self.law, self.cut.evaluator.balls
         if self.is_listed:
-            number = functools.cache(_number)
+            bits = bits_for_depth(depth) if self.cut.field.has_range else FLOAT_BITS
+            number = functools.cache(functools.partial(_number, bits=bits))
             atoms = [(place_of(amount), number(weight)) for amount, weight in flat(law).atoms]
             beyond = [(place, 1, [mass] + [arb(0)] * (self.length - 1)) for place, mass in atoms if place > self.start]
             return [(place, mass) for place, mass in atoms if place <= self.start], beyond
@@ -82,10 +88,10 @@ class Claims:
             moments.append(whole - sum(mass * to_ball(place - last * span) ** j for place, mass in kept))
         return kept, [(last * span, 1, moments)]
 
-    def _lump_atoms(self) -> tuple[Atoms, list[Moments], list[Moments]]:
+    def _lump_atoms(self, depth: float) -> tuple[Atoms, list[Moments], list[Moments]]:
         """The atom at 0; and the moments of the other atoms, first those kept in `lumps` and then the rest."""
         if self.law.atoms is None:
-            atoms, beyond = self._list_atoms()
+            atoms, beyond = self._list_atoms(depth)
             amounts, masses = np.array(atoms, dtype=float).reshape(-1, 2).T
         else:
             (amounts, masses), beyond = listed_floats(self.law), []
@@ -101,12 +107,15 @@ class Claims:
         """Find the masses and moments of what is kept and what is not, to so many nats."""
         if self._depth >= depth:
             return
+        for piece in pieces_of(self.law) if self.is_listed and self.cut.field.has_range else ():
+            for flank in piece.flanks:
+                flank.prepare(depth)
         self.lumps, kept = (np.empty(0), np.empty(0)), list[Moments]()
         if self.cut.lumps:
-            self.atoms, kept, beyond = self._lump_atoms()
+            self.atoms, kept, beyond = self._lump_atoms(depth)
         else:
-            self.atoms, beyond = self._list_atoms()
-        finite = sum(j == 0 or bool(self.law.moment_index > j) for j in range(self.length))
+            self.atoms, beyond = self._list_atoms(depth)
+        finite = sum(j == 0 or bool(self.law.right_index > j) for j in range(self.length))
         for each in self.flanks:
             found = each.moments({True: self.length, False: 0 if each.start is None else finite}, depth)
             kept.append((each.flank.end, each.flank.direction, found[True]))
@@ -116,7 +125,7 @@ class Claims:
             beyond.append((flank.end, flank.direction, found[True]))
         self.taken_out = sum((moments[0] for *_, moments in beyond), arb(0))
         self.total = sum([mass for _, mass in self.atoms] + [moments[0] for *_, moments in kept], self.taken_out)
-        if not abs(float(self.total - 1)) < _MISSING_MASS:
+        if not abs(float(self.total - 1)) < max(_MISSING_MASS, 100 * math.exp(-depth)):
             raise PrecisionError(f"a quadrature finds the mass {float(self.total):.12g} for {str(self.law)[:80]}")
         self._depth, self._kept, self._beyond, self._series = depth, kept, beyond, dict[int, dict[str, arb_series]]()
         places, masses = (np.array([atom[k] for atom in self.atoms], dtype=object) for k in (0, 1))
@@ -254,8 +263,23 @@ class Claims:
         return series
 
 
-def _number(value: sp.Expr) -> arb:
-    return settled(lambda: ball(value)).real.mid()
+def _past_bulk(law: Law, cut: Cut) -> Fraction:
+    """Where the ramp starts. It lies past a near end of the law, since what is taken out should be smooth."""
+    start = Fraction(max(bulk_of(law)[0], 0.0)) + cut.reach
+    ends = (end for piece in (pieces_of(law) if law.span is None else ()) for end in (piece.low, piece.high))
+    kinks = (place_of(end) for end in (*ends, law.support[1]) if end.is_finite)
+    return max([start, *(kink + cut.ramp / 100 for kink in kinks if kink < start + _NEAR_KINK * cut.reach)])
+
+
+def _number(value: sp.Expr, bits: int) -> arb:
+    """At the current precision; but only to so many bits if it may take an inversion of its own."""
+    if value.is_Rational or not value.has(LawFunction):
+        return settled(lambda: ball(value)).real.mid()
+    for more in (0, bits, 4 * bits):
+        with working(bits + more + GUARD_BITS):
+            if accurate_bits(found := ball(value).real) >= bits - 2:
+                break
+    return found.mid()
 
 
 def _atom_series(atoms: list[tuple[Fraction, arb]], length: int) -> arb_series:
