@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from tailsum.numeric.methods.inversion.breaks import breaks
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.symbolic.exact import exact
 from tailsum.verification.far_tail import margin_of

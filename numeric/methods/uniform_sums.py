@@ -13,7 +13,7 @@ from flint import arb
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import epsilon, extra, up_to
 from tailsum.numeric.methods.common import chernoff, pgf
-from tailsum.numeric.methods.common.formulas import Y, formula
+from tailsum.numeric.methods.common.formulas import Y
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law, count_and_claims

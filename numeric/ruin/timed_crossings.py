@@ -11,8 +11,8 @@ from flint import arb, ctx
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import ball, to_rational
 from tailsum.numeric.arithmetic.precision import GUARD_BITS, extra, within
+from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.methods.interface import Cost
-from tailsum.numeric.methods.inversion.breaks import breaks
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.surplus import Surplus

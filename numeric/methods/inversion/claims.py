@@ -21,12 +21,12 @@ from tailsum.numeric.methods.inversion.panels import Flank
 from tailsum.numeric.methods.inversion.pieces import Piece, pieces_of
 from tailsum.numeric.methods.inversion.ramp import Cut, CutFlank, log_sum
 from tailsum.numeric.methods.inversion.rays import Stretch
+from tailsum.numeric.methods.inversion.sampled import FLOAT_BITS, bits_for_depth
 from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import FloatSplit
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.special import LawFunction
-from tailsum.numeric.methods.inversion.sampled import FLOAT_BITS, bits_for_depth
 
 # A part of a law: an amount, a direction from it, and the moments of the distance in that direction.
 Moments = tuple[Fraction, int, list[arb]]

@@ -164,7 +164,11 @@ class Inverter:
         if self.cutter.lumps:  # a bracket pays for a loss with as many times the terms
             spare = np.minimum(spare, _BRACKET_LOSS)
         most_loss = (
-            np.full(len(spare), _SAMPLED_LOSS if self.cutter.has_sampled else self.depth) if self.field.has_range else spare * 0 + retry[1] if retry else spare
+            np.full(len(spare), _SAMPLED_LOSS if self.cutter.has_sampled else self.depth)
+            if self.field.has_range
+            else spare * 0 + retry[1]
+            if retry
+            else spare
         )
         choice = choose(table, rough[served - 1], sizes, gaps[served - 1], served, self.depth, most_loss)
         table.transform.settle(choice.tilt)

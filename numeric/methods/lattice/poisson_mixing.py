@@ -19,8 +19,7 @@ from tailsum.numeric.arithmetic.precision import extra, log_size, up_to, within
 from tailsum.numeric.methods.common.formulas import Y
 from tailsum.numeric.methods.common.segments import Segment, flat, has_formulas
 from tailsum.numeric.methods.interface import Evaluator
-from tailsum.symbolic.errors import PrecisionError
-from tailsum.symbolic.errors import NotApplicable
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
 
 _POINTS_PER_PRODUCT = 32
