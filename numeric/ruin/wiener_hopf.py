@@ -6,17 +6,19 @@ of the falling ones. Each factor follows from the other, so the two are found in
 series in the square of the span, which Richardson's extrapolation takes out. Its last change estimates the error.
 """
 
+import collections
 import contextlib
 import functools
 import math
 
 import numpy as np
 import sympy as sp
-from scipy import interpolate, signal
+from scipy import fft, interpolate
 
 from tailsum.numeric.arithmetic.precision import estimating, working
-from tailsum.numeric.floats.curve import Logs, to_float
+from tailsum.numeric.floats.curve import UNDERFLOW, Logs, to_float
 from tailsum.numeric.methods.inversion.fields import Array
+from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.structure import claim_laws
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
@@ -24,12 +26,16 @@ from tailsum.symbolic.law import Law, rational_gcd
 from tailsum.symbolic.surplus import Surplus
 
 _LEVELS = 5  # grids in one extrapolation, each with half the span of the one before
-_FIRST_STEPS, _MOST_STEPS = 2**8, 2**20  # on the coarsest grid of the first try, and on any grid
+_FIRST_STEPS = 4  # in the mean premium of a wait, on the coarsest grid
+_MOST_STEPS, _WIDEST_KERNEL = 2**20, 2**17  # on any grid
 _STENCIL = 8  # nodes, through which a value between them is interpolated
-_MOST_TURNS, _SETTLED = 300, 1e-14
+_MOST_TURNS, _SETTLED = 100, 1e-14
+_SCALED_TURNS, _REMEMBERED_TURNS = 3, 6
 _NOISE = 4e-16  # of an FFT, as a share of its greatest term
 _RANGE_RATIO = 8  # points share their grids within this factor
-_WIDEST_WINDOW = 2**9  # in mean premiums of a wait
+_FIRST_WINDOW, _WIDEST_WINDOW = 4, 2**10  # in mean premiums of a wait
+_NEGLIGIBLE = 50  # nats below the mean claim
+_SLOWEST_GAIN = 0.95  # of the error, as the window doubles
 
 
 @np.errstate(all="ignore")
@@ -38,7 +44,7 @@ def ruin(process: Surplus, points: Array, tolerance: float) -> Logs:
     """The logarithms of the probabilities, and their relative errors, for a premium above the expected claims."""
     logs, errors = np.where(points < 0, 0.0, -np.inf), np.zeros(len(points))
     walk = _Walk(process, tolerance)
-    groups = np.ceil(np.log(np.maximum(points / walk.window, 1)) / math.log(_RANGE_RATIO))
+    groups = np.ceil(np.log(np.maximum(points / walk.mean / _RANGE_RATIO**2, 1)) / math.log(_RANGE_RATIO))
     for group in np.unique(groups[(is_open := (points >= 0) & (points < np.inf))]):
         chosen = is_open & (groups == group)
         logs[chosen], errors[chosen] = walk.ruin(points[chosen])
@@ -48,87 +54,116 @@ def ruin(process: Surplus, points: Array, tolerance: float) -> Logs:
 
 
 class _Walk:
-    """`window` is the reach of the falling ladder heights that is kept, and `window_error` what the rest changes."""
+    """A `window` is the reach of the falling ladder heights that is kept."""
 
     def __init__(self, process: Surplus, tolerance: float) -> None:
         self.tolerance, self.premium = tolerance, to_float(process.premium)
-        self.claims, self.waits = (Vectorized(law, 1e-7) for law in (process.claims, process.waiting))
-        self.tilt = to_float(process.claims.abscissa)
+        self.claims, self.waits = (Vectorized(law, tolerance) for law in (process.claims, process.waiting))
+        self.tilt, self.has_root = to_float(process.claims.abscissa), False
         with contextlib.suppress(NotApplicable), estimating():
-            self.tilt = to_float(process.adjustment_coefficient()[0])
+            self.tilt, self.has_root = to_float(process.adjustment_coefficient()[0]), True
         scales = ((process.claims, sp.S.One), (process.waiting, process.premium))
         kinks = [kink * scale for law, scale in scales for kink in _kinks(law) if kink != 0]
         self.unit = float(rational_gcd(kinks)) if kinks and all(each.is_Rational for each in kinks) else None
         self.is_lattice = self.unit is not None and None not in (process.claims.span, process.waiting.span)
-        mean = self.premium / to_float(process.rate)
-        self.window, self.window_error, span = 4 * mean, math.inf, self._span(mean / 8, mean * _WIDEST_WINDOW)
-        before = self._on_grid(span, 8 * mean)[0]
-        while self.window_error > tolerance / 10 and self.window < _WIDEST_WINDOW * mean:
-            self.window *= 2
-            found = self._on_grid(span, 8 * mean)[0]
-            self.window_error, before = float(np.nan_to_num(np.abs(found - before)).max()), found
-
-    def _span(self, wanted: float, reach: float) -> float:
-        """About the span wanted, but such that each kink is a node, if the grids can be so fine."""
-        if self.unit is None or reach / self.unit > _MOST_STEPS / (1 if self.is_lattice else 2**_LEVELS):
-            return wanted
-        return self.unit if self.is_lattice else self.unit / math.ceil(self.unit / wanted)
+        self.mean = self.premium / to_float(process.rate)
+        self.drift = to_float(process.premium / process.rate - process.claims.moment(1))
 
     def ruin(self, points: Array) -> Logs:
-        reach = points.max() + 2 * self.window
-        span = self._span(reach / _FIRST_STEPS, reach)
+        span = self._first_span(points.max())
+        window, window_errors = self._window(span, points)
         if self.is_lattice and span == self.unit:
-            logs, noise = self._on_grid(span, points.max())
-            nodes = np.floor(points / span * (1 + 1e-14)).astype(int)
-            return logs[nodes], noise[nodes] + self.window_error
-        is_aligned = self.unit is not None and abs(self.unit / span - round(self.unit / span)) < 1e-9 < self.unit / span
+            logs, noise = self._at(span, window, points)
+            return logs, noise + window_errors
         table: list[Array] = []
         best = np.full(len(points), np.nan), np.full(len(points), np.inf)
         change = np.full(len(points), np.inf)
-        while reach / span <= _MOST_STEPS and not (best[1] + self.window_error <= self.tolerance).all():
-            logs, noise = (
-                self._between_nodes(each, span, points, is_aligned) for each in self._on_grid(span, points.max())
-            )
+        while points.max() / span <= _MOST_STEPS and window / span <= _WIDEST_KERNEL:
+            logs, noise = self._at(span, window, points)
             row = [logs]
             for order, coarser in enumerate(table[: _LEVELS - 1], 1):
                 row.append(row[-1] + (row[-1] - coarser) / (4**order - 1))
             if table:  # one small change may be chance, so the one before it counts too
                 change, earlier = np.abs(row[-1] - table[-1]), change
-                errors = 2 * np.maximum(change, earlier / 16) + 4 * np.abs(noise)
+                errors = 2 * np.maximum(change, earlier / 16) + 4 * noise
                 best = np.where(errors < best[1], row[-1], best[0]), np.fmin(errors, best[1])
-                if (change < 4 * np.abs(noise)).all() and np.isfinite(errors).all():
+                if (best[1] <= np.maximum(self.tolerance / 2, np.maximum(window_errors, 8 * noise))).all():
                     break
             table, span = row, span / 2
-        return best[0], best[1] + self.window_error
+        return best[0], best[1] + window_errors
 
-    def _between_nodes(self, values: Array, span: float, points: Array, is_aligned: bool) -> Array:
+    def _first_span(self, last: float) -> float:
+        """Each kink is a node, if the grids can be so fine."""
+        least = max(last, self.mean * _WIDEST_WINDOW) / _MOST_STEPS
+        if self.unit is not None and self.is_lattice and self.unit >= least:
+            return self.unit
+        wanted = max(self.mean / _FIRST_STEPS, least * 2 ** (_LEVELS - 2))
+        is_too_fine = self.unit is None or self.unit < max(least * 2 ** (_LEVELS - 2), wanted / 2**_LEVELS)
+        return wanted if self.unit is None or is_too_fine else self.unit / math.ceil(self.unit / wanted)
+
+    def _window(self, span: float, points: Array) -> tuple[float, Array]:
+        """A window that is wide enough, and the errors that it leaves; their changes fall about geometrically."""
+        window = _FIRST_WINDOW * max(self.mean, span)
+        before, change = self._at(span, window, points)[0], np.full(len(points), np.inf)
+        while True:
+            window *= 2
+            found, noise = self._at(span, window, points)
+            earlier, change, before = change, np.abs(found - before), found
+            gain = np.where(change > 4 * noise, np.fmin(change / earlier, _SLOWEST_GAIN), 0)
+            errors = change / (1 - gain)
+            if np.isfinite(earlier).all() and (errors <= np.maximum(self.tolerance / 10, 4 * noise)).all():
+                return window / 2, errors
+            if window >= _WIDEST_WINDOW * max(self.mean, span) or window / span >= _WIDEST_KERNEL / 2**_LEVELS:
+                return window, errors
+
+    def _at(self, span: float, window: float, points: Array) -> Logs:
         """The value k stands for the middle of the cell k. A stencil keeps to one side of each kink, if it can."""
+        logs, noise = self._on_grid(span, window, points.max())
+        if self.is_lattice and span == self.unit:
+            nodes = np.floor(points / span * (1 + 1e-14)).astype(int)
+            return logs[nodes], noise[nodes]
         first = np.floor(points / span + 0.5).astype(int) - _STENCIL // 2
-        if is_aligned and self.unit is not None and (cells := round(self.unit / span)) >= _STENCIL:
+        cells = 0 if self.unit is None else round(self.unit / span)
+        if self.unit is not None and cells >= _STENCIL and math.isclose(cells * span, self.unit):
             start = np.floor(points / self.unit * (1 + 1e-14)).astype(int) * cells
             first = first.clip(start, start + cells - _STENCIL)
-        first = first.clip(0)
-        weights = _lagrange()(points / span - 0.5 - first)
-        return (weights * values[first[:, None] + np.arange(_STENCIL)]).sum(axis=1)
+        stencils = first.clip(0)[:, None] + np.arange(_STENCIL)
+        weights = _lagrange()(points / span - 0.5 - stencils[:, 0])
+        return (weights * logs[stencils]).sum(axis=1), noise[stencils].max(axis=1)
 
-    def _on_grid(self, span: float, last: float) -> Logs:
+    def _log_premiums(self, nodes: Array) -> Array:
+        """Those of the claims. Where the tilt leaves one negligible, it is not worth the balls that would mend it."""
+        logs, errors = self.claims.curve.logs("stop_loss", Points.of_floats(nodes), self.tolerance)
+        is_negligible = np.fmax(logs, UNDERFLOW) + self.tilt * nodes < logs[0] - _NEGLIGIBLE
+        doubtful = ~(errors < self.tolerance) & ~(is_negligible & self.has_root)
+        logs[doubtful] = self.claims.logs("stop_loss", nodes[doubtful])[0] if doubtful.any() else []
+        return np.fmax(logs, -np.inf)
+
+    def _on_grid(self, span: float, window: float, last: float) -> Logs:
         """The logarithm of P(loss > k span) up to past `last`, and its noise."""
-        width, count = math.ceil(self.window / span), math.ceil(last / span) + _STENCIL + 2
+        width, count = math.ceil(window / span), math.ceil(last / span) + _STENCIL + 2
         nodes = span * np.arange(count + 2 * width + 2)
-        log_premiums = self.claims.logs("stop_loss", nodes)[0] - math.log(span)
+        log_premiums = self._log_premiums(nodes) - math.log(span)
         waits = self.waits.values("stop_loss", nodes[: 2 * width + 2] / self.premium)[0] * self.premium / span
         # P(claim > k span) on the grid is a difference of premiums, and likewise for a wait.
         log_tails = log_premiums[:-1] + np.log(-np.expm1(np.nan_to_num(np.diff(log_premiums), nan=-1).clip(max=0)))
-        kernel = _ladder_kernel(np.exp(log_tails[: 2 * width + 1]), -np.diff(waits), width)
-        tilts = self.tilt * nodes[: count + width + 1]
-        kernel *= np.exp(-tilts[:width])
-        heights = np.r_[0, _correlated(np.exp(log_tails[: len(tilts)] + tilts), kernel, count - 1)]
-        heights *= math.exp(self.tilt * span)
-        above = _correlated(np.exp(log_premiums[1 : len(tilts) + 1] + tilts), kernel, count)
-        renewals = _inverse(np.r_[1, -heights[1:]])
-        found = signal.fftconvolve(above, renewals)[:count]
+        factors = _Factors(np.exp(log_tails[: 2 * width + 1]), -np.diff(waits), np.exp(log_premiums[:width]))
+        kernel, unsettled = factors.kernel(self.drift / span)
+
+        def tilted(logs: Array, tilt: float) -> Array:
+            exponents = tilt * nodes[: count + width]
+            return _correlated(np.exp(logs[: count + width] + exponents), kernel * np.exp(-exponents[:width]), count)
+
+        # The tail is flat at the grid's own adjustment coefficient, where the tilted ladder heights add up to 1.
+        tilt = self.tilt
+        for _ in range(_SCALED_TURNS if self.has_root else 0):
+            heights = tilted(log_tails, tilt) * math.exp(tilt * span)
+            tilt -= max(0, math.log(heights.sum())) * heights.sum() / (heights @ nodes[1 : count + 1])
+        heights, above = tilted(log_tails, tilt)[:-1] * math.exp(tilt * span), tilted(log_premiums, tilt)
+        renewals = _inverse(np.r_[1, -heights])
+        found = _product(above, renewals)[:count]
         noise = _NOISE * (np.linalg.norm(above) * np.linalg.norm(renewals) + found.max() * renewals.sum()) / found
-        return np.log(found) - tilts[:count], np.abs(noise)
+        return np.log(found) - tilt * nodes[:count], np.abs(noise) + unsettled * np.cumsum(renewals)
 
 
 def _kinks(law: Law) -> list[sp.Expr]:
@@ -136,23 +171,52 @@ def _kinks(law: Law) -> list[sp.Expr]:
     return [sp.S(end) for end in ends if end is not sp.oo]
 
 
-def _ladder_kernel(claim_tails: Array, wait_tails: Array, width: int) -> Array:
-    """The weights E_j with P(rising ladder height = k + 1) = the sum of E_j P(claim > k + j)."""
-    claim_masses, wait_masses = (-np.diff(np.r_[1, tails]) for tails in (claim_tails, wait_tails))
-    falls = _correlated(np.r_[1, wait_tails], claim_masses[:width], width)  # P(X <= -j)
-    falling = falls
-    for _ in range(_MOST_TURNS):
-        kernel = signal.fftconvolve(_inverse(falling), wait_masses[:width])[:width]
-        renewals = _inverse(np.r_[1, -_correlated(claim_tails, kernel, width - 1)])
-        before, falling = falling, _correlated(np.r_[falls, np.zeros(width)], renewals, width)
-        if np.abs(falling - before).max() < _SETTLED * falling[0]:
-            break
-    return kernel
+class _Factors:
+    """The arguments are P(claim > k), P(wait > k) and E(claim - k)+ on the grid, with the last as long as the window."""
+
+    def __init__(self, claim_tails: Array, wait_tails: Array, premiums: Array) -> None:
+        self.claim_tails, self.premiums, self.width = claim_tails, premiums, len(premiums)
+        claim_masses, self.wait_masses = (-np.diff(np.r_[1, each])[: self.width] for each in (claim_tails, wait_tails))
+        self.falls = _correlated(wait_tails, claim_masses, self.width)  # P(X < -j)
+
+    def _kernel_of(self, falling: Array) -> Array:
+        return _product(_inverse(falling), self.wait_masses)[: self.width]
+
+    def _falling_of(self, kernel: Array) -> Array:
+        renewals = _inverse(np.r_[1, -_correlated(self.claim_tails, kernel, self.width - 1)])
+        return _correlated(np.r_[self.falls, np.zeros(self.width)], renewals, self.width)
+
+    def kernel(self, drift: float) -> tuple[Array, float]:
+        """The weights E_j with P(rising ladder height = k + 1) = the sum of E_j P(claim > k + j), and their last change.
+
+        The drift -E X is D(1) (1 - A(1)), and the weights add up to 1 / D(1). That scales the first turns, which would
+        overshoot, and gives the weight beyond the window. The later turns are sped up by Anderson's method.
+        """
+        falling = self.falls
+        for _ in range(_SCALED_TURNS):
+            kernel = self._kernel_of(falling)
+            falling = self._falling_of(kernel / (drift * kernel.sum() + kernel @ self.premiums))
+        images, residuals = (collections.deque[Array](maxlen=_REMEMBERED_TURNS) for _ in range(2))
+        for _ in range(_MOST_TURNS):
+            images.append(self._falling_of(kernel := self._kernel_of(falling)))
+            residuals.append(images[-1] - falling)
+            if not (change := float(np.abs(residuals[-1]).max() / falling[0])) > _SETTLED:
+                break
+            weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1])[0]
+            falling = images[-1] - weights @ np.diff(images, axis=0)
+        kernel[-1] += (1 - drift * kernel.sum() - kernel @ self.premiums) / (drift + self.premiums[-1])
+        return kernel, change
+
+
+def _product(first: Array, second: Array) -> Array:
+    length = len(first) + len(second) - 1
+    size = fft.next_fast_len(length, real=True)
+    return fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[:length]
 
 
 def _correlated(values: Array, weights: Array, count: int) -> Array:
     """The sum of weights[j] values[k + j], for each k below `count`."""
-    return signal.fftconvolve(values[: count + len(weights) - 1], weights[::-1], "valid")
+    return _product(values[: count + len(weights) - 1], weights[::-1])[len(weights) - 1 :][:count]
 
 
 def _inverse(series: Array) -> Array:
@@ -160,8 +224,8 @@ def _inverse(series: Array) -> Array:
     found = 1 / series[:1]
     while len(found) < len(series):
         known, length = len(found), min(2 * len(found), len(series))
-        residual = signal.fftconvolve(series[:length], found)[known:length]
-        found = np.r_[found, -signal.fftconvolve(residual, found)[: length - known]]
+        residual = _product(series[:length], found)[known:length]
+        found = np.r_[found, -_product(residual, found)[: length - known]]
     return found
 
 

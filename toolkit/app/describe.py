@@ -39,6 +39,8 @@ def sections(model: Any) -> dict[str, Rows]:
     if not model.free_symbols:
         rates["ruin from 0"] = partial(model.ruin, 0, _DIGITS)
         rates["adjustment coefficient"] = partial(model.adjustment_coefficient, _DIGITS)
+    if not model._declaration.has_loss_law:
+        return {"process": rates} | _formulas(model, None, "ruin")
     loss = model.maximal_loss()
     return {"process": rates} | _about(loss, " of the maximal loss") | _formulas(model, loss, "ruin")
 
@@ -63,6 +65,8 @@ def _formulas(model: Any, law: Any, quantity: str) -> dict[str, Rows]:
         "saddlepoint": lambda: f"yes: {model.saddlepoint(quantity).source}",
         "bounds": lambda: f"yes: {_sides(model.bounds(quantity))}",
     }
+    if law is None:
+        del tail["class"], derived["recursion"]
     return {"tail": tail, "can be derived": derived}
 
 

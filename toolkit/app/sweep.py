@@ -17,6 +17,7 @@ from tailsum.model.arguments import read_choice, read_digits, read_point
 from tailsum.model.formula import Formula
 from tailsum.model.measures import measure, value_record
 from tailsum.model.parse import as_model
+from tailsum.model.ruin import read_horizon
 from tailsum.numeric.arithmetic.precision import working
 from tailsum.symbolic.errors import InputError, LimitError, TailsumError
 from tailsum.symbolic.exact import exact, spell
@@ -37,6 +38,7 @@ class _Job:
     digits: int
     formula: Formula | None
     relation: str | None
+    horizon: str | None
 
     def __call__(self, task: tuple[int, dict[str, str]]) -> Row:
         try:
@@ -49,7 +51,10 @@ class _Job:
             return part.subs({s.name: point[s.name] for s in part.free_symbols if s.name in point})
 
         if self.formula is None or self.relation is None:
-            record = value_record(measure(placed(self.model), self.quantity)(point["x"], self.digits))
+            verb = measure(
+                placed(self.model), self.quantity, horizon=self.horizon and point.get(self.horizon, self.horizon)
+            )
+            record = value_record(verb(point["x"], self.digits))
             return {name: str(record[name]).lower() for name in _VALUE_COLUMNS}
         ends = (point["x"], point["x"]) if "x" in point else None
         record = check(placed(self.model), self.quantity, placed(self.formula), self.relation, x_range=ends).record()
@@ -67,12 +72,14 @@ def sweep(
     output: str | os.PathLike[str] | None = None,
     executor: Any = None,
     workers: int | None = None,
+    horizon: Any = None,
 ) -> list[Row]:
     """One row of strings for each combination of the values in `grid`, which lists x and each symbol.
 
     With `formula` and `relation` each row is a check, and x may be left out. A point that fails has its `error`.
     Rows are appended to `output` (.csv or .jsonl) as they finish, and a second call computes only the rest.
     The work runs on `executor`, from concurrent.futures or a Dask client, or else on `workers` local processes.
+    A `horizon` for ruin is a time, or the name under which the grid lists several.
 
     >>> rows = ts.sweep("Compound(Poisson(mu), Exponential(rate=1))", "sf", {"mu": [1, 2], "x": [10]}, digits=5)
     >>> [(row["mu"], row["value"]) for row in rows]
@@ -81,11 +88,12 @@ def sweep(
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {str(executor)[:60]!r}")
     with working():
-        job = _read_job(model, quantity, digits, formula, relation)
+        job = _read_job(model, quantity, digits, formula, relation, horizon)
         axes = _read_grid(grid, job)
         formula_text = "" if job.formula is None else spell(job.formula.resolved())
     shared = {"model": repr(job.model), "quantity": quantity}
     shared |= {"digits": str(job.digits)} if relation is None else {"formula": formula_text, "relation": relation}
+    shared |= {} if job.horizon is None or job.horizon in axes else {"horizon": job.horizon}
     name = f"{FORMAT}-{hashlib.sha256(json.dumps([shared, axes]).encode()).hexdigest()[:16]}"
     columns = ["sweep", "row", *axes, *(_CHECK_COLUMNS if relation else _VALUE_COLUMNS), "error", *shared]
     if clash := [axis for axis in axes if columns.count(axis) > 1]:
@@ -120,15 +128,20 @@ def _cut(text: str) -> str:
     return text if len(text) <= 1000 else text[:1000] + "..."
 
 
-def _read_job(model: Any, quantity: str, digits: int | None, formula: Any, relation: str | None) -> _Job:
+def _read_job(model: Any, quantity: str, digits: int | None, formula: Any, relation: str | None, horizon: Any) -> _Job:
     model = as_model(model)
     if (formula is None) != (relation is None):
         raise InputError("a sweep of checks needs both a formula and a relation")
-    measure(model, quantity, levels=formula is None)
+    measure(model, quantity, levels=formula is None, horizon=horizon)
     if formula is not None:
         read_choice(relation, RELATIONS, "the relation")
         formula = formula if isinstance(formula, Formula) else Formula(exact(formula, "the formula"))
-    return _Job(model, quantity, read_digits(digits), formula, relation)
+    if horizon is not None:
+        if formula is not None:
+            raise InputError("a sweep of checks takes no horizon")
+        time = exact(horizon, "the horizon")
+        horizon = spell(time if time.is_Symbol else read_horizon(time) or time)
+    return _Job(model, quantity, read_digits(digits), formula, relation, horizon)
 
 
 def _read_grid(grid: Any, job: _Job) -> dict[str, list[str]]:
@@ -140,6 +153,7 @@ def _read_grid(grid: Any, job: _Job) -> dict[str, list[str]]:
         values = itertools.islice(listed, MOST_ROWS + 1)
         axes[str(name)] = [spell(read_point(value, f"a value of {name}")) for value in values]
     in_model = {symbol.name for symbol in job.model.free_symbols}
+    in_model |= {symbol.name for symbol in exact(job.horizon or 0).free_symbols}
     in_formula = set() if job.formula is None else {symbol.name for symbol in job.formula.free_symbols}
     needed = in_model | (in_formula - {"kappa", "nu"}) | ({"x"} if job.formula is None else set())
     if missing := sorted(name for name in needed | set(axes) if not axes.get(name)):

@@ -72,7 +72,7 @@ def logarithms(process: Surplus, points: Array, time: sp.Expr | None, tolerance:
         return _within_horizon(Horizon(process, time), [exact(float(u)) for u in points], tolerance)
     if process.ruin_is_certain:
         return np.zeros(len(points)), np.zeros(len(points))
-    from tailsum.numeric.ruin import wiener_hopf  # SciPy's signal processing is slow to import
+    from tailsum.numeric.ruin import wiener_hopf  # SciPy's interpolation is slow to import
 
     return wiener_hopf.ruin(process, points, tolerance)
 

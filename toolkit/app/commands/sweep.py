@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tailsum.app.options import Digits, ModelText, named_lists
+from tailsum.app.options import Digits, Horizon, ModelText, named_lists
 from tailsum.symbolic.errors import InputError
 
 
@@ -23,6 +23,7 @@ def command(
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .jsonl file, to resume from.")] = None,
     workers: Annotated[int | None, typer.Option(help="Local processes; one a core if left out.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    horizon: Horizon = None,
 ) -> None:
     """Evaluate a quantity, or check a formula, over a grid. Exit 1 if a point or a check fails."""
     from tailsum.app.sweep import sweep
@@ -42,6 +43,7 @@ def command(
             output=output,
             executor=executor,
             workers=workers,
+            horizon=horizon,
         )
     failed = sum(bool(row["error"]) or row.get("verdict") in ("refuted", "inconclusive") for row in rows)
     if output is None:
