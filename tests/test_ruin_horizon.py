@@ -98,7 +98,7 @@ def test_floats_and_commands():
 def test_a_sweep_is_not_resumed_with_another_horizon(tmp_path):
     path = tmp_path / "ruin.csv"
     assert ts.sweep(EXPONENTIAL, "ruin", {"x": 1}, horizon=2, output=path, workers=1)[0]["horizon"] == "2"
-    with pytest.raises(ts.InputError, match="other than this sweep"):
+    with pytest.raises(ts.TailsumError, match="other than this sweep"):
         ts.sweep(EXPONENTIAL, "ruin", {"x": 1}, horizon=3, output=path, workers=1)
 
 
@@ -108,7 +108,7 @@ def test_the_plot_shows_the_values():
 
 
 def test_refusals():
-    with pytest.raises(ts.InputError, match="must not be negative"):
+    with pytest.raises(ts.TailsumError, match="must not be negative"):
         EXPONENTIAL.ruin(1, horizon=-1)
     with pytest.raises(ts.NotApplicable, match="diffusion"):
         ts.Surplus(ts.Exponential(rate=1), premium=2, diffusion=1).ruin(1, horizon=1)

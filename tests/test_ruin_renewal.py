@@ -119,9 +119,9 @@ def test_describe_needs_no_law_of_the_loss():
 
 def test_refusals():
     claims = ts.Exponential(rate=1)
-    with pytest.raises(ts.InputError, match="not both"):
+    with pytest.raises(ts.TailsumError, match="not both"):
         ts.Surplus(claims, rate=1, waiting=ts.Gamma(2, rate=2), premium=2)
-    with pytest.raises(ts.InputError, match="finite mean"):
+    with pytest.raises(ts.TailsumError, match="finite mean"):
         ts.Surplus(claims, waiting=ts.Lomax(1, 1), premium=2)
     with pytest.raises(ts.NotApplicable, match="diffusion"):
         ts.Surplus(claims, waiting=ts.Gamma(2, rate=2), premium=2, diffusion=1)
