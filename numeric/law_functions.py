@@ -64,6 +64,14 @@ def _mass(law: Law, point: arb) -> arb:
     return evaluate.masses(law, 1 << max(index, 16).bit_length()).between(index, index + 1)[0]
 
 
+def _at_ball(law: Law, quantity: str, point: arb) -> arb:
+    """The cdf or the tail is monotone, so its values at the ends enclose it."""
+    if not point.is_finite() or not (point.is_exact() or quantity in ("cdf", "sf")):
+        return arb.nan()
+    low, high = _PARTS.balls(law, quantity, [to_rational(point.lower()), to_rational(point.upper())])
+    return low.union(high)
+
+
 def _moment(law: Law, order: arb) -> arb:
     k = _whole(order)
     if law.support[0] == law.support[1]:
@@ -254,4 +262,5 @@ def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, hig
     return total
 
 
+LAW_RULES["values at a ball"] = _at_ball
 LAW_RULES.update(values=_PARTS.balls, mass=_mass, moment=_moment, mgf=_mgf)

@@ -24,6 +24,7 @@ from tailsum.symbolic.law import Law
 
 _FLOAT_TOLERANCE = 1e-10
 _SLOPE_STEP = 1e-6  # as a share of the quantile
+_BITS_FOR_A_SIGN = 48
 _MOST_STRIDES = 4000
 _FAR_SIDE = 1e6  # stands for the logarithm of a ratio of which one term is 0
 
@@ -84,7 +85,7 @@ class Level:
             return amount(bisect.bisect(range(len(law.atoms)), False, key=lambda k: self._reaches(amount(k))))
         if law.span is not None:
             return self._on_lattice()
-        near = self._atom_at_start()
+        near = sp.S.Zero if self._is_zero() else self._atom_at_start()
         near = self._by_secants() if near is None else near
         return self._by_bracketing() if near is None else near
 
@@ -149,6 +150,18 @@ class Level:
         if reaches(k):
             return (k + 1 - first_index(lambda steps: not reaches(k - steps))) * span
         return (k + first_index(lambda steps: reaches(k + steps))) * span
+
+    def _is_zero(self) -> bool:
+        """A ball around 0 has no digits, so exact arithmetic must show that the cdf meets the level there."""
+        low, high = self.law.support
+        if not low < 0 < high or abs(self.start.point) * self.start.slope > _SLOPE_STEP:
+            return False
+        if exact_cdf(self.law, sp.S.Zero) != self.level:
+            return False
+        # Between two kinks the cdf is either flat or rises throughout.
+        kink = max((each for each in breaks(self.law, sp.S.Zero) if each < 0), default=-sp.S.One)
+        with extra(min(0, _BITS_FOR_A_SIGN - ctx.prec)):
+            return bool(self._excesses([kink / 2])[0] < 0)
 
     def _atom_at_start(self) -> sp.Expr | None:
         if self.guess is None or not self.law.has_atoms:

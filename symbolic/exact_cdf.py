@@ -1,10 +1,13 @@
 """The cdf as an exact number, which alone can settle a quantile whose level the cdf meets exactly."""
 
+from collections import Counter
+
 import sympy as sp
 from sympy.polys.ring_series import rs_mul, rs_series_inversion
 
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.linear_map import affine
 
 
 def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
@@ -14,11 +17,15 @@ def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
         return sp.Integer(int(bool(point >= high)))
     if law.atoms is not None:
         return law.amount_list.cdf(point)
+    if not law.has_atoms and _is_symmetric(law, point):
+        return sp.S.Half
     if law.weights:
         parts = [(exact_cdf(part, point), weight) for part, weight in law.weights]
         return None if any(part is None for part, _ in parts) else sp.Add(*(p * w for p, w in parts))
     if move := law.move:
         return None if (threshold := move.threshold(point)) is None else exact_cdf(move.source, threshold)
+    if law.translation is not None:
+        return exact_cdf(law.translation[0], point - law.translation[1])
     if law.random_sum and law.random_sum[1].support[0] >= 0:
         count, claims = law.random_sum
         least, greatest = claims.support
@@ -33,7 +40,14 @@ def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
     if point == low and not law.has_atoms:
         return sp.S.Zero
     tail = None if law.terms else law.tail(point)
-    return None if tail is None else 1 - tail
+    return None if tail is None else 1 - tail.replace(sp.erfc, sp.erfc)  # a law may hold erfc unevaluated
+
+
+def _is_symmetric(law: Law, centre: sp.Expr) -> bool:
+    if law.support[0] != 2 * centre - law.support[1]:
+        return False
+    mirror = affine(law, -1, 2 * centre)
+    return Counter(mirror.terms or [mirror]) == Counter(law.terms or [law])
 
 
 def _lattice_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:

@@ -166,7 +166,8 @@ class Excess(OfLaw):
         if order > 1:
             raise NotApplicable(f"the excess of order {order} of {label(law)[:80]} has no formula")
         if law.span is not None and law.atoms is None:
-            return _lattice_premium(law, point) if order else 1 - _by_numbers(law, "cdf", point)
+            middle = (sp.floor(point / law.span) + sp.S.Half) * law.span  # no ball around it holds an atom
+            return _lattice_premium(law, point) if order else _by_numbers(law, "sf", middle)
         return _from_zero(law, "stop_loss" if order else "sf").subs(x, point)
 
     def fdiff(self, argindex: int = 3) -> sp.Expr:

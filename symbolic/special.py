@@ -149,6 +149,8 @@ class NormalizingConstant(Quadrature):
 @rigor.lru_cache(maxsize=256)
 def definite_integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """In closed form if SymPy finds one soon and it agrees with quadrature."""
+    if low == -high and integrand.xreplace({variable: -variable}) == -integrand:
+        return sp.S.Zero  # no quadrature can show that
     numeric = Quadrature(integrand, (variable, low, high))
     closed = attempt(lambda: sp.simplify(sp.integrate(integrand, (variable, low, high))), _SECONDS_TO_INTEGRATE)
     if closed is None or closed.has(sp.Integral, sp.Piecewise, sp.nan, sp.I, sp.meijerg, sp.RootSum, sp.exp_polar):

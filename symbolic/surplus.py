@@ -20,6 +20,10 @@ from tailsum.symbolic.lundberg import level_root
 from tailsum.symbolic.symbols import holds
 
 
+class _UsualRate(int):
+    """Tells a rate that was left out from one that was given."""
+
+
 class Surplus(Declaration):
     """u + premium t - (claims arriving at `rate`) + (Brownian motion of variance 2 diffusion t).
 
@@ -41,7 +45,7 @@ class Surplus(Declaration):
         self,
         claims: Any,
         *,
-        rate: Any = None,
+        rate: Any = _UsualRate(1),  # noqa: B008
         premium: Any = None,
         loading: Any = None,
         diffusion: Any = 0,
@@ -51,9 +55,9 @@ class Surplus(Declaration):
         if holds(law.support[0] < 0) or law.is_zero:
             raise InputError("Surplus needs claims that are never negative and not always 0")
         one_form("Surplus", [("premium",), ("loading",)], premium=premium, loading=loading)
-        if rate is not None and waiting is not None:
+        if not isinstance(rate, _UsualRate) and waiting is not None:
             raise InputError("Surplus takes rate= or waiting=, not both; the waits set the rate")
-        arrivals = {"rate": 1 if rate is None else rate} if waiting is None else {"waiting": _checked_waits(waiting)}
+        arrivals = {"rate": rate} if waiting is None else {"waiting": _checked_waits(waiting)}
         if loading is not None:
             if law.moment(1) is sp.oo:
                 raise InputError("a loading needs claims with a finite mean; give premium= instead")

@@ -159,11 +159,11 @@ def test_a_density_that_swings_faster_than_the_first_frequencies():
     assert_close(total.pdf(10, digits=6), expected, 6)
 
 
-def test_a_narrow_peak_beside_a_broad_one_is_found_or_refused():
+def test_a_narrow_peak_beside_a_broad_one_is_found():
     peak = "100*exp(-10000*(x - 777)**2)/sqrt(pi)"
     assert_close(ts.FromDensity(f"exp(-x) + {peak}", normalize=True).sf(1), (1 + sp.exp(-1)) / 2, 15)
-    with pytest.raises(ts.TailsumError, match="narrow peak"):
-        ts.FromDensity(f"exp(-x) - exp(-2*x) + {peak}", normalize=True)
+    signed = ts.FromDensity(f"exp(-x) - exp(-2*x) + {peak}", normalize=True)
+    assert_close(signed.sf(1), (1 + sp.exp(-1) - sp.exp(-2) / 2) * 2 / 3, 15)
 
 
 def test_negative_atoms_and_shifts_among_continuous_claims():

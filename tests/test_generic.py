@@ -163,7 +163,7 @@ def test_theorem_1_shows_its_integral_and_gives_the_bound_for_a_named_law():
 
 def test_numbers_are_refused_with_the_way_to_get_them():
     model = ts.parse(LATTICE)
-    for call in (model.sf, model.floats.sf, model.table, model.asymptotic("sf").at, model.recursion().at):
+    for call in (model.sf, lambda y: model.floats.sf(y), model.table, model.asymptotic("sf").at, model.recursion().at):
         with pytest.raises(ValueError, match=r"\.subs\(Y=law\)"):
             call(3)
 

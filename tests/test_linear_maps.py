@@ -66,7 +66,7 @@ class Mapped(Derived):
 
     @property
     def span(self):
-        return self.law.span and rational_gcd(value_at(self.lines, k) for k in range(10))
+        return self.law.span and rational_gcd(value_at(self.lines, sp.S(k)) for k in range(10))
 
     def raw_moment(self, k):
         return self._numeric_only("moment", k)
@@ -82,7 +82,7 @@ def precision():
 
 
 def poisson_atoms(law):
-    return [(mp.mpf(value_at(law.lines, k)), mp.exp(-3) * mp.mpf(3) ** k / mp.factorial(k)) for k in range(70)]
+    return [(mp.mpf(value_at(law.lines, sp.S(k))), mp.exp(-3) * mp.mpf(3) ** k / mp.factorial(k)) for k in range(70)]
 
 
 def gamma_mean(law, function, kink=0):

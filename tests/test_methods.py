@@ -26,7 +26,8 @@ FEW_AMOUNTS = "Discrete({1: 0.5, 3: 0.5})"
         (f"Compound(Geometric(p=0.5), Equilibrium({FEW_AMOUNTS}))", 9, "LatticeRuin", "recursion"),
         ("Compound(Poisson(3), Gamma(2, rate=1))", 9, "ConvolutionSeries", "series"),
         ("Compound(Poisson(3), Uniform(0, 1))", 2, "UniformSums", "series"),
-        ("Compound(Poisson(3), Lomax(3, 1))", 2, "Inversion", "inversion"),
+        ("Compound(Poisson(3), Lomax(3, 1))", 2, "Enclosure", "enclosure"),
+        ("Compound(Poisson(3), Lomax(3, 1) - 1)", 2, "Inversion", "inversion"),
     ],
 )
 def test_the_table_chooses(text, point, engine, name, monkeypatch):

@@ -13,17 +13,18 @@ from sympy import stats as sympy_stats
 import tailsum as ts
 from tailsum.model.foreign_laws import SCIPY, SYMPY
 
-SHAPES = {"mu": 1.7, "p": 0.3, "n": 9, "a": 3, "df": 5, "s": 0.8, "c": 1.6, "d": 2.5, "b": 2.2}
+SHAPES = {"mu": 1.7, "p": 0.3, "n": 9, "a": 3, "df": 5, "s": 0.8, "c": 1.6, "d": 2.5, "b": 2.2, "mu1": 4, "mu2": 2}
+OWN_SHAPES = {"truncnorm": [-1, 2.5], "triang": [0.3]}
 THIRD = sp.Rational(1, 3)
 SYMPY_ARGUMENTS = {"Geometric": [THIRD], "Logarithmic": [THIRD], "NegativeBinomial": [4, THIRD]}
-SYMPY_ARGUMENTS |= {"Poisson": [3], "Exponential": [3], "ChiSquared": [5]}
+SYMPY_ARGUMENTS |= {"Poisson": [3], "Exponential": [3], "ChiSquared": [5], "Triangular": [2, 7, 4]}
 
 
 @pytest.mark.parametrize("shift", [0, 2])
 @pytest.mark.parametrize("name", SCIPY)
 def test_scipy_families(name, shift):
     family = getattr(scipy_stats, name)
-    shapes = [SHAPES[each] for each in (family.shapes or "").replace(",", " ").split()]
+    shapes = OWN_SHAPES.get(name) or [SHAPES[each] for each in (family.shapes or "").replace(",", " ").split()]
     frozen = family(*shapes, loc=shift) if hasattr(family, "pmf") else family(*shapes, shift, scale=1.5)
     points = frozen.ppf([0.2, 0.9]).round(2)
     assert np.array(ts.Sum(frozen).cdf(points, digits=9), float) == pytest.approx(frozen.cdf(points), rel=1e-8)
@@ -34,8 +35,8 @@ def test_sympy_families(name):
     variable = getattr(sympy_stats, name)("Y", *SYMPY_ARGUMENTS.get(name, [2, 7]))
     law = ts.Compound(ts.Binomial(1, 1), variable).claims
     ours = law.pmf if variable.pspace.is_Discrete else law.pdf
-    for point in (3, 5):
-        assert_close(ours(point), sympy_stats.density(variable)(sp.Integer(point)), 14)
+    for point in (THIRD,) if name == "Beta" else (3, 5):
+        assert_close(ours(point), sympy_stats.density(variable)(sp.S(point)), 14)
 
 
 def test_finite_laws_and_sums():
@@ -58,11 +59,11 @@ def test_symbols_of_a_sympy_variable_stay_symbols():
 @pytest.mark.parametrize(
     ("law", "message"),
     [
-        (scipy_stats.norm(), "norm is not a law that tailsum knows"),
+        (scipy_stats.cauchy(), "cauchy is not a law that tailsum knows"),
         (scipy_stats.gamma, "needs its parameters"),
         (scipy_stats.gamma([1, 2]), "real number"),
         (scipy_stats.expon(scale=-1), "scale.*positive"),
-        (sympy_stats.Normal("Y", 0, 1), "Normal is not a law"),
+        (sympy_stats.Cauchy("Y", 0, 1), "Cauchy is not a law"),
         (2 * sympy_stats.Exponential("Y", 1), "stand alone"),
     ],
 )

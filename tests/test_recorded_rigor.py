@@ -12,16 +12,18 @@ from tailsum.numeric.arithmetic.precision import working
 from tailsum.symbolic import rigor
 
 y = sp.Symbol("y", positive=True)
-# With an infinite mean the cells come from an integral of y times the density, here with a root of y at 0.
-BY_QUADRATURE = "Burr(alpha=0.4, gamma=1.5).discretize(0.5, 'mean')"
+# Balls do not bound erfc out to infinity, so the normalising constant comes from a quadrature.
+UNPROVED = "FromDensity(erfc(x), normalize=True)"
+BY_QUADRATURE = f"{UNPROVED}.discretize(0.5)"
 
 
-@pytest.mark.parametrize(("gamma", "proved"), [(2, True), (1.5, False)])
-def test_cells_from_an_integral_are_rigorous_only_where_arb_integrates(gamma, proved):
+@pytest.mark.parametrize("gamma", [2, 1.5])
+def test_cells_from_an_integral_are_proved(gamma):
+    """With an infinite mean the cells come from an integral of y times the density, which may have a root at 0."""
     with mpmath.workdps(30):
         expected = 2 * mpmath.quad(lambda u: (1 + u**gamma) ** mpmath.mpf("-0.4"), [3, 3.5])
     value = ts.Burr(alpha=0.4, gamma=gamma).discretize(0.5, "mean").sf(3)
-    assert value.rigorous is proved and value.lower <= expected <= value.upper
+    assert value.rigorous and value.lower <= expected <= value.upper
     assert_close(value, expected, 15)
 
 
@@ -46,7 +48,8 @@ def test_the_mark_reaches_every_result_and_survives_the_caches(call):
     ("expression", "proved"),
     [
         (sp.Integral(sp.exp(-(y**2)), (y, 0, 1)), True),
-        (sp.Integral(sp.exp(-(y**2)), (y, 0, sp.oo)), False),
+        (sp.Integral(sp.exp(-(y**2)), (y, 0, sp.oo)), True),
+        (sp.Integral(sp.erfc(y), (y, 0, sp.oo)), False),
         (sp.airyai(1), False),  # left to SymPy's evalf
     ],
 )
@@ -65,14 +68,13 @@ def test_a_proved_integral_finds_a_peak_that_sampling_would_miss():
 
 
 def test_an_extended_integral_keeps_the_mark_of_its_first_part():
-    area = balls.function(sp.Integral(sp.sqrt(y), (y, 0, ts.x)), ts.x)
+    area = balls.function(sp.Integral(abs(3 * y - 1) ** 7, (y, 0, ts.x)), ts.x)
     with working(80):
         area(arb(1))
         extended = rigor.recorded(area, arb(17) / 16)
-        assert not extended.rigorous and extended.value.overlaps((arb(17) / 16) ** arb(1.5) * 2 / 3)
+        assert not extended.rigorous and extended.value.overlaps(((arb(35) / 16) ** 8 + 1) / 24)
 
 
 def test_a_first_guess_does_not_mark_the_result():
-    # The search starts from the mean and the variance, which are quadratures. The result rests on the cdf alone.
-    claims = ts.parse("Burr(alpha=0.4, gamma=1.5).layer(limit=9)")
-    assert claims.quantile(0.3).rigorous and not claims.stop_loss(0).rigorous
+    # The checked inversion finds the place, and the result rests on the series alone.
+    assert ts.parse("Compound(Poisson(3), Gamma(2, rate=1))").quantile(0.3).rigorous

@@ -91,7 +91,7 @@ def test_floats_and_commands():
     (record,) = json.loads(command("eval", EXPONENTIAL, "ruin", 2, "--horizon", 4, "--json").out)
     assert record["horizon"] == "4"
     assert_close(record["value"], expected[1], 12)
-    listed = command("sweep", EXPONENTIAL, "ruin", "--grid", "x=2", "--grid", "T=0,4", "--horizon", "T").out.split()
+    listed = command("sweep", EXPONENTIAL, "ruin", "--grid", "x=2", "--grid", "t=0,4", "--horizon", "t").out.split()
     assert listed[1:] == ["2,0,0,", f"2,4,{record['value']},"]
 
 

@@ -402,7 +402,9 @@ def _enclosed(node: sp.Expr) -> Compiled:
 def _law_function(node: sp.Expr) -> Compiled:
     owner, parts = node.args[0], [compiled(each) for each in node.args[1:]]
     if owner.rule in LawFunction.AT_EXACT_POINTS:  # a ball could not tell on which side of an atom it lies
-        return lambda scope: LAW_RULES["values"](owner.law, owner.rule, node.args[1:])[0]
+        if node.args[1].is_number:
+            return lambda scope: LAW_RULES["values"](owner.law, owner.rule, node.args[1:])[0]
+        return lambda scope: LAW_RULES["values at a ball"](owner.law, owner.rule, parts[0](scope))
     return lambda scope: LAW_RULES[owner.rule](owner.law, *[part(scope) for part in parts])
 
 

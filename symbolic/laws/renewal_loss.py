@@ -44,7 +44,7 @@ class LundbergConstant(LawFunction):
 class RenewalLoss(Mixture):
     """The greatest excess of claims over premiums under renewal arrivals, written Surplus(...).maximal_loss()."""
 
-    examples = ()
+    examples = ("Surplus(Gamma(3, rate=3), waiting=Gamma(2, rate=2), premium=2).maximal_loss()",)
     written = "Surplus(claims, waiting=, premium=).maximal_loss()"
     claims: Law
     waiting: Law

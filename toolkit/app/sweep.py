@@ -79,7 +79,7 @@ def sweep(
     With `formula` and `relation` each row is a check, and x may be left out. A point that fails has its `error`.
     Rows are appended to `output` (.csv or .jsonl) as they finish, and a second call computes only the rest.
     The work runs on `executor`, from concurrent.futures or a Dask client, or else on `workers` local processes.
-    A `horizon` for ruin is a time, or the name under which the grid lists several.
+    A `horizon` for ruin is a time, or a symbol, such as "t", for which the grid lists several.
 
     >>> rows = ts.sweep("Compound(Poisson(mu), Exponential(rate=1))", "sf", {"mu": [1, 2], "x": [10]}, digits=5)
     >>> [(row["mu"], row["value"]) for row in rows]

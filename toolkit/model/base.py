@@ -1,6 +1,7 @@
 """What every public model is: a declaration, with verbs."""
 
 import html
+import functools
 import inspect
 from typing import Any, ClassVar, Self
 
@@ -36,7 +37,7 @@ class Model:
     @isolated
     def __init__(self, /, *arguments: Any, **keywords: Any) -> None:
         kind = self._declared_by
-        signature = inspect.signature(kind)
+        signature = inspect.signature(functools.partial(kind.__init__, None))
         try:
             signature.bind(*arguments, **keywords)
         except TypeError as error:

@@ -101,8 +101,8 @@ class Formula(Statement):
         """The expression at the current precision, with the definitions of `where`."""
         scope = {x: balls.ball(point)}
         for symbol, definition in self.where.items():
-            scope[symbol] = balls.compiled(_stepped(definition, point))(scope)
-        return balls.real(balls.compiled(_stepped(expression, point))(scope))
+            scope[symbol] = balls.compiled(_stepped(definition, point, scope))(scope)
+        return balls.real(balls.compiled(_stepped(expression, point, scope))(scope))
 
     def _broken_at(self, point: sp.Expr) -> list[sp.Basic]:
         """The first condition on x that fails at the point, if any; a later one may have no meaning there."""
@@ -177,7 +177,7 @@ def _spans(model: Declaration) -> list[Any]:
     return [getattr(model, "span", None), *(span for part in model.components for span in _spans(part))]
 
 
-def _stepped(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
+def _stepped(expression: sp.Expr, point: sp.Expr, scope: dict[sp.Symbol, Any]) -> sp.Expr:
     """The expression with x put in exactly wherever it meets a jump, since a ball could straddle that."""
     steps = expression.atoms(sp.floor, sp.ceiling, sp.core.relational.Relational)
     placed = {step: step.subs(x, point) for step in steps if step.has(x)}
@@ -186,11 +186,11 @@ def _stepped(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
         step: sp.UnevaluatedExpr(value) for step, value in placed.items() if value.is_Integer and abs(value) > 10**4
     }
     # A level is near 1, so a ball of it would lose the digits of 1 - x.
-    sums = (
-        each for each in expression.atoms(sp.Add) if 0 < point < 1 and each.as_coeff_Add()[1].as_coeff_Mul()[1] == x
-    )
-    placed |= {each: sp.UnevaluatedExpr(each.subs(x, point)) for each in sums}
-    return expression.xreplace(placed | held) if placed else expression
+    for each in expression.atoms(sp.Add) if 0 < point < 1 else ():
+        if each.as_coeff_Add()[1].as_coeff_Mul()[1] == x:
+            held[each] = sp.Symbol(f"({each})", real=True)
+            scope[held[each]] = balls.ball(each.subs(x, point))
+    return expression.xreplace(placed | held) if placed or held else expression
 
 
 def _limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:

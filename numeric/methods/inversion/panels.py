@@ -135,7 +135,7 @@ def _nodes(low: Array, high: Array, standard: Array) -> Array:
 
 @dataclasses.dataclass(frozen=True)
 class Panels:
-    """Intervals of v, with the logarithm of v's density at the probes of each, and the worst error of those."""
+    """Intervals of v, with the logarithm of v's density at the probes of each, and the errors of those."""
 
     flank: Flank
     low: Array
@@ -146,7 +146,7 @@ class Panels:
     @classmethod
     def between(cls, flank: Flank, low: Array, high: Array) -> "Panels":
         logs, errors = flank.log_weights(_nodes(low, high, FLOATS.gauss(_PROBES)[0]))
-        return cls(flank, low, high, logs, errors.max(axis=1))
+        return cls(flank, low, high, logs, errors)
 
     @functools.cached_property
     def probes(self) -> Array:
@@ -180,13 +180,14 @@ class Panels:
         shares = tops + np.log(self.high - self.low)
         nats = np.nan_to_num(depth + 3 + shares - shares.max(), nan=-1.0, neginf=-1.0)
         matters = nats > 0
-        sizes = np.abs(np.exp(logs[matters] - tops[matters, None]) @ _to_legendre())
+        heights = np.exp(logs[matters] - tops[matters, None])
+        sizes, noise = np.abs(heights @ _to_legendre()), (heights * self.errors[matters]).max(axis=1)
         # A factor is rounded, and so is the v at which it is taken, which counts on a steep ramp.
         probes, is_large = self.probes[matters], logs[matters] > tops[matters, None] - _DROP
         slopes = np.abs(np.diff(factors[matters]) / np.diff(probes))
         rounding = 1e-14 * np.abs(np.where(is_large, factors[matters], 0)).max(axis=1)
         rounding += 1e-15 * np.where(is_large[:, 1:] & is_large[:, :-1], slopes * np.abs(probes[:, 1:]), 0).max(axis=1)
-        drop = np.maximum(np.exp(-np.minimum(_DROP, nats[matters] + 5)), 10 * self.errors[matters] + rounding)
+        drop = np.maximum(np.exp(-np.minimum(_DROP, nats[matters] + 5)), 10 * noise + rounding)
         degrees = np.zeros(len(nats))
         last = _PROBES - np.argmax(sizes[:, ::-1] > (drop * sizes[:, 0])[:, None], axis=1)
         degrees[matters] = np.where(last > _RESOLVED, np.inf, last * _DROP / -np.log(drop))

@@ -96,7 +96,7 @@ class Weights:
         if self.total > self.whole and self._could_be_cumulative():
             return (
                 f"the column {weights} sums to {shown}, and looks cumulative; pass {self._options}, cumulative=True "
-                f"if it is, {others}"
+                f"if it is; if it holds relative weights or rates, {as_rates}; {others}"
             )
         if self._is_one(self.total):
             return f"the column {weights} sums to 1; pass {self._options} if it holds probabilities, {others}"
