@@ -90,6 +90,11 @@ class Plan:
         """The name of the method that gave the last values. A shortcut with no name reports the chosen one's."""
         return (self._last_used if self._last_used.names else self._chosen).name
 
+    @property
+    def inverts(self) -> bool:
+        """Whether the checked inversion gives whatever no shortcut does."""
+        return isinstance(self._chosen, Inversion)
+
     @functools.cached_property
     def cost(self) -> Cost:
         """The cost of the method, or that of a law's part if it is greater."""
@@ -131,8 +136,9 @@ class Plan:
         return self._first_answer(lambda method: method.column(quantity, first, stop))
 
     def _first_answer(self, ask: Callable[[Method], list[arb] | None]) -> list[arb]:
-        for self._last_used in self._in_turn:
-            if (answer := ask(self._last_used)) is not None:
+        for method in self._in_turn:
+            self._last_used = method
+            if (answer := ask(method)) is not None:
                 return answer
         raise AssertionError("only a shortcut may decline")
 

@@ -245,6 +245,8 @@ def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, hig
 
     def integral(piece: Piece, start: sp.Expr, end: sp.Expr) -> Any:
         plan = _PARTS.plan(law)
+        if plan.inverts:  # the quadrature is not proved, so a proof at each node would be wasted
+            plan = evaluate.plan(law, "inversion")
 
         def integrand(y: arb) -> Any:
             x = ball(piece.intercept) + ball(piece.slope) * y

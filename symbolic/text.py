@@ -52,7 +52,7 @@ def read_expression(text: str, symbols: Iterable[sp.Symbol] = ()) -> sp.Expr:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """'; did you mean ...?' with the nearest known name, or nothing."""
-    by_lower = {each.lower(): each for each in known}
+    by_lower = {each.lower(): each for each in known if each[:1].lower() == name[:1].lower()}
     nearest = difflib.get_close_matches(name[:100].lower(), by_lower, n=1)
     return f"; did you mean {by_lower[nearest[0]]}?" if nearest else ""
 

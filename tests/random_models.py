@@ -58,3 +58,45 @@ def model_and_points(seed):
     kink = round(chance.choice(kinks or [1]) * chance.choice([1, 2, 3]), 6)
     beside = round(kink + chance.choice([-1, 1]) * chance.choice([1e-9, 1e-4, 0.02]), 12)
     return model, [chance.choice([1e-6, 0.03]), kink, beside, _number(chance, 1, 20), chance.choice([50.5, 300.25])]
+
+
+def _operation(chance):
+    """Model text, with {} for the law that it changes. It keeps some of any law's mass between 0.5 and 2."""
+    amount, size = _number(chance, 0.1, 0.4), _number(chance, 2, 5)
+    covers = f"Cover(deductible={amount}, limit=0.5, share=0.6), Cover(deductible={size}, limit=2)"
+    return chance.choice(
+        [
+            f"({_number(chance, 0.8, 1.5)}*{{}})",
+            f"({{}} + {amount})",
+            f"({{}} - {amount})",
+            f"({size} - {{}})",
+            f"{{}}.given(above={amount})",
+            f"{{}}.given(below={size + 3})",
+            f"{{}}.layer(deductible={amount}, limit={size})",
+            f"{{}}.ceded({covers})",
+            f"{{}}.net_of({covers})",
+        ]
+    )
+
+
+def composition(seed):
+    """A random sum of changed claims, itself changed, or its largest claim."""
+    chance = random.Random(seed)
+    text = chance.choice(
+        [
+            "Normal(1, 1)",
+            "Beta(2, 0.7, high=3)",
+            "InverseGamma(shape=3, scale=2)",
+            "Lognormal(mean=1.5, cv=1)",
+            "Gamma(mean=1, cv=0.8)",
+            "FromTail(0.9*exp(-x**1.5), high=3)",
+            "Poisson(2)",
+            "Lomax(3, 2)",
+        ]
+    )
+    for _ in range(chance.choice([1, 2])):
+        text = _operation(chance).format(text)
+    number = chance.choice(["Poisson(2)", "Binomial(3, 0.6)", "GeneralizedPoisson(theta=1, dispersion=0.2)"])
+    return chance.choice(["{}", "{}.largest_claim()", _operation(chance), _operation(chance)]).format(
+        f"Compound({number}, {text})"
+    )

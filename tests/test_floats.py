@@ -189,3 +189,13 @@ def test_fourier_sums_in_limbs_enclose_the_plain_sums():
         for k in (0, 1, 17, 300):
             assert found[k].contains(sum(w * acb(0, k * angle).exp() for w, angle in zip(weights, angles, strict=True)))
             assert found[k].real.rad() < 1e-40
+
+
+@pytest.mark.parametrize("size", [3, 100])
+def test_quantiles_just_above_the_atom_at_zero(size):
+    """The tail of a geometric sum of exponential claims is p exp(-(1 - p) x)."""
+    tails = np.linspace(0.01, 0.2999, size)
+    found = ts.parse("Compound(Geometric(p=0.3), Exponential(rate=1))").floats.isf(tails)
+    np.testing.assert_allclose(found, np.log(0.3 / tails) / 0.7, 1e-9)
+    heavy = ts.parse("Compound(Poisson(0.5), Lomax(1.2, 100))").floats
+    np.testing.assert_allclose(heavy.sf(heavy.isf(tails)), tails, 1e-9)

@@ -126,14 +126,14 @@ class Search:
         new = self.chart.amounts(rungs)
         while len(new := np.setdiff1d(new[np.isfinite(new)], x)):
             x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
-            new, known = np.empty(0), heights[~np.isnan(heights)]
-            short = [
-                not known.min(initial=np.inf) < self.targets.min(),
-                not known.max(initial=-np.inf) >= self.targets.max(),
-            ]
-            if short[0] and self.law.has_atoms and x[0] > self.chart.low > -np.inf:
-                new = np.array([self.chart.low])
-                short[0] = self.heights(new, tolerance)[0][0] < self.targets.min()
+            new, known = np.empty(0), heights[~np.isnan(heights) & (x > self.chart.low)]
+            lowest = known.min(initial=np.inf)
+            if lowest >= self.targets.min() and self.law.has_atoms and x[0] > self.chart.low > -np.inf:
+                least = np.array([self.chart.low])
+                x, heights = _merged(x, heights, least, self.heights(least, tolerance)[0])
+            # An atom at the least value settles the targets that it reaches. The others need a rung below them.
+            unsettled = self.targets[~(self.targets <= heights[0])] if x[0] == self.chart.low else self.targets
+            short = [bool((unsettled <= lowest).any()), not known.max(initial=-np.inf) >= self.targets.max()]
             for end, way in ((0, -1), (-1, 1)):
                 t = self.chart.places(x[x > self.chart.low][end]) if (x > self.chart.low).any() else -np.inf
                 if short[end] and way * t < _FARTHEST and not np.isnan(heights[end]):

@@ -8,6 +8,7 @@ from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.linear_map import affine
 from tailsum.symbolic.lundberg import solved
 from tailsum.symbolic.special import Root
 from tailsum.symbolic.statement import Statement
@@ -141,7 +142,7 @@ def _left_abscissa(law: Law) -> sp.Expr:
     if law.combined:
         return sp.Max(*map(_left_abscissa, law.combined))
     if not law.random_sum or law.random_sum[0].abscissa.is_zero:
-        raise NotApplicable("how far the mgf reaches below 0 is not known")
+        return -affine(law, -1).abscissa
     count, claims = law.random_sum
     inner = _left_abscissa(claims)
     if count.abscissa is sp.oo:

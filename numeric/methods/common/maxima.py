@@ -49,9 +49,10 @@ class Maximum:
         return [self._at(quantity, *each) for each in zip(signs, tails, heads, masses, strict=True)]
 
     def _at(self, quantity: str, sign: int, tails: Sequence[arb], heads: Sequence[arb], masses: Sequence[arb]) -> arb:
-        sizes = [each for each in (tails if quantity == "sf" else masses) if each > 0] if quantity != "pdf" else []
+        bounds = (each.abs_upper() for each in (tails if quantity == "sf" else masses))
+        sizes = [each for each in bounds if each > 0] if quantity != "pdf" else []
         lost = -1.5 * min(0, *map(log_size, sizes)) if sizes else 0  # the bits that a difference cancels
-        if lost > _FIRST_TAIL_BITS and quantity == "sf" and sign >= 0 and max(tails) < epsilon() ** 2:
+        if lost > _FIRST_TAIL_BITS and quantity == "sf" and sign >= 0 and max(sizes) < epsilon() ** 2:
             first, second = self._bonferroni(tails)
             if second.is_finite():
                 return first - up_to(second)

@@ -70,6 +70,8 @@ def _of_leaf(leaf: Law) -> list[Part]:
         return _of_equilibrium(leaf, leaf.integrated)
     if len((found := flat(leaf)).atoms) > _MOST_ATOMS:
         raise OutOfReach("the claims have too many atoms")
+    if any(each.density is None for each in found.segments):
+        raise OutOfReach("the claims' density has no formula")
     atoms = [Part(leaf, amount, weight) for amount, weight in found.atoms]
     return atoms + [Part(leaf, each.low, sp.S.One, each.density, each.high) for each in found.segments]
 
