@@ -193,3 +193,10 @@ def test_random_compositions(seed):
 def test_bad_input_is_told_its_cause(text, cause):
     with pytest.raises(ts.TailsumError, match=cause):
         ts.parse(text)
+
+
+def test_shifted_claims_below_and_beside_their_shift():
+    shifted, same = (ts.Compound(ts.Poisson(0.5), each) for each in (ts.Lomax(3, 5) + 5, ts.Pareto(shape=3, minimum=5)))
+    points = [1e-3, 1, 4.9, 4.99999, 5, 5.001, 9.9, 12]
+    for name in ("sf", "cdf", "pdf", "stop_loss"):
+        np.testing.assert_allclose(getattr(shifted.floats, name)(points), getattr(same.floats, name)(points), 1e-9)

@@ -1,5 +1,7 @@
 """How the transform of a law is put together from those of its leaves: the laws not built by adding or mixing."""
 
+import dataclasses
+import enum
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -56,6 +58,33 @@ class _Leaves(Fold[list[Law]]):
 @rigor.lru_cache(maxsize=256)
 def leaves(law: Law) -> list[Law]:
     return list(dict.fromkeys(_Leaves()(law)))
+
+
+class Kept(enum.IntEnum):
+    """What a cut leaves of a law."""
+
+    NOTHING = 0
+    ATOMS = 1
+    DENSITY = 2
+
+
+@dataclasses.dataclass
+class WhatIsKept(Fold[Kept]):
+    """A sum keeps nothing if one of its terms does, as when a claim is shifted by more than the cut."""
+
+    of_leaf: Callable[[Law], Kept]
+
+    def part(self, law: Law) -> Kept:
+        return self.compound(law, _ONE) if _is_closed_count(law) else self.of_leaf(law)
+
+    def sum(self, copies: Mapping[Law, int]) -> Kept:
+        return min(map(self, copies)) and max(map(self, copies))
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Kept:
+        return max(self(part) for part, _ in weights)
+
+    def compound(self, count: Law, claims: Law) -> Kept:
+        return Kept.ATOMS if count.is_zero else max(self(claims), Kept(int(count.support[0] == 0)))
 
 
 def integrand_of(leaf: Law) -> Law | None:

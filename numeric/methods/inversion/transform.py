@@ -21,7 +21,7 @@ from tailsum.numeric.methods.inversion.ramp import Cut
 from tailsum.numeric.methods.inversion.rays import Stretch
 from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
-from tailsum.numeric.methods.inversion.structure import Combined, integrand_of, leaves
+from tailsum.numeric.methods.inversion.structure import Combined, Kept, WhatIsKept, integrand_of, leaves
 from tailsum.numeric.methods.inversion.uncut import UncutClaims, stays_uncut
 from tailsum.symbolic.law import Law
 
@@ -66,9 +66,13 @@ class Transform:
 
     @functools.cached_property
     def has_continuous_part(self) -> bool:
-        return any(
-            isinstance(part, IntegratedTail) or part.flanks or len(part.lumps[0]) for part in self.parts.values()
-        )
+        def kept(leaf: Law) -> Kept:
+            part = self.parts[leaf]
+            if isinstance(part, IntegratedTail) or part.flanks or len(part.lumps[0]):
+                return Kept.DENSITY
+            return Kept.ATOMS if part.atoms else Kept.NOTHING
+
+        return WhatIsKept(kept)(self.law) == Kept.DENSITY
 
     def _with_inner(self) -> Iterator["Transform"]:
         yield self
