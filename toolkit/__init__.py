@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from tailsum.verification.check import check as check
     from tailsum.verification.claims import claim as claim
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "model.laws": (

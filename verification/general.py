@@ -126,15 +126,15 @@ def _in_our_terms(stated: sp.Expr, bound: Formula, is_light: bool) -> sp.Expr:
     """The paper's integrals against dF, as the same functionals of the generic claims."""
     count, claims = generic_laws(bound._model)
     kappa, y = next(symbol for symbol in bound.where if symbol.name == "kappa"), expectations.y
-    residual = sp.Function("residual")  # E[f(Y - z) | Y > z], of f and z
+    residual = sp.Function("residual")  # E[f(Y - z) | Y > z], of f(y) and z
 
     def integral(function: sp.Lambda, start: sp.Expr) -> sp.Expr:
         if start == 0:
             return expectations.mean_of(claims, function(y))
-        return cases.F(start) * residual(sp.Lambda(y, function(y + start)), start)
+        return cases.F(start) * residual(function(y + start), start)
 
     def extreme(kind: Callable[..., overshoot.Extreme]) -> Callable[[sp.Lambda], sp.Expr]:
-        return lambda function: kind(claims, function.expr.args[0](y), x).value
+        return lambda function: kind(claims, function.expr.args[0], x).value
 
     deltas = {
         cases.delta: 1 / overshoot.least(claims, sp.exp(kappa * y)).value,
@@ -144,7 +144,7 @@ def _in_our_terms(stated: sp.Expr, bound: Formula, is_light: bool) -> sp.Expr:
     stated = stated.replace(cases.B, lambda t: sp.exp(-kappa * t) if is_light else (1 + kappa * t) ** -2)
     stated = stated.replace(cases.over_F(y).func, integral)
     stated = stated.replace(cases.inf, extreme(overshoot.least)).replace(cases.sup, extreme(overshoot.greatest))
-    return stated.replace(residual, lambda function, _: overshoot.at_x(claims, function(y)))
+    return stated.replace(residual, lambda function, _: overshoot.at_x(claims, function))
 
 
 DERIVATIONS: dict[str, Derivation] = {
