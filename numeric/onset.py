@@ -19,6 +19,7 @@ from tailsum.symbolic.asymptotics.abscissa import edge_of
 from tailsum.symbolic.asymptotics.far_saddlepoint import is_poisson_sum
 from tailsum.symbolic.asymptotics.grid import grid_of, kernel
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.special import LawFunction
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import x, z
 from tailsum.symbolic.tidying import size
@@ -71,7 +72,7 @@ class _Ripples:
         claims = sp.Add(*((1 if edge.by_count else count.raw_moment(1)) * each.transform(z) for count, each in sums))
         others = (term.transform(z) for term in terms if term not in lines and term not in edge.singular)
         rest = sp.Mul(kernel("sf" if quantity == "cdf" else quantity, grid), *others)
-        if not lines or not balls.is_closed(claims.diff(z, 2) * rest):
+        if not lines or _POINTS_A_TURN * _operations(claims.diff(z, 2) * rest) > _MOST_OPERATIONS:
             return None
         return cls(claims, rest, edge.point, edge.by_count, grid.step if grid else None)
 
@@ -114,7 +115,7 @@ class _Ripples:
         """The frequencies at which phi comes nearest to 1 again."""
         level, slope, bend = (self._derivative(order, acb(tilt)).real for order in range(3))
         spacing = math.tau / _POINTS_A_TURN / float(abs(bend / slope))
-        points = min(_MOST_POINTS, _MOST_OPERATIONS // size(self.claims))
+        points = min(_MOST_POINTS, int(_MOST_OPERATIONS / _operations(self.claims)))
         if self.step is not None and math.isfinite(spacing):
             points = min(points, int(math.pi / float(self.step) / spacing) + 3)
         phi = [float((self._derivative(0, acb(tilt, k * spacing)) / level).real) for k in range(points)]
@@ -131,6 +132,14 @@ class _Ripples:
         damping = arb(log_claims).exp() * (1 - (self._derivative(0, side) / self._derivative(0, axis)).real)
         rest = balls.compiled(self.rest)
         return float((2 * abs(acb(rest({z: side})) / rest({z: axis}))).log() - damping)
+
+
+def _operations(formula: sp.Expr) -> float:
+    """About the work of one value, which is too much if it takes an integral. A long list counts with its amounts."""
+    lists = {node: node.args[0].law.atoms for node in formula.atoms(LawFunction)}
+    if None in lists.values() or not balls.is_closed(formula.xreplace(dict.fromkeys(lists, z))):
+        return math.inf
+    return size(formula) + sum(map(len, lists.values()))
 
 
 @functools.lru_cache(maxsize=16)

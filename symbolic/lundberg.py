@@ -11,7 +11,6 @@ from tailsum.symbolic.symbols import fresh, holds, x
 from tailsum.symbolic.unknowns import Assumption, generic_laws
 
 _GREATEST_DEGREE = 8  # of a polynomial equation that is searched for a factor of degree 1 or 2
-_MOST_WRITTEN_OUT = 200  # amounts in the equation; SymPy takes about a millisecond over each
 
 
 class NoKappa(NotApplicable):
@@ -44,7 +43,7 @@ def level_root(claims: Law, level: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ..
             )
         conditions = () if reached else (greatest > level,)
     t = fresh("t", level, *claims.free_symbols, positive=True)
-    transform = with_long_lists(claims, _MOST_WRITTEN_OUT).transform(t)
+    transform = with_long_lists(claims).transform(t)
     closed = _unwrapped_root(transform, t, level)
     if closed is None:
         closed = attempt(lambda: _polynomial_root(transform, t, level), 2)

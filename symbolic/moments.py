@@ -29,6 +29,14 @@ def raw_from_factorial(factorial: Sequence[sp.Expr]) -> sp.Expr:
     return tidy(sp.Add(*(stirling(order, j) * moment for j, moment in enumerate(factorial, 1))))
 
 
+def factorial_cumulants(cumulants: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The derivatives of the logarithm of a pgf at 1. A Poisson law has only the first."""
+    return [
+        tidy(sp.Add(*(stirling(k, j, kind=1, signed=True) * each for j, each in enumerate(cumulants[:k], 1))))
+        for k in range(1, len(cumulants) + 1)
+    ]
+
+
 def chain_rule(outer: Sequence[sp.Expr], inner: Sequence[sp.Expr]) -> sp.Expr:
     """The derivative of f(g(t)) whose order is the length of the lists of derivatives (Faà di Bruno)."""
     order = len(inner)

@@ -211,8 +211,8 @@ class _Owner(sp.Atom):
 class LawFunction(Certified, sp.Expr):
     """A function of a law that has no closed form, such as the mean of a rounded lognormal.
 
-    The numeric layer holds one rule for each name: "moment" (k), "mass" (y) at any lattice point, the quantities at an exact
-    point, and "mgf" (t, order), which is E[X^order exp(t X)].
+    The numeric layer holds one rule for each name: "moment" (k), "mass" (y) at any lattice point, the quantities at
+    a point, and "mgf" (t, order), which is E[X^order exp(t X)].
     """
 
     AT_EXACT_POINTS = ("cdf", "sf", "pmf", "pdf")

@@ -132,6 +132,7 @@ class _RandomMeanings:
 
     def of(self, expression):
         meanings = {symbol: self._symbol(symbol) for symbol in expression.free_symbols}
+        _within_their_ranges(meanings, self._probability("share"))
         point = next((value for symbol, value in meanings.items() if symbol.name == "x"), 1)
         named = {
             "Bbar": lambda y: (
@@ -172,6 +173,16 @@ class _RandomMeanings:
     def _integral(self, integrand, start=0):
         """Two points stand in for an exponential law."""
         return mpmath.exp(-self.rate * start) * sum(integrand(start + step / self.rate) for step in (0.3, 1.7)) / 2
+
+
+def _within_their_ranges(meanings, share):
+    """Lin and Willmot have m >= 1 and theta_2 >= 1; and in Application 4, kappa < xi and c <= 1 - kappa / xi."""
+    named = {symbol.name: symbol for symbol in meanings}
+    for name in {"m", "theta_2"} & set(named):
+        meanings[named[name]] += 1
+    if {"xi", "kappa", "c"} <= set(named):
+        meanings[named["xi"]] += meanings[named["kappa"]]
+        meanings[named["c"]] = share * (1 - meanings[named["kappa"]] / meanings[named["xi"]])
 
 
 def main(prefixes):

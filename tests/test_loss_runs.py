@@ -146,7 +146,11 @@ EACH_ONCE = [100, 200, 500]
         ("Amount,N|100,1|200,2|500,3", {}, [EACH_ONCE, {100: 1, 200: 2, 500: 3}]),
         ("Event ID,Rate,Loss|1,0.05,100|2,0.03,200|3,0.02,500", {}, [TABLE, EACH_ONCE]),
         ("Loss,Annual rate|100,5|200,3|500,2", {"column": "Loss"}, [TABLE, EACH_ONCE]),
-        ("Loss,Frequency|100,1|200,0.6|500,0.41", {}, [{100: 40, 200: 19, 500: 41}, {100: 100, 200: 60, 500: 41}, EACH_ONCE]),
+        (
+            "Loss,Frequency|100,1|200,0.6|500,0.41",
+            {},
+            [{100: 40, 200: 19, 500: 41}, {100: 100, 200: 60, 500: 41}, EACH_ONCE],
+        ),
         ("Loss,Probability|100,0.5|200,0.8|500,1", {}, [TABLE, {100: 5, 200: 8, 500: 10}, EACH_ONCE]),
         ("Loss,Probability|100,0.33|200,0.33|500,0.33", {}, [EACH_ONCE, EACH_ONCE]),
         ("Loss,CDF|100,0.45|200,0.72|500,0.9", {}, [TABLE, EACH_ONCE]),
@@ -196,4 +200,5 @@ def test_open_files(tmp_path):
                 ts.read_claims(file)
     with pytest.raises(ts.TailsumError, match="closed"):
         ts.read_claims(binary)
-    assert ts.read_claims(gzip.open(io.BytesIO(gzip.compress(path.read_bytes())))) == expected
+    with gzip.open(io.BytesIO(gzip.compress(path.read_bytes()))) as unpacked:
+        assert ts.read_claims(unpacked) == expected

@@ -11,7 +11,7 @@ from support import assert_close, command
 import tailsum as ts
 from tailsum.numeric.ruin import wiener_hopf
 
-# From actuar 3.3.2: ruin(claims, par.claims, wait, par.wait, premium.rate = 1, tol = 1e-15, maxit = 1e5) at 0, 1, 5, 20.
+# From actuar 3.3.2: ruin(..., premium.rate = 1, tol = 1e-15, maxit = 1e5) at 0, 1, 5, 20.
 ACTUAR = [
     (
         "Mixture({Exponential(rate=3): 0.5, Exponential(rate=7): 0.5})",

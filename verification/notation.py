@@ -36,10 +36,10 @@ def interpret(node: sp.Basic, meanings: Meanings) -> Any:
     """The value of an expression. A `Lambda`, such as an integrand, reaches its operator as a Python function."""
     if node in meanings:
         return meanings[node]
-    if node.is_number and not node.atoms(sp.core.function.AppliedUndef):
-        return meanings[sp.Number](node)
     if isinstance(node, sp.Lambda):
         return function_of(node.variables[0], node.expr, meanings)
+    if node.is_number and not node.atoms(sp.core.function.AppliedUndef):
+        return meanings[sp.Number](node)
     return meanings[node.func](*(interpret(each, meanings) for each in node.args))
 
 

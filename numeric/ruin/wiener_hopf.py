@@ -172,7 +172,7 @@ def _kinks(law: Law) -> list[sp.Expr]:
 
 
 class _Factors:
-    """The arguments are P(claim > k), P(wait > k) and E(claim - k)+ on the grid, with the last as long as the window."""
+    """The arguments are P(claim > k), P(wait > k) and E(claim - k)+ on the grid; the last spans the window."""
 
     def __init__(self, claim_tails: Array, wait_tails: Array, premiums: Array) -> None:
         self.claim_tails, self.premiums, self.width = claim_tails, premiums, len(premiums)
@@ -187,7 +187,7 @@ class _Factors:
         return _correlated(np.r_[self.falls, np.zeros(self.width)], renewals, self.width)
 
     def kernel(self, drift: float) -> tuple[Array, float]:
-        """The weights E_j with P(rising ladder height = k + 1) = the sum of E_j P(claim > k + j), and their last change.
+        """The weights E_j with P(rising ladder height = k + 1) = the sum of E_j P(claim > k + j); and their change.
 
         The drift -E X is D(1) (1 - A(1)), and the weights add up to 1 / D(1). That scales the first turns, which would
         overshoot, and gives the weight beyond the window. The later turns are sped up by Anderson's method.

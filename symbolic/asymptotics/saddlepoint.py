@@ -10,7 +10,7 @@ from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.linear_map import affine
 from tailsum.symbolic.lundberg import solved
-from tailsum.symbolic.special import Root
+from tailsum.symbolic.special import LawFunction, Root
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import fresh, holds, x
 from tailsum.symbolic.tidying import size
@@ -85,7 +85,9 @@ def saddlepoint(law: Law, quantity: str) -> Statement:
 
 def _in_factors(function: sp.Expr, t: sp.Symbol) -> sp.Expr:
     """A rational function of t over one denominator, if that is shorter."""
-    found = attempt(lambda: sp.factor(function), _SECONDS_TO_SIMPLIFY) if function.is_rational_function(t) else None
+    if function.has(LawFunction) or not function.is_rational_function(t):
+        return function
+    found = attempt(lambda: sp.factor(function), _SECONDS_TO_SIMPLIFY)
     return found if found is not None and size(found) < size(function) else function
 
 

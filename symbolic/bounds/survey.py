@@ -11,13 +11,14 @@ from tailsum.symbolic.bounds import classical, counts, tails
 from tailsum.symbolic.bounds.diffusion import with_diffusion
 from tailsum.symbolic.bounds.expectations import linear_antiderivative, y
 from tailsum.symbolic.bounds.reliability import is_light
-from tailsum.symbolic.bounds.restating import compact, positive_part
+from tailsum.symbolic.bounds.restating import positive_part
 from tailsum.symbolic.bounds.theorems import Delta, theorems
 from tailsum.symbolic.bounds.user_tail import OwnTail
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration, Law
 from tailsum.symbolic.laws.discrete import point_mass
 from tailsum.symbolic.laws.geometric import Geometric
+from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.laws.zero_modified import ZeroTruncated
 from tailsum.symbolic.renewal import lundberg_bound
 from tailsum.symbolic.special import Quadrature
@@ -34,7 +35,7 @@ class Survey:
     def __init__(self, model: Declaration, quantity: str, tail: sp.Expr | None = None) -> None:
         self.bounds: list[Statement] = []
         self.refusals: dict[str, str] = {}
-        model = compact(model)
+        model = with_long_lists(model)
         self._model, self._quantity = model, quantity
         self._kind = "stop_loss" if quantity == "stop_loss" else "sf"
         self._own = None if tail is None else OwnTail.read(tail, model)

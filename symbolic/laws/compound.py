@@ -7,7 +7,7 @@ import sympy as sp
 from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Law, require_count, require_law
 from tailsum.symbolic.lundberg import NoKappa, level_root
-from tailsum.symbolic.moments import chain_rule
+from tailsum.symbolic.moments import chain_rule, factorial_cumulants
 from tailsum.symbolic.symbols import holds
 
 
@@ -122,8 +122,8 @@ class Compound(Law):
         if self.is_zero:
             return sp.S.Zero
         needed = k // 2 if self._is_centred else k  # the count's other cumulants are multiplied by 0, and may diverge
-        outer = [self.count.finite_cumulant(j) for j in range(1, needed + 1)]
-        return chain_rule(outer, [self.claims.finite_cumulant(j) for j in range(1, k + 1)])
+        outer = factorial_cumulants([self.count.finite_cumulant(j) for j in range(1, needed + 1)])
+        return chain_rule(outer, [self.claims.raw_moment(j) for j in range(1, k + 1)])
 
     @property
     def fastest_rate(self) -> sp.Expr | None:

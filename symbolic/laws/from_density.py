@@ -144,7 +144,7 @@ class FromDensity(Law):
 
     @rigor.cached_property
     def _halves(self) -> list["FromDensity"]:
-        """With no least value: the formula as seen leftward from a point, and then the rest. Only their shapes count."""
+        """With no least value: the formula leftward from a point, and then the rest. Only their shapes count."""
         middle = sp.S.Zero if self.high is sp.oo else self.high
         left = FromDensity.of_mass_one(self.expr.xreplace({x: -x}), -middle, sp.oo)
         return [left, FromDensity.of_mass_one(self.expr, middle, sp.oo)] if self.high is sp.oo else [left]

@@ -80,7 +80,8 @@ class FromTail(Law):
 
     def __repr__(self) -> str:
         ends = (("low", self.low, 0), ("high", self.high, sp.oo))
-        return f"FromTail({spell(self.expr)}{''.join(f', {name}={spell(end)}' for name, end, usual in ends if end != usual)})"
+        shown = "".join(f", {name}={spell(end)}" for name, end, usual in ends if end != usual)
+        return f"FromTail({spell(self.expr)}{shown})"
 
     def image(self, slope: sp.Expr, shift: sp.Expr) -> Law:
         moved, (low, high) = self.expr.xreplace({x: (x - shift) / slope}), (slope * end + shift for end in self.support)

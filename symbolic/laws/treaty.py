@@ -32,7 +32,8 @@ class Cover(Declaration):
 
     def __repr__(self) -> str:
         limit = "" if self.limit is sp.oo else f", limit={spell(self.limit)}"
-        return f"Cover(deductible={spell(self.deductible)}{limit}{'' if self.share == 1 else f', share={spell(self.share)}'})"
+        share = "" if self.share == 1 else f", share={spell(self.share)}"
+        return f"Cover(deductible={spell(self.deductible)}{limit}{share})"
 
 
 class Ceded(LinearMap):

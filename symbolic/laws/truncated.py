@@ -1,5 +1,6 @@
 """A law, given that its amount lies in a range."""
 
+import itertools
 from fractions import Fraction
 from typing import Any
 
@@ -178,7 +179,7 @@ class Truncated(Derived):
     def conditions(self) -> tuple[sp.Basic, ...]:
         low, high = self.law.support
         steps = [end for end in (low, self.above, self.below, high) if not end.is_infinite]
-        order = (a <= b for a, b in zip(steps, steps[1:], strict=False))
+        order = (a <= b for a, b in itertools.pairwise(steps))
         return super().conditions + tuple(each for each in order if holds(each) is None)
 
     @rigor.cached_property

@@ -1,7 +1,7 @@
 """What every public model is: a declaration, with verbs."""
 
-import html
 import functools
+import html
 import inspect
 from typing import Any, ClassVar, Self
 

@@ -1,7 +1,5 @@
 """The verbs that give asymptotics and approximations."""
 
-from typing import Any
-
 from tailsum.model.arguments import QUANTITIES, isolated, read_choice
 from tailsum.model.base import Model
 from tailsum.model.formula import Formula
@@ -12,12 +10,6 @@ from tailsum.symbolic.exact import whole_number
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.statement import Statement
-
-_MOST_WRITTEN_OUT = 60  # amounts in an mgf
-
-
-def _compact(model: Any) -> Any:
-    return with_long_lists(model, _MOST_WRITTEN_OUT)
 
 
 class ExpansionVerbs(Model):
@@ -41,9 +33,9 @@ class ExpansionVerbs(Model):
             raise InputError(f"explicit must be True or False, not {explicit!r:.60}")
         count = whole_number(terms, "terms", 1, regimes.MOST_TERMS)
         if quantity == "ruin" and not isinstance(self._declaration, Law):
-            return self._formula_for(quantity, ruin.asymptotic(_compact(self._declaration), count, explicit))
+            return self._formula_for(quantity, ruin.asymptotic(with_long_lists(self._declaration), count, explicit))
         law, name = self._subject_or_level(quantity)
-        formula = self._formula_for(quantity, regimes.asymptotic(_compact(law), name, count, explicit))
+        formula = self._formula_for(quantity, regimes.asymptotic(with_long_lists(law), name, count, explicit))
         return formula.replace(_has_onset=name not in LEVELS and formula.error is not None)._from_its_onset()
 
     @isolated
@@ -54,7 +46,7 @@ class ExpansionVerbs(Model):
         3.765e-05
         """
         law, name = self._subject(quantity)
-        return self._formula_for(quantity, saddlepoint.saddlepoint(_compact(law), name))
+        return self._formula_for(quantity, saddlepoint.saddlepoint(with_long_lists(law), name))
 
     @isolated
     def approximation(self, quantity: str, kind: str, terms: int | None = None) -> Formula:

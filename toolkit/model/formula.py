@@ -1,6 +1,7 @@
 """A formula that can be printed, typeset and evaluated."""
 
 import dataclasses
+import functools
 import itertools
 import re
 from typing import Any, Self
@@ -19,6 +20,7 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
 from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Declaration, Law
+from tailsum.symbolic.laws.long_list import with_long_lists
 from tailsum.symbolic.lundberg import solved
 from tailsum.symbolic.ordering import Latex, Text
 from tailsum.symbolic.statement import Statement
@@ -46,8 +48,7 @@ class Formula(Statement):
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         """The parameters that still need a value."""
-        used = sp.Tuple(self.expr, *self.where.values()).free_symbols
-        return set(used - set(self.where) - {x})
+        return set().union(*map(_symbols_in, (self.expr, *self.where.values()))) - set(self.where) - {x}
 
     @isolated
     def subs(self, *arguments: Any, **keywords: Any) -> Self:
@@ -63,7 +64,7 @@ class Formula(Statement):
         """An expansion with the least x at which its stated error holds, once its model has numbers."""
         if not self._has_onset or not isinstance(self._model, Law) or self._model.free_symbols:
             return self
-        return with_onset(self, self._model).replace(_has_onset=False)
+        return with_onset(self, with_long_lists(self._model)).replace(_has_onset=False)
 
     @property
     def _symbols(self) -> set[sp.Symbol]:
@@ -106,8 +107,8 @@ class Formula(Statement):
 
     def _broken_at(self, point: sp.Expr) -> list[sp.Basic]:
         """The first condition on x that fails at the point, if any; a later one may have no meaning there."""
-        relations = ((each, self.written_out(each)) for each in self.conditions if not isinstance(each, str))
-        broken = (each for each, in_full in relations if in_full.has(x) and _holds_at(in_full, point) is False)
+        relations = _relations_in_x(self.conditions, tuple(self.where.items()))
+        broken = (each for each, in_full in relations if _holds_at(in_full, point) is False)
         return list(itertools.islice(broken, 1))
 
     def _refined(self, point: sp.Expr, digits: int) -> arb:
@@ -154,9 +155,22 @@ class Formula(Statement):
         return "\n  ".join([show(self.expr), *definitions, *self._remarks()])
 
 
+# A formula is read again at each point, and its constants can be long.
+@functools.lru_cache(maxsize=1024)
+def _symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
+    return frozenset(expression.free_symbols)
+
+
+@functools.lru_cache(maxsize=64)
+def _relations_in_x(conditions: tuple[Any, ...], where: tuple[Any, ...]) -> list[tuple[sp.Basic, sp.Basic]]:
+    """Each as it is stated, and with the definitions put in."""
+    pairs = ((each, Statement(x, dict(where)).written_out(each)) for each in conditions if not isinstance(each, str))
+    return [pair for pair in pairs if pair[1].has(x)]
+
+
 def _holds_at(condition: sp.Basic, point: sp.Expr) -> bool | None:
     """Balls settle most comparisons, and far sooner than SymPy does."""
-    if condition.is_Relational and condition.free_symbols == {x} and all(map(balls.is_closed, condition.args)):
+    if condition.is_Relational and _symbols_in(condition) == {x} and all(map(balls.is_closed, condition.args)):
         with working(_CONDITION_BITS):
             if (truth := balls.truth_of(condition, {x: balls.ball(point)})) is not None:
                 return truth
@@ -179,6 +193,8 @@ def _spans(model: Declaration) -> list[Any]:
 
 def _stepped(expression: sp.Expr, point: sp.Expr, scope: dict[sp.Symbol, Any]) -> sp.Expr:
     """The expression with x put in exactly wherever it meets a jump, since a ball could straddle that."""
+    if x not in _symbols_in(expression):
+        return expression
     steps = expression.atoms(sp.floor, sp.ceiling, sp.core.relational.Relational)
     placed = {step: step.subs(x, point) for step in steps if step.has(x)}
     # SymPy would work out 2**floor(x) in full, however large.

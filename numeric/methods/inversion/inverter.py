@@ -163,14 +163,11 @@ class Inverter:
         )
         if self.cutter.lumps:  # a bracket pays for a loss with as many times the terms
             spare = np.minimum(spare, _BRACKET_LOSS)
-        most_loss = (
-            np.full(len(spare), _SAMPLED_LOSS if self.cutter.has_sampled else self.depth)
-            if self.field.has_range
-            else spare * 0 + retry[1]
-            if retry
-            else spare
-        )
-        choice = choose(table, rough[served - 1], sizes, gaps[served - 1], served, self.depth, most_loss)
+        if self.field.has_range:
+            spare[:] = _SAMPLED_LOSS if self.cutter.has_sampled else self.depth
+        elif retry:
+            spare[:] = retry[1]
+        choice = choose(table, rough[served - 1], sizes, gaps[served - 1], served, self.depth, spare)
         table.transform.settle(choice.tilt)
         side, slack = 1 if choice.tilt > 0 else -1, min(2 / abs(choice.tilt), choice.reach / 20)  # more points may come
         highest = min(float(table.transform.cut.highest), rough[0] + slack)

@@ -39,7 +39,7 @@ class BothSides:
         if not _can_be_inverted(mirror):
             if not _can_be_inverted(law):
                 raise NotApplicable(
-                    "a term with no least value needs a formula for its density; give it a limit, or discretize all terms"
+                    "a term with no least value needs a formula for its density; give it a limit, or discretize it"
                 )
         else:
             self.border = bulk_of(law)[0] if is_open_below(mirror) and _can_be_inverted(law) else math.inf

@@ -24,7 +24,9 @@ _EXPONENT = re.compile(rb"(?<=\d[eE][-+])\d+")
 _KEEP = bytes.maketrans(_DIGITS, _KEPT_DIGITS)
 _TO_SHAPE = bytes.maketrans(_DIGITS + _KEPT_DIGITS, _ANY_DIGIT * 10 + _DIGITS)
 _NOT_DIGITS = bytes(set(range(1, 256)) - set(_DIGITS))
-_NOT_LINEAR = re.compile(r"/|[eE][-+]?\0|(?![0-9])\d")  # a ratio, an exponent that was not kept, or digits of another script
+_NOT_LINEAR = re.compile(
+    r"/|[eE][-+]?\0|(?![0-9])\d"
+)  # a ratio, an exponent that was not kept, or digits of another script
 _DIGITS_IN_INT64, _LONGEST_SHAPE = 18, 100
 
 

@@ -16,7 +16,7 @@ from tailsum.symbolic.special import Root
 from tailsum.symbolic.symbols import x
 from tailsum.verification.claims import claim, erratum
 from tailsum.verification.identities import agree, ordered
-from tailsum.verification.notation import MPMATH, interpret
+from tailsum.verification.notation import MPMATH, interpret, lesser_and_greater
 from tailsum.verification.papers.lin1996.bound_checks import DIGITS, holds_at
 from tailsum.verification.papers.lin1996.cases import Case, Claims, R, geometric, kappa, psi, y
 from tailsum.verification.result import Result, together
@@ -64,6 +64,8 @@ _PROCESSES = (
     ("Exponential(rate=1)", 1, sp.exp(-y), R(1, 5), R(1, 2)),
     ("Gamma(2, rate=1)", 2, (1 + y) * sp.exp(-y) / 2, R(1, 2), R(1)),
     ("Exponential(rate=8)", R(1, 8), 8 * sp.exp(-8 * y), R(3), R(1, 200)),
+    ("Exponential(rate=0.02)", 50, sp.exp(-y / 50) / 50, R(1, 2), R(500)),
+    ("Exponential(rate=8)", R(1, 8), 8 * sp.exp(-8 * y), R(9), R(1, 2)),
 )
 
 
@@ -155,8 +157,8 @@ _WEIBULL_CASES = (
 _AMOUNTS = (0.01, 0.25, 0.9, 1, 2, 5)
 
 
-def _weibull_mixtures(first_tail: sp.Expr) -> Result:
-    """`first_tail` is that of H_1. The bound must hold, and so must the condition of Theorem 3 that it rests on."""
+def _weibull_mixtures(condition: sp.Rel) -> Result:
+    """The right side is the tail of H_1. Both the bound and the condition of Theorem 3 behind it must hold."""
 
     def on_one(
         case: Case, tail: sp.Expr, constants: tuple[int, float, int], points: tuple[Any, ...]
@@ -164,7 +166,7 @@ def _weibull_mixtures(first_tail: sp.Expr) -> Result:
         factor, low, high = constants
 
         def tails(point: Any, amount: Any) -> tuple[Any, Any]:
-            first = interpret(first_tail, {**MPMATH, rate: factor, theta_2: high, x: mpmath.mpf(point), y: amount})
+            first = interpret(condition.rhs, {**MPMATH, rate: factor, theta_2: high, x: mpmath.mpf(point), y: amount})
             return first, mpmath.exp(-factor * (amount**low if amount < 1 else amount))
 
         def residual(age: Any, amount: Any) -> Any:
@@ -173,7 +175,10 @@ def _weibull_mixtures(first_tail: sp.Expr) -> Result:
 
         yield holds_at(case.model, psi(x) <= 1, functools.partial(_weibull_bound, case, tails), points)
         triples = (
-            (f"x = {point}, z = {age}, y = {amount}", min(tails(point, mpmath.mpf(amount))), residual(age, amount))
+            (
+                f"x = {point}, z = {age}, y = {amount}",
+                *lesser_and_greater(condition, residual(age, amount), min(tails(point, mpmath.mpf(amount)))),
+            )
             for point, amount in itertools.product(_AMOUNTS, repeat=2)
             for age in (0, point / 2, point)
         )
@@ -199,8 +204,8 @@ def _weibull_bound(case: Case, tails: Any, given: Any) -> Any:
     return 1 / (value(point) + rise)  # for a geometric count, (1 - p_0) / phi is 1
 
 
-def _first_tail(start: sp.Expr) -> sp.Expr:
-    return sp.exp(-rate * ((start + y) ** theta_2 - start**theta_2))
+def _first_tail(start: sp.Expr) -> sp.Rel:
+    return sp.Function("residual_tail")(y) >= sp.exp(-rate * ((start + y) ** theta_2 - start**theta_2))
 
 
 _WEIBULL = r"\overline{H}_x = \min(\overline{H}_1, \overline{H}_2), \quad \overline{H}_1(y) = " + (
