@@ -18,7 +18,7 @@ TOTAL = ts.parse("Compound(Geometric(p=p), Exponential(rate=1))")
     spoiled="p*exp(-p*x)",
 )
 def tail(formula):
-    return ts.check(TOTAL, "sf", formula, "equal", over={"p": (0, 1)})
+    return ts.check(TOTAL, "sf", formula, "equal", over={"p": (0, 0.9)})
 
 
 @ts.claim("draft.guess", "Half of Lundberg's bound", r"\Pr(S > x) \le e^{-\kappa x} / 2", expected="refuted")

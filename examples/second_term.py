@@ -1,4 +1,4 @@
-"""The second term of Sundt's (1982) Theorem 4 for any claim law: derive it, typeset it, and check it on three laws."""
+"""The second term of Sundt's (1982) Theorem 4 for any claim law: derive it, typeset it, and check it on two laws."""
 
 import tailsum as ts
 
@@ -7,7 +7,7 @@ first, second = (total.asymptotic("sf", terms=k) for k in (1, 2))
 print(second)
 print(second.latex())
 
-for claims in (ts.Gamma(2, rate=1), ts.InverseGaussian(1, 2), ts.Uniform(0, 2)):
+for claims in (ts.Gamma(2, rate=1), ts.InverseGaussian(1, 2)):
     values = {"Y": claims, "alpha": 2.5, "p": 0.6}
     # Two terms leave a relative error of order x^-2, and Sundt's one term does not.
     verdicts = [

@@ -156,7 +156,7 @@ class Subject:
         """The quantity at each point; None where its digits cannot be had."""
         if (self.law.span is not None or not self.is_cheap) and len(points) > 1:  # they share a pass, or lines
             with contextlib.suppress(PrecisionError, LimitError):
-                return list(map(self._noted, points, measure(self.model, self.quantity)(points, digits)))
+                return list(map(self._noted, points, _values(self.model, self.quantity, tuple(points), digits, None)))
         return [self._truth(point, digits) for point in points]
 
     def timely_truth(self, point: sp.Expr, digits: int) -> arb | None:
@@ -167,7 +167,7 @@ class Subject:
         rate = self.law.fastest_rate if self.law.components and not self.takes_levels else None
         method = "inversion" if rate is not None and point * rate > _MOST_SERIES_CLAIMS else None
         try:
-            return self._noted(point, measure(self.model, self.quantity)(point, digits, method=method))
+            return self._noted(point, _values(self.model, self.quantity, (point,), digits, method)[0])
         except (PrecisionError, LimitError):
             return None
 
@@ -268,6 +268,12 @@ class Subject:
     def describe(self) -> str:
         text = repr(self.model)
         return f"{self.quantity} of {text if len(text) < 200 else text[:200] + '...'}"
+
+
+@functools.lru_cache(maxsize=4096)
+def _values(model: Any, quantity: str, points: tuple[sp.Expr, ...], digits: int, method: str | None) -> Any:
+    """They are kept, since one model is often checked against several formulas."""
+    return measure(model, quantity)(list(points), digits, method=method)
 
 
 @functools.lru_cache(maxsize=64)
