@@ -12,7 +12,7 @@ from tailsum.numeric.arithmetic.balls import ball, compiled
 from tailsum.numeric.arithmetic.continuation import Continuation
 from tailsum.numeric.arithmetic.log_chart import LogChart
 from tailsum.numeric.methods.common.formulas import Y, mean_of
-from tailsum.numeric.methods.common.segments import flat
+from tailsum.numeric.methods.common.segments import flat, has_formulas
 from tailsum.numeric.methods.common.structure import claim_laws
 from tailsum.numeric.methods.enclosure.line import OutOfReach
 from tailsum.symbolic import rigor
@@ -68,6 +68,8 @@ def _of_leaf(leaf: Law) -> list[Part]:
         raise OutOfReach("the claims can be negative")
     if leaf.integrated is not None:
         return _of_equilibrium(leaf, leaf.integrated)
+    if not has_formulas(leaf):
+        raise OutOfReach("the claims' density has no formula")
     if len((found := flat(leaf)).atoms) > _MOST_ATOMS:
         raise OutOfReach("the claims have too many atoms")
     atoms = [Part(leaf, amount, weight) for amount, weight in found.atoms]
