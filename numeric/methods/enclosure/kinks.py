@@ -39,13 +39,13 @@ class Place:
         parts = tuple(part for part in onsets(law) if part.shift <= point)
         if not (shifts := [part.shift for part in parts if part.shift != 0]):
             return cls(parts, sp.S.One, 0, point == 0)
-        if not all(shift.is_Rational for shift in shifts):
-            raise OutOfReach("a kink lies at an irrational amount")
-        unit = rational_gcd(shifts)
-        last = int(sp.floor(point / unit))
-        if not (point == last * unit or ball(point - last * unit) > 0):
+        if not all((shift / shifts[0]).is_Rational for shift in shifts):
+            raise OutOfReach("the kinks are not multiples of one amount")
+        unit = shifts[0] * rational_gcd([shift / shifts[0] for shift in shifts])
+        last = int(sp.floor(steps := point / unit))
+        if not (steps.is_Rational or (ball(steps - last) > 0 and ball(last + 1 - steps) > 0)):
             raise OutOfReach("the point cannot be told from a kink")
-        return cls(parts, unit, last, point == last * unit)
+        return cls(parts, unit, last, steps == last)
 
     @property
     def kink(self) -> sp.Expr:
