@@ -125,4 +125,14 @@ def above(value: arb) -> float:
 
 
 def _factors(product: sp.Expr) -> list[sp.Expr]:
-    return [factor for each in product.args for factor in _factors(each)] if product.is_Mul else [product]
+    """An exponential that all terms of a sum share is a factor too. No germ encloses one that grows in a divisor."""
+    if product.is_Mul:
+        return [factor for each in product.args for factor in _factors(each)]
+    base, power = product.args if product.is_Pow and product.exp.is_Integer else (product, sp.S.One)
+    terms = [list(sp.Mul.make_args(term)) for term in base.args] if base.is_Add else [[]]
+    for shared in terms[0]:
+        if isinstance(shared, sp.exp) and all(shared in term for term in terms):
+            for term in terms:
+                term.remove(shared)
+            return [sp.Pow(each, power, evaluate=False) for each in (shared, sp.Add(*(sp.Mul(*t) for t in terms)))]
+    return [product]
