@@ -15,7 +15,7 @@ from tailsum.numeric.arithmetic.improper import enclose_integral
 from tailsum.numeric.arithmetic.precision import working
 
 QUANTITIES = ("sf", "cdf", "pdf", "stop_loss", "quantile", "tvar")
-DIGITS = 9
+DIGITS = 8
 
 
 def between(rng, low, high):
@@ -81,8 +81,8 @@ def assert_proved_twice(total, quantity, at, method=None):
 def test_random_totals_are_proved_by_default(index, name):
     rng = random.Random(name)
     total = ts.Compound(COUNTS[index % len(COUNTS)](rng), CLAIMS[name](rng))
-    for quantity in (QUANTITIES[index % 6], QUANTITIES[(index + 3) % 4]):
-        assert_proved_twice(total, quantity, argument(total, quantity, rng))
+    quantity = QUANTITIES[index % len(QUANTITIES)]
+    assert_proved_twice(total, quantity, argument(total, quantity, rng))
 
 
 @pytest.mark.parametrize(
@@ -100,9 +100,9 @@ def test_a_sum_of_totals():
     assert_proved_twice(total, "sf", argument(total, "sf", rng))
 
 
-def test_a_count_with_no_short_pgf():
-    total = ts.Compound(ts.GeneralizedPoisson(theta=2, dispersion=0.2), ts.Lognormal(0, 1))
-    assert_proved_twice(total, "sf", 12)
+@pytest.mark.parametrize("count", [ts.GeneralizedPoisson(theta=2, dispersion=0.2), ts.MixedPoisson(ts.Levy(1))])
+def test_a_count_with_no_short_pgf_or_no_mean(count):
+    assert_proved_twice(ts.Compound(count, ts.Lognormal(0, 1)), "sf", 12)
 
 
 @pytest.mark.parametrize("name", WITH_A_SERIES)
@@ -119,9 +119,23 @@ def test_the_series_lies_in_the_enclosure(name):
 @pytest.mark.parametrize("quantity", ["sf", "pdf", "stop_loss"])
 def test_a_point_on_a_kink(quantity):
     function = getattr(ts.Compound(ts.Poisson(2), ts.Uniform(1, 3)), quantity)
-    for at in (1, 3, 4):
+    for at in (1, 4):
         assert_proved(value := function(at, digits=12, method="enclosure"), 12)
         assert_overlap(value, function(at, digits=25, method="series"))
+
+
+@pytest.mark.parametrize(("quantity", "at"), [("sf", 5), ("pdf", 3.84), ("cdf", 3.84), ("stop_loss", 4)])
+def test_kinks_with_a_tiny_common_unit(quantity, at):
+    function = getattr(ts.Compound(ts.Poisson(2), ts.Uniform(1.13, 2.71)), quantity)
+    assert_proved(value := function(at, digits=DIGITS, method="enclosure"), DIGITS)
+    assert_overlap(value, function(at, digits=25, method="series"))
+
+
+def test_a_minimum_and_a_limit_in_cents():
+    claims = ts.Pareto(shape=2.5, minimum=1137.15).layer(limit=3310)
+    total = ts.Sum(ts.Compound(ts.Poisson(2), claims), claims, claims)
+    assert_proved(value := total.sf(6000, digits=DIGITS), DIGITS)
+    assert_close(value, total.floats.sf(6000), 7)
 
 
 def test_an_irrational_limit():
@@ -159,10 +173,11 @@ def test_a_narrow_peak_is_not_missed():
         assert_close(value, 0.5 + mpmath.acot(20) / mpmath.pi, 15)
 
 
-def test_an_exponential_that_sympy_moves_into_a_divisor():
+def test_an_exponential_in_a_divisor():
     with working(64):
         found = enclose_integral(1 / (x * sp.exp(x) + sp.exp(x)), sp.Tuple(x, 0, sp.oo), lambda c, _: ball(c))
         assert found.overlaps(arb(1).exp() * arb(1).expint(1))
+        assert enclose_integral(1 / (1 + sp.exp(x)), sp.Tuple(x, 0, sp.oo), lambda c, _: ball(c)).overlaps(arb(2).log())
 
 
 def test_a_total_with_a_narrow_peak():

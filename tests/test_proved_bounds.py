@@ -71,7 +71,7 @@ def on_a_line(bound, line, model, at):
 @pytest.mark.parametrize(
     ("name", "count", "shape", "angle", "line", "at"),
     [
-        ("aliasing", ts.Binomial(1, 1), 12, 0.3, Line(2.0, 0.004, 10, 30), "0.005"),
+        ("aliasing", ts.Binomial(1, 1), 12, 0.3, Line(2.0, 0.008, 4, 4), "0.01"),
         ("aliasing", ts.Poisson(2), 1.5, 0.6, Line(60.0, 0.255, 20, 40), "0.51"),
         ("truncation", ts.Binomial(2, 0.5), 300, 0.1, Line(40.0, 1.2, 2, 60), "0.51"),
     ],

@@ -34,12 +34,12 @@ class Jet(NamedTuple):
     value: acb
     slope: acb
 
-    def __add__(self, other: Any) -> "Jet":  # type: ignore[override]
+    def __add__(self, other: Any) -> "Jet":
         if isinstance(other, Jet):
             return Jet(self.value + other.value, self.slope + other.slope)
         return Jet(self.value + other, self.slope)
 
-    def __mul__(self, other: Any) -> "Jet":  # type: ignore[override]
+    def __mul__(self, other: Any) -> "Jet":
         if isinstance(other, Jet):
             return Jet(self.value * other.value, self.value * other.slope + self.slope * other.value)
         return Jet(self.value * other, self.slope * other)

@@ -1,8 +1,8 @@
 """Gauss-Legendre panels in a `LogChart`, with a proved error, for a whole family of entire kernels at once.
 
-If a function is analytic with a modulus of at most M inside the Bernstein ellipse of parameter rho, the rule with n >= 2
-nodes on [-1, 1] errs by at most (64 / 15) M rho^(2 - 2 n) / (rho^2 - 1). See Trefethen, Approximation Theory and
-Approximation Practice, Theorem 19.3. Balls that cover the ellipse give M, so no peak can be missed.
+If a function is analytic with a modulus of at most M inside the Bernstein ellipse of parameter rho, the rule with
+n >= 2 nodes on [-1, 1] errs by at most (64 / 15) M rho^(2 - 2 n) / (rho^2 - 1). See Trefethen, Approximation Theory
+and Approximation Practice, Theorem 19.3. Balls that cover the ellipse give M, so no peak can be missed.
 """
 
 import dataclasses
@@ -106,7 +106,7 @@ def panels(chart: LogChart, growth: Growth, log_error: float, log_size: float) -
 def _common_order(least: float) -> int:
     """A few orders to each doubling, so that panels share their nodes."""
     order = max(_FEWEST_NODES, math.ceil(least))
-    step = 2 ** max(1, order.bit_length() - 3)
+    step = 1 << max(1, order.bit_length() - 3)
     return -(-order // step) * step
 
 

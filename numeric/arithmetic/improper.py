@@ -21,8 +21,9 @@ _NATS_FROM_THE_PEAK = 3
 
 def enclose_integral(formula: sp.Expr, limits: sp.Tuple, evaluate: Evaluate) -> arb | None:
     """The integral to nearly the current precision, or None where balls do not show the formula to be analytic."""
+    variable, low, high = limits
     try:
-        charts = _charts(formula, *limits, evaluate)
+        charts = _charts(formula, variable, low, high, evaluate)
         total = _over(charts) if charts else None
     except NotApplicable:
         return None

@@ -19,6 +19,7 @@ from tailsum.numeric.arithmetic.germs import LEAST_START, Germ, Term, Unbounded
 
 BITS_FOR_BOUNDS = 64
 DEPTHS = [LEAST_START * 2**k for k in range(25)]  # in -v; a density like r^(1e-5 - 1) has its mass that far down
+_FAR, _GROWN = 10**30, 1000  # an exponent seems to grow without end if it is that great so far out
 _TINY = arb((1, -(2**40)))
 
 
@@ -105,7 +106,7 @@ class LogChart:
 
     def _factored(self) -> _Factored:
         rules, constant, logarithms, bases = self.continuation, arb(1), [lambda u, r: u], []
-        for factor in _factors(self.formula):
+        for factor in (each for whole in _factors(self.formula) for each in self._split(whole)):
             base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, sp.S.One)
             if not factor.has(rules.variable):
                 constant *= rules.constant(factor)
@@ -118,6 +119,19 @@ class LogChart:
                 bases.append((rules.value(base), int(power)))
         return _Factored(constant, joined(operator.add, logarithms), bases, rules.constant(self.length).log())
 
+    def _split(self, factor: sp.Expr) -> list[sp.Expr]:
+        """Take out of a divisor an exponential that its terms share, or that grows: no germ encloses such a sum."""
+        if not (factor.is_Pow and factor.exp.is_Integer and factor.exp < 0 and factor.base.is_Add):
+            return [factor]
+        rules, terms = self.continuation, [_factors(term) for term in factor.base.args]
+        far = {rules.variable: rules.end + rules.direction * _FAR}
+        for each in (each for term in terms for each in term if isinstance(each, sp.exp)):
+            grows = self.sense < 0 and rules.constant(each.args[0].xreplace(far)) > _GROWN
+            if grows or all(each in term for term in terms):
+                rest = sp.Add(*(term / each for term in factor.base.args))
+                return [sp.Pow(base, factor.exp, evaluate=False) for base in (each, rest)]
+        return [factor]
+
 
 def above(value: arb) -> float:
     """A float that is not below the ball; infinity for NaN."""
@@ -125,14 +139,4 @@ def above(value: arb) -> float:
 
 
 def _factors(product: sp.Expr) -> list[sp.Expr]:
-    """An exponential that all terms of a sum share is a factor too. No germ encloses one that grows in a divisor."""
-    if product.is_Mul:
-        return [factor for each in product.args for factor in _factors(each)]
-    base, power = product.args if product.is_Pow and product.exp.is_Integer else (product, sp.S.One)
-    terms = [list(sp.Mul.make_args(term)) for term in base.args] if base.is_Add else [[]]
-    for shared in terms[0]:
-        if isinstance(shared, sp.exp) and all(shared in term for term in terms):
-            for term in terms:
-                term.remove(shared)
-            return [sp.Pow(each, power, evaluate=False) for each in (shared, sp.Add(*(sp.Mul(*t) for t in terms)))]
-    return [product]
+    return [factor for each in product.args for factor in _factors(each)] if product.is_Mul else [product]

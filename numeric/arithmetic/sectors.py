@@ -1,8 +1,9 @@
 """Bounds on a density f in the sector |arg r| <= angle, and on its variation, cell by cell of a `LogChart`.
 
-Distances are shares of the chart's length, so r = exp(v) and g(v) = r f(r). docs/proofs.md, "Majorants", has the proofs.
+Distances are shares of the chart's length, so r = exp(v) and g(v) = r f(r). See docs/proofs.md, "Majorants".
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -48,7 +49,7 @@ def sector_cells(chart: LogChart, angle: float, floor: float) -> list[Cell] | No
             return None
         rows = min(math.ceil(angle / min(high - low, 0.5)), _MOST_ROWS)
         edges = [angle * (k / rows) for k in range(rows + 1)] if rows else []
-        boxes = [acb(along, arb(a).union(b)) for a, b in zip(edges, edges[1:], strict=False)]
+        boxes = [acb(along, arb(a).union(b)) for a, b in itertools.pairwise(edges)]
         log_real = chart.log_bound(acb(along))
         real, peak = arb(log_real).exp(), arb(max(map(chart.log_bound, boxes), default=log_real)).exp()
         excess = width * (peak + real)

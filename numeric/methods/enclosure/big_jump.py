@@ -1,7 +1,7 @@
 """A far heavy tail as one big claim plus the others, at a cost that does not grow with its leading zeros.
 
-A claim is big if it exceeds x - h. The big claim's tail at x - y has a Taylor series in the total y of the others, whose
-moments are those of the small claims. Chernoff's bound covers no big claim, or several.
+A claim is big if it exceeds x - h. The big claim's tail at x - y has a Taylor series in the total y of the others,
+whose moments are those of the small claims. Chernoff's bound covers no big claim, or several.
 docs/proofs.md, "One big jump", has the proof.
 """
 

@@ -1,4 +1,4 @@
-"""Bounds B(b) on a total's transform at a ladder of dampings b. Each gives Chernoff's bound B(b) exp(b y) on its cdf."""
+"""Bounds B(b) on a total's transform at a list of dampings b. Each gives Chernoff's bound B(b) exp(b y) on its cdf."""
 
 import math
 from collections.abc import Callable, Sequence

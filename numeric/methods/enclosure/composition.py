@@ -10,6 +10,7 @@ from flint import acb, acb_series, arb, arb_series, ctx
 from tailsum.numeric.arithmetic.precision import within
 from tailsum.numeric.methods.common.formulas import Transforms
 from tailsum.numeric.methods.enclosure.counts import apply_count
+from tailsum.numeric.methods.enclosure.sparse_series import SparseSeries
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.law import Law
 
@@ -27,7 +28,12 @@ class _FromLeaves(Transforms):
         return self.zero + 1 if law.is_zero else self.values.get(law, self.zero)
 
     def compound(self, count: Law, claims: Law) -> Any:
-        return apply_count(self.evaluator, count, self(claims))
+        if not isinstance(value := self(claims), SparseSeries):
+            return apply_count(self.evaluator, count, value)
+        constant = value.terms.get(0, arb(0))
+        with series_length(value.powers):
+            around = (acb_series if isinstance(constant, acb) else arb_series)([constant, 1])
+            return value.put_into(coefficients(apply_count(self.evaluator, count, around), value.powers))
 
 
 def of_numbers(evaluator: Evaluator, law: Law, values: Mapping[Law, Any]) -> Any:
@@ -41,6 +47,15 @@ def of_series(evaluator: Evaluator, law: Law, values: Mapping[Law, Sequence[Any]
     with series_length(count):
         found = _FromLeaves(evaluator, {leaf: kind(list(terms)) for leaf, terms in values.items()}, kind([0]))(law)
     return coefficients(found, count)
+
+
+def of_sparse_series(
+    evaluator: Evaluator, law: Law, values: Mapping[Law, dict[int, Any]], count: int
+) -> dict[int, Any]:
+    """The same, with the coefficients listed by their exponents."""
+    leaves = {leaf: SparseSeries(terms, count) for leaf, terms in values.items()}
+    found: SparseSeries = _FromLeaves(evaluator, leaves, SparseSeries({0: arb(0)}, count))(law)
+    return found.terms
 
 
 def coefficients(series: Any, count: int) -> list[Any]:

@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -20,7 +20,7 @@ from tailsum.numeric.arithmetic.sectors import Cell, sector_cells, stretches
 from tailsum.numeric.kernels.exponential_sums import exponential_sums
 from tailsum.numeric.methods.enclosure.line import Line, OutOfReach, greatest
 
-Damping = float | arb
+Damping: TypeAlias = float | arb
 _SURVEY_SHARE = 1e-3  # of the floor, for the error of the real integrals
 
 
@@ -199,7 +199,7 @@ class Density:
 
 @dataclasses.dataclass(frozen=True)
 class Tail:
-    """h(r) = level - the integral up to r of some weighted densities, as in an equilibrium law. It is constant past 1."""
+    """h(r) = level - the integral up to r of some weighted densities, as in an equilibrium law; constant past 1."""
 
     level: Callable[[], arb]
     densities: Sequence[tuple[Callable[[], arb], Density]]

@@ -19,10 +19,9 @@ from tailsum.numeric.methods.enclosure.parts import Part, onsets
 from tailsum.numeric.methods.enclosure.total import Shifts, Total
 from tailsum.symbolic.law import Law, rational_gcd
 
-MOST_SHIFTS = 3000
 _SPREAD = 2  # in a group, no term starts more than this many times as far from the point as another
 _DAMPINGS = [2.0**k for k in range(-1, 12)]
-_PUSHES = [2.0 ** (k / 2) for k in range(-10, 9)]  # Chernoff's exponents, per unit of shift
+_PUSHES = [2.0 ** (k / 2) for k in range(-10, 9)]  # Chernoff's exponents, per least shift
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,9 +51,9 @@ class Place:
         return self.last * self.unit
 
 
-def groups(place: Place, last: int, point: sp.Expr, is_there: Sequence[bool]) -> Iterator[Shifts]:
-    """Runs of the shifts up to `last`, which leave out those at which no term starts."""
-    pending, steps = [k for k in range(last + 1) if is_there[k]], ball(point / place.unit)
+def groups(place: Place, starts: Sequence[int], point: sp.Expr) -> Iterator[Shifts]:
+    """Runs of the shifts at which a term starts."""
+    pending, steps = sorted(starts), ball(point / place.unit)
     while pending:
         run = [k for k in pending if not steps - k > _SPREAD * (steps - pending[-1]) * 1.001]
         yield Shifts(place.unit, run[0], run[-1])
@@ -81,11 +80,12 @@ def far_shifts(total: Total, place: Place, order: int, ends: Sequence[sp.Expr], 
             bound = total.with_slope(total.scalar, [m * f for m, f in zip(masses, factors, strict=True)], tilted)
             yield bound * (b * x).exp() * scale / arb(b) ** max(order - 1, 0)
 
+    pushes = [each / min(filter(None, steps)) for each in _PUSHES]
     needed, b, push = min(
         ((log_size(bound) - log_error) / push, b, push)
         for b in _DAMPINGS
         if b <= total.steepest
-        for push, bound in zip(_PUSHES, bounds(b, _PUSHES), strict=True)
+        for push, bound in zip(pushes, bounds(b, pushes), strict=True)
     )
     if not needed < place.last:
         return place.last, arb(0)
@@ -96,11 +96,15 @@ def far_shifts(total: Total, place: Place, order: int, ends: Sequence[sp.Expr], 
 def at_the_shift(total: Total, order: int) -> arb:
     """What the term of `total.shifts.last` gives at its own start: its atom, or the right limit of its density."""
     assert total.shifts is not None
-    count = total.shifts.last + 1
+    last = total.shifts.last
+
+    def term(values: Sequence[arb]) -> arb:
+        return arb(total.series(values).get(last, 0))
+
     if order == 2:
         return arb(0)
     if order == 1:
-        return arb(total.series(total.weighted([shape.atom() for shape in total.shapes]), count)[-1])
+        return term(total.weighted([shape.atom() for shape in total.shapes]))
     # It is the slope of the total, from the atoms toward the densities' limits. A difference quotient encloses that.
     starts, small = total.weighted([shape.start() for shape in total.shapes]), epsilon()
     step = total.step_along([each.abs_upper() for each in starts])
@@ -109,7 +113,7 @@ def at_the_shift(total: Total, order: int) -> arb:
         pairs = [(atom, start * step) for atom, start in zip(atoms, starts, strict=True)]
 
         def along(share: arb) -> list[arb]:
-            return total.series([atom + change * share for atom, change in pairs], count)[-1:]
+            return [term([atom + change * share for atom, change in pairs])]
 
-        majorants = total.series([abs(atom) + change.abs_upper() for atom, change in pairs], count)[-1:]
+        majorants = [term([abs(atom) + change.abs_upper() for atom, change in pairs])]
         return arb(slopes(along, majorants, small)[0] / step / ball(total.length))

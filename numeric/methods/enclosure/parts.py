@@ -19,7 +19,7 @@ from tailsum.symbolic import rigor
 from tailsum.symbolic.law import Fold, Law
 
 _MOST_ATOMS = 2000
-_MANY_CLAIMS = 1e6  # stands for an infinite mean count
+_MANY_CLAIMS = 100.0  # stands for an infinite mean count, whose pgf has a finite slope at a damped transform
 
 
 @dataclasses.dataclass(frozen=True)

@@ -43,7 +43,7 @@ class Solution:
 
 @dataclasses.dataclass
 class Problem:
-    """The density (order 0), the cdf (1) or its integral (2) between two ends, with an error of about exp(log_error)."""
+    """The density (order 0), the cdf (1) or its integral (2) between two ends, to about exp(log_error)."""
 
     evaluator: Evaluator
     law: Law
@@ -69,15 +69,13 @@ class Problem:
     def by_shifts(self, place: Place) -> Solution:
         whole = self._total(place.parts, self._length(sp.S.Zero, _JUST_BEYOND))
         last, rest = kinks.far_shifts(whole, place, self.order, self.ends, self.log_error)
-        if last > kinks.MOST_SHIFTS:
-            raise OutOfReach("too many kinks lie below the point")
         solution = Solution([], within(rest))
         if place.is_on_a_shift and last == place.last:
             solution.constant += self.at_the_kink(place)
             last -= 1
         if last < 0 or (not self.order and all(part.is_atom for part in place.parts)):
             return solution
-        groups = list(kinks.groups(place, last, self.ends[0], self._has_terms(place, last)))
+        groups = list(kinks.groups(place, self._starts(place, last), self.ends[0]))
         if len(groups) * _WORK_TO_PLAN > self.most_work:
             raise OutOfReach("a proof would take too long")
         for shifts in sorted(groups, key=lambda each: each.first - each.last):  # the widest cost the most
@@ -89,8 +87,6 @@ class Problem:
         return solution
 
     def at_the_kink(self, place: Place) -> arb:
-        if place.last > kinks.MOST_SHIFTS:
-            raise OutOfReach("too many kinks lie below the point")
         total = self._total(place.parts, place.unit, Shifts(place.unit, place.last, place.last))
         bits = max(-self.log_error, 0) / math.log(2) + _GUARD_BITS
         for _ in range(3):  # the terms can be far greater than their sum
@@ -101,18 +97,20 @@ class Problem:
             bits += missing / math.log(2) + _GUARD_BITS
         return value
 
-    def _has_terms(self, place: Place, last: int) -> list[bool]:
-        """Whether a term starts at each shift. Where none does, the total of any values is exactly 0."""
+    def _starts(self, place: Place, last: int) -> list[int]:
+        """The shifts at which a term starts. Where none does, the total of any values is exactly 0."""
         total = self._total(place.parts, place.unit, Shifts(place.unit, 0, last))
         small = arb(1) / (2 * len(place.parts) + 1)
-        return [not term.is_zero() for term in total.series([small] * len(place.parts), last + 1)]
+        return [k for k, term in total.series([small] * len(place.parts)).items() if not term.is_zero()]
 
     def _length(self, origin: sp.Expr, beyond: float) -> sp.Expr:
         return to_rational(ball(self.ends[-1] - origin) * (1 + beyond)) or sp.S.One
 
     def _total(self, parts: Sequence[Part], length: sp.Expr, shifts: Shifts | None = None) -> Total:
         count = sensitivity(self.law)
-        steepest = (abs(self.log_error) + 20) * (8 + math.sqrt(count)) + 8 * (shifts.last if shifts else 0)
+        least = min((part.shift for part in parts if part.shift), default=sp.oo)
+        shifted_claims = int(shifts.last * shifts.unit / least) if shifts else 0
+        steepest = (abs(self.log_error) + 20) * (8 + math.sqrt(count)) + 8 * shifted_claims
         return Total(self.evaluator, self.law, parts, length, steepest, shifts)
 
     def _sum(self, planner: Planner, total: Total, count: int = 1) -> Sum:

@@ -60,7 +60,7 @@ class Sum:
         log_terms = c * places[-1] + float(bound.table.log_at(c)) + math.log(line.count / line.period / c**order)
         # Where few claims matter their transforms are small, and it is their relative errors that count.
         log_smallest = min((log_size(mass) for mass in masses if mass > 0), default=0.0)
-        terms = total.shifts.last + 1 if total.shifts else 1
+        terms = max(total.terms, 1)
         depth = max(log_terms - log_error, 0) + math.log(total.sensitivity * terms) + _SPARE_NATS - min(log_smallest, 0)
         bits = depth / math.log(2) + _GUARD_BITS + math.sqrt(line.count) + math.log2(2 + c + line.count / line.period)
         found = cls(bound, line, Transform(0, list), int(bits) + terms // 2)
@@ -71,8 +71,8 @@ class Sum:
     @property
     def work(self) -> float:
         total = self.bound.total
-        terms = total.shifts.last + 1 if total.shifts else 0
-        per_point = (_PER_POINT + _PER_TERM * terms) * (1 if has_formulas(total.law) else _BY_TERMS)
+        per_term = max(_PER_TERM, total.terms if total.is_sparse else 0)
+        per_point = (_PER_POINT + per_term * total.terms) * (1 if has_formulas(total.law) else _BY_TERMS)
         on_the_line = self.line.count * (per_point + _PER_TERM * len(total.parts)) * self._work_per_product
         return self.transform.nodes * self.work_per_node + on_the_line
 

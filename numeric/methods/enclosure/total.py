@@ -14,15 +14,17 @@ import sympy as sp
 from flint import acb, acb_poly, arb
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.methods.enclosure.composition import of_numbers, of_series
+from tailsum.numeric.methods.enclosure.composition import of_numbers, of_series, of_sparse_series
 from tailsum.numeric.methods.enclosure.densities import Atom, Damping, Density, Shape, Tail, Transform
-from tailsum.numeric.methods.enclosure.line import Line
+from tailsum.numeric.methods.enclosure.line import Line, OutOfReach
 from tailsum.numeric.methods.enclosure.parts import Part, sensitivity
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic.law import Law
 
 _FLOOR = 0.02  # over the sensitivity: a mass that hardly changes a bound on the total
 _NUDGE = 0.1  # over the sensitivity: the step of a difference quotient
+_MOST_TERMS, _MOST_SPARSE_TERMS = 3000, 200
+_SPARSITY = 12  # a series is sparse if fewer than one in so many of its terms can occur
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,8 +74,12 @@ class Total:
             return self.scalar(
                 [v * (-s * ball(a)).exp() if a else v for v, a in zip(values, self._places, strict=True)]
             )
-        terms = self.series(values, self.shifts.last + 1)[self.shifts.first :]
-        total = acb_poly(terms)((-s * ball(self.shifts.unit / self.length)).exp())
+        first, exponent = self.shifts.first, -s * ball(self.shifts.unit / self.length)
+        terms = {k - first: term for k, term in self.series(values).items() if k >= first}
+        if self.is_sparse:
+            total = sum((term * (exponent * k).exp() for k, term in terms.items()), acb(0))
+        else:
+            total = acb_poly(list(terms.values()))(exponent.exp())
         return total if isinstance(s, acb) else total.real
 
     def scalar(self, values: Sequence[Any]) -> Any:
@@ -83,15 +89,39 @@ class Total:
             leaves[part.leaf] = leaves.get(part.leaf, 0) + value
         return of_numbers(self.evaluator, self.law, leaves)
 
-    def series(self, values: Sequence[Any], count: int) -> list[Any]:
-        """The first terms of the total, where each part is its value times q^(shift / unit)."""
-        leaves: dict[Law, list[Any]] = {}
+    def series(self, values: Sequence[Any]) -> dict[int, Any]:
+        """The terms up to the last shift, where each part is its value times q^(shift / unit). Some 0s are left out."""
+        assert self.shifts is not None
+        count = self.shifts.last + 1
+        leaves: dict[Law, dict[int, Any]] = {}
         for part, place, value in zip(self.parts, map(int, self._places), values, strict=True):
             if place < count:
-                terms = leaves.setdefault(part.leaf, [])
-                terms += [0] * (place + 1 - len(terms))
-                terms[place] += value
-        return of_series(self.evaluator, self.law, leaves, count)
+                terms = leaves.setdefault(part.leaf, {})
+                terms[place] = terms.get(place, 0) + value
+        if self.is_sparse:
+            return of_sparse_series(self.evaluator, self.law, leaves, count)
+        dense = {leaf: [terms.get(k, 0) for k in range(max(terms) + 1)] for leaf, terms in leaves.items()}
+        return dict(enumerate(of_series(self.evaluator, self.law, dense, count)))
+
+    @functools.cached_property
+    def terms(self) -> int:
+        """How many terms of that series are computed: all, or only those at sums of shifts if they are few."""
+        if self.shifts is None:
+            return 0
+        last, steps = self.shifts.last, set(map(int, self._places))
+        sums, fresh = {0}, {0}
+        while fresh and len(sums) <= _MOST_SPARSE_TERMS:
+            fresh = {k + step for k in fresh for step in steps if k + step <= last} - sums
+            sums |= fresh
+        if not fresh and _SPARSITY * len(sums) < last:
+            return len(sums)
+        if last >= _MOST_TERMS:
+            raise OutOfReach("too many kinks lie below the point")
+        return last + 1
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.shifts is not None and self.terms <= self.shifts.last
 
     def bound(self, angle: float, b: Damping, direction: Sequence[arb] | None = None) -> arb:
         """The total of the parts' `mass`; with `direction`, also a bound on its slope in that direction."""
