@@ -43,6 +43,7 @@ def practice():
 
 
 def growth():
+    """The last line takes several minutes."""
     for digits in (15, 100, 300, 1000):
         found = timed(lambda digits=digits: ten_claims().sf(POINT, digits=digits), 3 if digits <= 100 else 1)
         report(f"the tail of ten lognormal claims to {digits} digits", described(*found))
