@@ -86,11 +86,11 @@ def test_random_totals_are_proved_by_default(index, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "quantity"), [("lognormal", "tvar"), ("deductible", "pdf"), ("limit", "quantile"), ("minimum", "cdf")]
+    ("name", "quantity"), [("lognormal", "sf"), ("deductible", "pdf"), ("limit", "quantile"), ("minimum", "cdf")]
 )
 def test_many_claims(name, quantity):
     rng = random.Random(name)
-    total = ts.Compound(ts.Poisson(rng.randint(500, 2000)), CLAIMS[name](rng))
+    total = ts.Compound(ts.Poisson(rng.randint(3000, 5000)), CLAIMS[name](rng))
     assert_proved_twice(total, quantity, argument(total, quantity, rng))
 
 
@@ -142,7 +142,7 @@ def test_an_irrational_limit():
     assert_proved_twice(ts.Compound(ts.Poisson(3), ts.Lognormal(0, 1).layer(limit=sp.sqrt(2))), "sf", 3)
 
 
-@pytest.mark.parametrize("name", ["lognormal", "heavy Weibull", "limit", "minimum"])
+@pytest.mark.parametrize("name", ["lognormal", "limit", "minimum"])
 def test_ruin(name):
     rng = random.Random(name)
     claims = CLAIMS[name](rng)

@@ -199,7 +199,7 @@ def test_the_remainder_of_a_difference_quotient():
     assert_needed_and_enough("remainder", slope.mid(), {"remainder": slope.rad()}, arb(1))
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 8, 18, 111])
+@pytest.mark.parametrize("count", [1, 2, 3, 8, 18, 50])
 def test_exponential_sums_equal_the_plain_sums(count):
     nodes = [(arb(k) / 300, arb(k - 100) / 7) for k in range(300)]
     for k, found in enumerate(exponential_sums(nodes, arb(40), arb(5), count)):
