@@ -21,7 +21,7 @@ from tailsum.symbolic.errors import NotApplicable, PrecisionError
 _ORDERS = {"pdf": 0, "cdf": 1, "sf": 1, "shortfall": 2, "stop_loss": 2}
 # The work that a call may take for 15 digits or fewer; see `Sum.work`. A million takes about 0.3 s. For more digits it
 # grows with their square, as that of the checked inversion does.
-WORK_BY_DEFAULT, WORK_IF_ASKED, _BITS_OF_THAT_WORK = 3e6, 2e8, 62
+WORK_BY_DEFAULT, WORK_IF_ASKED, _BITS_OF_THAT_WORK = 4e6, 2e8, 62
 _MOST_POINTS_BY_DEFAULT, _MOST_RANGES_BY_DEFAULT = 20, 8
 _RANGE = 1.5  # points share a solution while their distances from the last kink differ by less than this factor
 _MARGIN = sp.Rational(1, 10**6)  # of that distance; a solution serves so far around, for a root's next steps

@@ -23,6 +23,7 @@ from tailsum.symbolic.law import Law
 _BEYOND = 0.6  # the claims are cut this far above the points, as a share of the way to them
 _JUST_BEYOND = 0.01  # and this far, if there is no taper
 _WORK_TO_PLAN = 100_000  # of one sum; see `Sum.work`
+_WORK_PER_TERM = 5000  # the least for a term of the series in the shifts, over a whole line
 _GUARD_BITS = 40
 
 
@@ -75,6 +76,9 @@ class Problem:
             last -= 1
         if last < 0 or (not self.order and all(part.is_atom for part in place.parts)):
             return solution
+        terms = self._total(place.parts, place.unit, Shifts(place.unit, 0, last)).terms
+        if terms * _WORK_PER_TERM > self.most_work:
+            raise OutOfReach("a proof would take too long")
         groups = list(kinks.groups(place, self._starts(place, last), self.ends[0]))
         if len(groups) * _WORK_TO_PLAN > self.most_work:
             raise OutOfReach("a proof would take too long")

@@ -22,7 +22,7 @@ _GUARD_BITS = 24
 _SPARE_NATS = 3
 # Work is counted in products of two short complex balls, as Python makes them. These are the shares of that for a
 # product inside a matrix product, for a node of a quadrature, for a point of the line, and for a term of a series.
-_IN_A_MATRIX, _PER_NODE, _PER_POINT, _PER_TERM = 0.3, 50, 80, 12
+_IN_A_MATRIX, _PER_NODE, _PER_POINT, _PER_TERM = 0.12, 50, 80, 12
 _SHORT_BITS, _GROWTH_WITH_BITS = 400, 1.3  # a product takes twice as long at this precision
 _BY_TERMS = 15  # the factor for a count with no formula
 
@@ -78,7 +78,7 @@ class Sum:
 
     @property
     def work_per_node(self) -> float:
-        return (_PER_NODE + 2 * math.sqrt(self.line.count) + _IN_A_MATRIX * self.line.count) * self._work_per_product
+        return (_PER_NODE + math.sqrt(2 * self.line.count) + _IN_A_MATRIX * self.line.count) * self._work_per_product
 
     @property
     def _work_per_product(self) -> float:
