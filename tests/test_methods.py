@@ -44,7 +44,9 @@ def test_the_table_chooses(text, point, engine, name, monkeypatch):
     for kind in evaluate.METHODS:
         monkeypatch.setattr(kind, "balls", watched(kind.balls))
     assert model.sf(point, digits=5).method == name
-    assert answered == {engine}
+    assert answered == (
+        {engine, "Inversion"} if engine == "Enclosure" else {engine}
+    )  # it tells a proof the size of the value
 
 
 def test_the_premium_of_the_equilibrium_law_of_a_total():

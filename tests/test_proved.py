@@ -206,3 +206,9 @@ def test_a_density_with_no_formula_is_not_taken_for_an_atom(claims):
 
 def test_a_value_with_no_proof_says_so():
     assert not ts.Compound(ts.Poisson(3), ts.Beta(2.5, 1.5)).sf(2.5, digits=6).rigorous
+
+
+def test_terms_that_start_near_the_point_and_are_tiny_there():
+    total = ts.parse("Compound(Poisson(2), InverseGamma(shape=3, scale=2).given(below=7.5) + 0.3)")
+    value = total.sf(3.5, digits=20)
+    assert value.rigorous and float(value) == pytest.approx(total.floats.sf(3.5), rel=1e-9)

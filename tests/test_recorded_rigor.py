@@ -34,7 +34,7 @@ def test_cells_from_an_integral_are_proved(gamma):
         lambda law: law.quantile(0.3),
         lambda law: law.table(2, digits=8).cdf[-1],
         lambda law: law.recursion("convolution").at(1),
-        lambda law: law.layer(limit=2).stop_loss(1),
+        lambda law: law.layer(limit=2).sf(1),
         lambda law: law.sf(1, method="enclosure"),
     ],
 )

@@ -32,14 +32,16 @@ _BITS = 200
 _DEPTH, _INTEGRATED_DEPTH, _HEAVY_DEPTH = 100_000, 900, 100
 
 
-def ratio_tends_to_one(ratio: Callable[[Any], Any], points: Iterable[Any], about: str) -> Result:
-    """The verdict on a ratio of your own, along at least five points that grow by a constant factor."""
+def ratio_tends_to_one(ratio: Callable[[Any], Any], points: Iterable[Any], about: str, noise: float = 1e-12) -> Result:
+    """The verdict on a ratio along at least five points that grow by a constant factor.
+
+    A plain number brings no enclosure, so `noise` is taken for its relative error.
+    """
     places = [exact(point) for point in points]
     ratios = [ratio(point) for point in places]
     with working(_BITS):
-        # A plain number brings no enclosure, so it is trusted to 12 digits.
-        noise = [arb(0) if hasattr(each, "rigorous") else within(arb(1e-12)) for each in ratios]
-        logs = [log_ratio(enclosure(each), arb(1)) + error for each, error in zip(ratios, noise, strict=True)]
+        errors = [arb(0) if hasattr(each, "rigorous") else within(arb(noise)) for each in ratios]
+        logs = [log_ratio(enclosure(each), arb(1)) + error for each, error in zip(ratios, errors, strict=True)]
         found = trend(logs)
         return _result(_verdict(found), found, places, logs, about)
 

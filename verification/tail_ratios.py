@@ -9,6 +9,7 @@ import sympy as sp
 
 from tailsum.model.laws import Compound
 from tailsum.model.parse import parse
+from tailsum.numeric.vectorized import TOLERANCE
 from tailsum.symbolic.symbols import x
 from tailsum.verification.asymptotic import ratio_tends_to_one
 from tailsum.verification.result import Result, Verdict, together
@@ -33,6 +34,7 @@ class Case:
     count: str
     claims: str
     points: tuple[int, ...] = FAR
+    in_floats: bool = False  # for a model whose many digits are slow
 
     @functools.cached_property
     def model(self) -> Any:
@@ -54,11 +56,14 @@ class Case:
     def follow(self, quantity: str, formula: sp.Expr) -> Result:
         """Whether truth / formula tends to 1."""
         ratio = functools.partial(self.ratio, quantity, formula)
-        return ratio_tends_to_one(ratio, self.points, f"{quantity} of {self.model}")
+        noise = {"noise": TOLERANCE} if self.in_floats else {}
+        return ratio_tends_to_one(ratio, self.points, f"{quantity} of {self.model}", **noise)
 
 
 @functools.cache
 def _along_points(case: Case, quantity: str) -> dict[int, Any]:
+    if case.in_floats:
+        return {y: sp.exp(sp.Float(getattr(case.model.floats, f"log{quantity}")(y), 25)) for y in case.points}
     method = None if case.model._declaration.span else "inversion"  # its cost does not grow with x
     return dict(zip(case.points, getattr(case.model, quantity)(case.points, DIGITS, method=method), strict=True))
 

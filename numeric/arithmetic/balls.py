@@ -263,17 +263,18 @@ def _root(node: sp.Expr) -> Compiled:
     left, right, low, high = map(compiled, (equation.expr, *rest))
 
     symbols = tuple(node.free_symbols)
-    found: dict[tuple[Any, ...], rigor.Recorded[arb]] = {}
+    found: dict[tuple[Any, ...], dict[int, rigor.Recorded[arb]]] = {}
 
     def solve(scope: Scope) -> arb:
-        key = (ctx.prec, *(scope[symbol].repr() for symbol in symbols))
-        if key not in found:
-            side = _bound(left, equation.variables[0], scope)
+        """The root at one precision is where the search at the next one starts."""
+        if (key := tuple(scope[symbol].repr() for symbol in symbols)) not in found:
             found.clear()
-            found[key] = rigor.recorded(
-                lambda: rising_root(lambda t: (side(t) - right(scope)).real, low(scope).real, high(scope).real)
+        if ctx.prec not in (known := found.setdefault(key, {})):
+            side, near = _bound(left, equation.variables[0], scope), known[max(known)].value if known else None
+            known[ctx.prec] = rigor.recorded(
+                lambda: rising_root(lambda t: (side(t) - right(scope)).real, low(scope).real, high(scope).real, near)
             )
-        return found[key].use()
+        return known[ctx.prec].use()
 
     return solve
 

@@ -12,13 +12,18 @@ _ROUGH_BITS = 64
 _SMALLEST_START = 42  # the search for a small root starts near 2^-42
 
 
-def rising_root(function: Function, low: arb, high: arb) -> arb:
+def rising_root(function: Function, low: arb, high: arb, guess: arb | None = None) -> arb:
     """The root in (low, high), whose ends may be infinite, of a function negative before it and positive after.
 
     The function is not evaluated at the ends. The result is NaN if no change of sign is found.
+    `guess` is a ball that probably holds the root.
     """
     tolerance = epsilon()
     with extra(20):
+        if guess is not None and (width := guess.rad().max(abs(guess.mid()) * tolerance) * 2) > 0:
+            left, right = (guess.mid() - width).mid(), (guess.mid() + width).mid()
+            if low < left and right < high and (below := function(left)) < 0 < (above := function(right)):
+                return narrow(function, left, below, right, above, tolerance)
         start = _between(low, high) if (small := _small_start(function, low, high)) is None else small
         value = function(start)
         for side, end in ((1, high), (-1, low)):
@@ -46,7 +51,7 @@ def _small_start(function: Function, low: arb, high: arb) -> arb | None:
     """
     sides = [side for side, end in ((1, high), (-1, low)) if not end.is_finite()]
     with extra(min(0, _ROUGH_BITS - ctx.prec)):
-        for power in range(-_SMALLEST_START, 0, 2) if sides and low <= 0 <= high else ():
+        for power in range(-_SMALLEST_START, 0, 4) if sides and low <= 0 <= high else ():
             for side in tuple(sides):
                 if function(point := arb((3 * side, power))) * side > 0:
                     sides.remove(side)

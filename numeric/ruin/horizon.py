@@ -107,5 +107,5 @@ class Horizon:
         except NotApplicable:
             return []
         mgf, rate, premium = function(self.process.claims.transform(z), z), self.process.rate, self.process.premium
-        tilts = [(kappa * each).mid() for each in _FRACTIONS_OF_KAPPA]
+        tilts = [r for each in _FRACTIONS_OF_KAPPA if (r := (kappa * each).mid()) < kappa]  # there the mgf is finite
         return [(r, k) for r in tilts if (k := ball(rate) * (mgf(r).real - 1) - ball(premium) * r) < 0]

@@ -176,7 +176,10 @@ def _real_terms(bottom: acb_poly, roots: list[acb]) -> list[tuple[arb, arb, arb,
 
 def _constant(loss: RenewalLoss, index: arb, part: arb) -> arb:
     def at(bits: int) -> arb:
-        return _terms(loss, bits)[int(index.unique_fmpz())][int(part.unique_fmpz())]
+        """Roots with one real part may change places, so they are numbered at the least precision."""
+        r, omega, *_ = _terms(loss, _BITS_AT_ONCE)[int(index.unique_fmpz())]
+        (term,) = (each for each in _terms(loss, bits) if each[0].overlaps(r) and each[1].overlaps(omega))
+        return term[int(part.unique_fmpz())]
 
     found = at(bits := -(-(ctx.prec + 16) // _BITS_AT_ONCE) * _BITS_AT_ONCE)
     return found if accurate_bits(found) > ctx.prec // 2 else at(2 * bits)

@@ -1,6 +1,5 @@
 """A model restated in the form that the bounds work on."""
 
-
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.layer import layer

@@ -123,11 +123,11 @@ class Density:
         return self._chart.end_values(depth, power=-1).real / self._reach()
 
     def integral(self, b: Damping) -> Any:
-        """The integral of f(r) exp(-b r): a ball that holds it, or a float near it."""
+        """The integral of f(r) exp(-b r): a ball that holds it, or a float near that ball's upper end."""
         assert not b > self._steepest
         table, error = self._survey
         r, weights = table.like(b)
-        return (weights * np.exp(r * -b)).sum() + _like(b, within(error))
+        return (weights * np.exp(r * -b)).sum() + (within(error) if isinstance(b, arb) else float(error))
 
     def tail_mass(self, angle: float, b: Damping) -> Any:
         """A bound on the integral of exp(-b r) times the integral of G from r to the cut."""

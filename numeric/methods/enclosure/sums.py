@@ -20,6 +20,7 @@ from tailsum.numeric.methods.enclosure.total import Total
 
 _GUARD_BITS = 24
 _SPARE_NATS = 3
+_MOST_MISSED_NATS = 25  # by which the proved error may exceed its plan; a higher precision then makes up for it
 # Work is counted in products of two short complex balls, as Python makes them. These are the shares of that for a
 # product inside a matrix product, for a node of a quadrature, for a point of the line, and for a term of a series.
 _IN_A_MATRIX, _PER_NODE, _PER_POINT, _PER_TERM = 0.12, 50, 80, 12
@@ -56,6 +57,9 @@ class Sum:
         log_error -= (order - 1) * log_size(ball(total.length))
         places = sorted({float(total.place(point)) for point in points})
         bound, line = planner(total, order, places, log_error)
+        errors = bound.errors(line, total.place(points[-1])).values()
+        if not log_size(sum(errors, arb(0))) < log_error + _MOST_MISSED_NATS:
+            raise OutOfReach("the bounds on the error are too wide")
         c, masses = line.damping, total.sizes(lambda shape: shape.mass(0.0, line.damping))
         log_terms = c * places[-1] + float(bound.table.log_at(c)) + math.log(line.count / line.period / c**order)
         # Where few claims matter their transforms are small, and it is their relative errors that count.

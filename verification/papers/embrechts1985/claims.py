@@ -203,7 +203,7 @@ _REGULAR_COUNTS = [
 ]
 _THIN_COUNTS = [
     (Case("Logarithmic(0.5)", "Gamma(2, rate=1)"), -sp.S.One, 1 / sp.log(2)),
-    (Case("FromPGF(2 - sqrt(4 - 3*z))", "Exponential(rate=0.5)"), -3 * HALF, 1 / sp.sqrt(sp.pi)),
+    (Case("FromPGF(2 - sqrt(4 - 3*z))", "Exponential(rate=0.5)", doubling(128, 6)), -3 * HALF, 1 / sp.sqrt(sp.pi)),
 ]
 _EXTENSION_TEX = r"P\{X > x\} \sim \frac{\nu^{-\gamma-1}}{\kappa} e^{-\kappa x} x^\gamma L(x)"
 
