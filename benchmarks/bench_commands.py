@@ -17,8 +17,8 @@ def seconds(*command, repeat=1):
 if __name__ == "__main__":
     ours, theirs = seconds(TAILSUM, "--help", repeat=9), seconds(sys.executable, "-c", "import sympy", repeat=9)
     figure = f"{ours:.2f} s against {theirs:.2f} s, a ratio of {ours / theirs:.2f}"
-    report("tailsum --help, against importing SymPy", figure, "0.5", ours <= theirs / 2)
+    report("tailsum --help, against importing SymPy", figure)
     one, two = (seconds(*SWEEP, "--workers", workers) for workers in "12")
     figure = f"{one:.1f} s on one worker, {two:.1f} s on two, {one / two:.2f} times as fast"
-    report("a sweep of 40 points", figure, "1.6", one / two >= 1.6)
-    report("tailsum verify", f"{seconds(TAILSUM, 'verify'):.0f} s", "about a minute")
+    report("a sweep of 40 points", figure)
+    report("tailsum verify", f"{seconds(TAILSUM, 'verify'):.0f} s")

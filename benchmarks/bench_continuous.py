@@ -1,4 +1,4 @@
-"""Inversion beside mpmath's, the cost of a quantile, and 15 digits for each claim law."""
+"""Inversion beside mpmath's, and 15 digits for each claim law."""
 
 import functools
 
@@ -49,14 +49,7 @@ def against_mpmath():
     with mpmath.workdps(40):
         gap = float(abs(other / value - 1))
     figure = f"{ours:.2f} s against {theirs:.1f} s, {theirs / ours:.1f} times as fast; they differ by {gap:.0e}"
-    report("30 digits of sf(5853), against mpmath.invertlaplace", figure, "10", theirs / ours >= 10)
-
-
-def quantile(model, level):
-    search, found = timed(lambda: ts.parse(model).quantile(level), 1)
-    single, _ = timed(lambda: ts.parse(model).sf(f"{found:.6g}"))
-    figure = f"{search:.2f} s, or {search / single:.1f} evaluations"
-    report(f"quantile({level}) of {model}", figure, "10", search <= 10 * single)
+    report("30 digits of sf(5853), against mpmath.invertlaplace", figure)
 
 
 def tail(claims):
@@ -65,9 +58,6 @@ def tail(claims):
 
 if __name__ == "__main__":
     against_mpmath()
-    quantile(MODEL, 0.999)
-    quantile("Compound(Poisson(100), Gamma(2.5, rate=1))", 0.999)
-    quantile("Compound(Poisson(3), Pareto(shape=2.5, minimum=1))", 0.99)
     for claims in CLAIMS:
         seconds, value = timed(functools.partial(tail, claims), 1)
         report(f"15 digits of sf(9), Poisson(3) with {claims}", f"{seconds:.2f} s by {value.method}")

@@ -73,7 +73,10 @@ def side_by_side():
         seconds, truth, right = one_model(case)
         theirs = f"{run[0]:.2f} s, {digits(run[1], truth):.1f} digits" if run else "no result"
         ours = ", ".join(f"{each:.2f}" for each in seconds.values())
-        report(case["id"], f"aggregate {version} {theirs}; tailsum {ours} s, floats {right:.1f} digits")
+        report(
+            case["id"],
+            f"aggregate {version} {theirs}; tailsum {ours} s, floats {right:.1f} digits{', proved' * truth.rigorous}",
+        )
         evaluations.append(
             [seconds[f"{name}, 15 digits"] / seconds["one sf, 15 digits"] for name in ("quantile", "tvar")]
         )

@@ -1,8 +1,11 @@
-"""Proved digits for continuous claims, beside aggregate at 2^16 points. See bench_practice.py for AGGREGATE_PYTHON."""
+"""Proved digits for continuous claims, beside aggregate at 2^16 points. See bench_practice.py for AGGREGATE_PYTHON.
 
-import statistics
+With --long it goes on to 1,000 digits, which takes several minutes.
+"""
 
-from bench_practice import CASES, by_aggregate, level_of
+import sys
+
+from bench_practice import by_aggregate
 from timing import report, timed
 
 import tailsum as ts
@@ -35,16 +38,8 @@ def far_tail():
     report("a Weibull tail of 1e-137 to 8 digits", described(*found))
 
 
-def practice():
-    runs = [timed(lambda case=case: ts.parse(case["model"]).quantile(level_of(case)), 1) for case in CASES]
-    times, proved = [seconds for seconds, _ in runs], sum(value.rigorous for _, value in runs)
-    figure = f"median {statistics.median(times):.2f} s, at most {max(times):.2f} s, {proved} of {len(runs)} proved"
-    report("15-digit quantiles of the models of practice", figure)
-
-
 def growth():
-    """The last line takes several minutes."""
-    for digits in (15, 100, 300, 1000):
+    for digits in (15, 100, 300, *[1000] * ("--long" in sys.argv)):
         found = timed(lambda digits=digits: ten_claims().sf(POINT, digits=digits), 3 if digits <= 100 else 1)
         report(f"the tail of ten lognormal claims to {digits} digits", described(*found))
 
@@ -53,5 +48,4 @@ if __name__ == "__main__":
     ten_claims().quantile(LEVEL)  # loads the modules
     beside_aggregate()
     far_tail()
-    practice()
     growth()

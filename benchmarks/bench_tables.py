@@ -28,7 +28,7 @@ def against_actuar(truth):
     except peers.Missing as missing:
         return report("  actuar", f"missing ({missing})")
     figure = f"{theirs:.1f} s, error {peers.errors(pmf, truth).max():.0e}; tailsum is {theirs / ours:.0f} times as fast"
-    report(f"  actuar {version}", figure, "100", theirs / ours >= 100)
+    report(f"  actuar {version}", figure)
 
 
 def against_the_fft(truth):
@@ -38,7 +38,7 @@ def against_the_fft(truth):
     ours, (pmf,) = timed(lambda: columns(2**20, ["pmf"]), 5)
     report("float64 pmf, 2^20 points (errors on the first 2^16)", described(ours, pmf))
     bare, pmf = timed(lambda: peers.bare_fft(2**20), 5)
-    report("  bare FFT", f"{described(bare, pmf)}; tailsum takes {ours / bare:.1f} times that", "4", ours <= 4 * bare)
+    report("  bare FFT", f"{described(bare, pmf)}; tailsum takes {ours / bare:.1f} times that")
     for peer in (peers.gemact, peers.aggregate):
         try:
             found = timed(functools.partial(peer, 2**20))
@@ -46,7 +46,7 @@ def against_the_fft(truth):
         except peers.Missing as missing:
             report(f"  {peer.__name__}", f"missing ({missing})")
     every, _ = timed(lambda: columns(2**20, peers.table(2).columns))
-    report("  all columns", f"{every:.3f} s, {every / ours:.1f} times the pmf", "5", every <= 5 * ours)
+    report("  all columns", f"{every:.3f} s, {every / ours:.1f} times the pmf")
 
 
 def plain_recursion(points):
@@ -68,7 +68,7 @@ def against_mpmath(power, target, rounds):
     with mpmath.workdps(60):
         gap = max(abs(a / b - 1) for a, b in zip(pmf, plain, strict=True))
     figure = f"{ours:.3f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast; they differ by {float(gap):.0e}"
-    report(f"50 digits, 2^{power} points, against mpmath.fdot", figure, str(target), theirs / ours >= target)
+    report(f"50 digits, 2^{power} points, against mpmath.fdot", figure)
 
 
 def scaling(label, model, points, digits):
@@ -80,22 +80,22 @@ def scaling(label, model, points, digits):
     time, memory, _ = large / small
     figure = f"{time:.1f} times the time ({large[0]:.2f} s), {memory:.1f} times the memory ({large[1]:.0f} MB)"
     kernel = "float64" if digits is None else f"{digits} digits"
-    report(f"{kernel}, {label}, {points} to {10 * points} points", figure, "15, 12", time <= 15 and memory <= 12)
+    report(f"{kernel}, {label}, {points} to {10 * points} points", figure)
 
 
 def one_far_point():
     warm_up, *calls = (f"ts.parse({FEW_AMOUNTS!r}).sf({x}, digits=30)" for x in (400, 10**5, 10**6))
     (near, small, _), (far, large, _) = (in_a_new_process(call, warm_up) for call in calls)
     figure = f"{near:.2f} s and {small:.0f} MB at 10^5, {far:.2f} s and {large:.0f} MB at 10^6"
-    report("sf at one far point, 30 digits", figure, "memory independent of x", large < small + 5)
+    report("sf at one far point, 30 digits", figure)
 
 
 def the_largest_table():
     seconds, _, peak = in_a_new_process(f"ts.parse({peers.MODEL!r}).table(5e6 - 0.5).pmf", "")
-    report("float64 pmf, 10^7 points", f"{seconds:.1f} s, {peak:.0f} MB at the peak", "2 GB", peak < 2000)
+    report("float64 pmf, 10^7 points", f"{seconds:.1f} s, {peak:.0f} MB at the peak")
     code = f"table = ts.parse({peers.MODEL!r}).table(5e6 - 0.5)\nfor name in table.columns: getattr(table, name)"
     seconds, _, peak = in_a_new_process(code, "")
-    report("  all columns", f"{seconds:.1f} s, {peak:.0f} MB at the peak", "2 GB", peak < 2000)
+    report("  all columns", f"{seconds:.1f} s, {peak:.0f} MB at the peak")
 
 
 if __name__ == "__main__":

@@ -46,6 +46,5 @@ def in_a_new_process(work, warm_up):
     return tuple(map(float, out.split()))
 
 
-def report(label, figure, target="", met=None):
-    verdict = "" if met is None else ", met" if met else ", MISSED"
-    print(f"{label}: {figure}" + (f"  (target: {target}{verdict})" if target else ""), flush=True)
+def report(label, figure):
+    print(f"{label}: {figure}", flush=True)

@@ -11,7 +11,7 @@ from tailsum.verification.identities import ordered
 from tailsum.verification.result import Result, together
 from tailsum.verification.tail_ratios import Case, doubling, kappa
 
-CASE = Case("NegativeBinomial(alpha=2.5, p=0.6)", "Sum(Geometric(p=0.4), Gamma(0.5, rate=2))", doubling(32, 6), True)
+CASE = Case("NegativeBinomial(alpha=2.5, p=0.6)", "Sum(Geometric(p=0.4), Gamma(0.5, rate=2))", doubling(32, 7), True)
 INTEGERS = (3, 10, 100, 1000)
 _FAR = (10.5, 100.5, 1000.5)
 

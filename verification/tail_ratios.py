@@ -15,6 +15,7 @@ from tailsum.verification.asymptotic import ratio_tends_to_one
 from tailsum.verification.result import Result, Verdict, together
 
 DIGITS = 14
+_FARTHEST_SERIES = 4096
 alpha, p, kappa, nu = sp.symbols("alpha p kappa nu", positive=True)
 # What Sundt's (11) and its companions share; for alpha = 1 it is (1 - p) exp(-kappa x) / nu.
 LEADING = ((1 - p) / nu) ** alpha * x ** (alpha - 1) * sp.exp(-kappa * x) / sp.gamma(alpha)
@@ -64,7 +65,8 @@ class Case:
 def _along_points(case: Case, quantity: str) -> dict[int, Any]:
     if case.in_floats:
         return {y: sp.exp(sp.Float(getattr(case.model.floats, f"log{quantity}")(y), 25)) for y in case.points}
-    method = None if case.model._declaration.span else "inversion"  # its cost does not grow with x
+    is_near = case.points[-1] <= _FARTHEST_SERIES and case.model._declaration.fastest_rate is not None
+    method = None if case.model._declaration.span or is_near else "inversion"  # its cost does not grow with x
     return dict(zip(case.points, getattr(case.model, quantity)(case.points, DIGITS, method=method), strict=True))
 
 

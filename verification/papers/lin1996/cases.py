@@ -108,7 +108,7 @@ class Case:
 
     @functools.cached_property
     def float_root(self) -> float:
-        return float(Formula(self.root).at(0))
+        return float(Formula(self.root).at(0, digits=12))
 
     @functools.cached_property
     def constants(self) -> dict[sp.Symbol, sp.Expr]:
