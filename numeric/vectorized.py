@@ -34,10 +34,11 @@ class Vectorized:
     def __init__(self, law: Law, tolerance: float = TOLERANCE) -> None:
         self.law, self.tolerance, self.aim, self.curve = law, tolerance, tolerance / 4, curve_of(law)
 
-    def values(self, quantity: str, x: Array) -> Logs:
-        logs, errors = self._logs(quantity, x, UNDERFLOW)
+    def values(self, quantity: str, x: Array, floor: float = UNDERFLOW) -> Logs:
+        """A value below exp(floor) need only be known to be so small."""
+        logs, errors = self._logs(quantity, x, floor)
         values = np.exp(np.minimum(logs, 0) if quantity in ("pmf", "cdf", "sf") else logs)
-        return values, np.where(logs + np.log1p(errors) < UNDERFLOW, 0, errors)
+        return values, np.where(logs + np.log1p(errors) < floor, 0, errors)
 
     def logs(self, quantity: str, x: Array) -> Logs:
         """Near 1 a probability's logarithm comes from its complement, so that it too has a small relative error."""

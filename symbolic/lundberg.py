@@ -12,6 +12,8 @@ from tailsum.symbolic.unknowns import Assumption, generic_laws
 
 _GREATEST_DEGREE = 8  # of a polynomial equation that is searched for a factor of degree 1 or 2
 
+_LONGEST_NUMBER = 10**60
+
 
 class NoKappa(NotApplicable):
     """The equation is known to have no root; other refusals leave that open."""
@@ -66,6 +68,8 @@ def solved(root: sp.Expr) -> sp.Expr:
         return root
     left, right, low, _ = root.args
     (t,) = left.variables
+    if right.free_symbols and any(max(abs(each.p), each.q) > _LONGEST_NUMBER for each in left.atoms(sp.Rational)):
+        return root  # SymPy would try to factor that number in every power of the root
     start = low if low.is_finite else sp.S.Zero
     closed = _unwrapped_root(_as_one_power(left.expr, t, start), t, right, start)
     if closed is None and (low == 0 or (low.is_infinite and right.free_symbols)) and not left.expr.has(x):

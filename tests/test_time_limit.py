@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 
 import tailsum as ts
+from tailsum.numeric.arithmetic.quadrature import arb_integral
 from tailsum.symbolic import budget, rigor, special
 
 
@@ -93,3 +94,12 @@ def test_ctrl_c_leaves_no_watcher_behind(monkeypatch, owner, step):
     for watcher in set(threading.enumerate()) - before:
         watcher.join(60)
         assert not watcher.is_alive()
+
+
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ts.PrecisionError])
+def test_an_exception_inside_arbs_integration_comes_out_as_it_is(kind):
+    def integrand(point, analytic):
+        raise kind("stop")
+
+    with pytest.raises(kind, match="stop"):
+        arb_integral(integrand, 0, 1)

@@ -18,7 +18,7 @@ from tailsum.numeric.arithmetic.branch_cuts import cut_arguments, may_meet_cut
 from tailsum.numeric.arithmetic.functions import CONSTANTS, FUNCTIONS, real_if_possible
 from tailsum.numeric.arithmetic.improper import enclose_integral
 from tailsum.numeric.arithmetic.infinite_sums import enclosed_sum
-from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, within
+from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, extra, within
 from tailsum.numeric.arithmetic.roots import rising_root
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
@@ -30,6 +30,7 @@ Scope = dict[Any, Any]
 Compiled = Callable[[Scope], Any]
 # The rule for each name of a `LawFunction`. They need the numbers of laws, so numeric/law_functions.py supplies them.
 LAW_RULES: dict[str, Callable[..., Any]] = {}
+_IS_ESTIMATED = sp.Dummy()  # in the scope of an unproved quadrature, where the proof of an inner one would be wasted
 _SHORT_PIECE = 1.2  # an integral is extended, not redone, while a limit moves by less than this factor
 _MPZ = mpmath.libmp.MPZ
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -135,8 +136,21 @@ def compiled(expression: sp.Basic) -> Compiled:
     body = _compile(expression)
     if expression.free_symbols or expression.is_Integer:
         return body
-    by_precision = functools.lru_cache(maxsize=4)(lambda bits: rigor.recorded(body, {}))
-    return lambda scope: by_precision(ctx.prec).use()
+
+    @functools.lru_cache(maxsize=8)
+    def at(bits: int) -> rigor.Recorded[Any]:
+        with extra(bits - ctx.prec):
+            return rigor.recorded(body, {})
+
+    if isinstance(expression, sp.Integral):  # a quadrature around it changes the precision at each node
+        return lambda scope: at(_rounded_up(ctx.prec)).use()
+    return lambda scope: at(ctx.prec).use()
+
+
+def _rounded_up(bits: int) -> int:
+    """To one of four steps in each doubling."""
+    step = 1 << max(bits.bit_length() - 3, 0)
+    return -(-bits // step) * step
 
 
 def _compile(node: sp.Basic) -> Compiled:
@@ -338,9 +352,9 @@ def _integral(node: sp.Expr) -> Compiled:
     def over(scope: Scope, start: arb, end: arb, estimate: Callable[..., Any]) -> Any:
         is_real = all(isinstance(scope[symbol], arb) for symbol in others)
         proved = quadrature.integrate_proved(analytic(scope), start, end) if analytic and is_real else None
-        if proved is None and analytic and is_real and estimate is quadrature.integrate:
+        if proved is None and analytic and is_real and _IS_ESTIMATED not in scope and estimate is quadrature.integrate:
             proved = enclose_integral(function, node.limits[-1], lambda each, more: compiled(each)(scope | more))
-        return estimate(_bound(body, variable, scope), start, end) if proved is None else proved
+        return estimate(_bound(body, variable, scope | {_IS_ESTIMATED: True}), start, end) if proved is None else proved
 
     def afresh_or_extended(scope: Scope, start: arb, end: arb) -> Any:
         if not others and (known := scope.get((node, ctx.prec))) and (ends := _short_piece(start, end, *known[:2])):

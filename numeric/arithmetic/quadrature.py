@@ -10,6 +10,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 from flint import acb, arb, ctx
 
@@ -184,6 +185,28 @@ def integrate(integrand: Integrand, low: arb, high: arb) -> arb | acb:
     return total + (error if isinstance(total, arb) else acb(error, error))
 
 
+def arb_integral(integrand: AnalyticIntegrand, low: Any, high: Any, **options: Any) -> acb:
+    """Arb's integration. Left alone, it turns an exception in the integrand, such as Ctrl-C, into a SystemError."""
+    failures: list[BaseException] = []
+
+    def guarded(point: acb, analytic: bool) -> acb:
+        try:
+            return acb(0) if failures else integrand(point, analytic)
+        except BaseException as error:
+            failures.append(error)
+            return acb(0)
+
+    try:
+        value = acb.integral(guarded, low, high, **options)
+    except SystemError as error:  # an interruption can also strike just outside the guard
+        failures.append(error)
+        while isinstance(failures[-1], SystemError) and failures[-1].__cause__ is not None:
+            failures.append(failures[-1].__cause__)
+    if failures:
+        raise failures[-1] from None
+    return value
+
+
 def integrate_proved(integrand: AnalyticIntegrand, low: arb, high: arb) -> arb | None:
     """An enclosure of a real integral to nearly the current precision, or None if Arb does not reach one quickly."""
     if not (low.is_finite() and high.is_finite()):
@@ -194,7 +217,7 @@ def integrate_proved(integrand: AnalyticIntegrand, low: arb, high: arb) -> arb |
     # Arb's default tolerance is absolute, and would give up on a tiny integral. The samples only set the goal.
     goal, size = ctx.prec, max(sample.abs_upper() for sample in samples) * abs(high - low).min(arb(1))
     with extra(_LOST_BITS):
-        value = acb.integral(
+        value = arb_integral(
             integrand, low, high, abs_tol=(size * epsilon()).mid(), eval_limit=_EVALUATIONS_PER_BIT * goal
         )
     return value.real if value.imag.contains(0) and accurate_bits(value) >= goal - _LOST_BITS else None

@@ -18,6 +18,7 @@ from flint import acb, arb, arb_poly, ctx, fmpq
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import ball, function
 from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size, up_to, within
+from tailsum.numeric.arithmetic.quadrature import arb_integral
 from tailsum.numeric.arithmetic.roots import first_index
 from tailsum.numeric.kernels.series import Series
 from tailsum.symbolic.law import Law
@@ -46,7 +47,7 @@ def crossings(process: Surplus, u: sp.Expr, time: sp.Expr, size: arb) -> arb:
     tolerance, goal = (size * epsilon()).mid(), ctx.prec
     with extra(20 + 2 * math.log2(2 + float(process.rate * time))):
         integrand = _Integrand(process, u, time, tolerance)
-        found = acb.integral(integrand, 0, ball(time), rel_tol=arb(2) ** -goal, abs_tol=tolerance, eval_limit=10**6)
+        found = arb_integral(integrand, 0, ball(time), rel_tol=arb(2) ** -goal, abs_tol=tolerance, eval_limit=10**6)
         return found.real + up_to(integrand.left_out)
 
 

@@ -17,6 +17,7 @@ from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball, to_rational
 from tailsum.numeric.arithmetic.precision import accurate_bits, epsilon, estimating, extra, within
+from tailsum.numeric.arithmetic.quadrature import arb_integral
 from tailsum.numeric.methods.common.formulas import Y, formula, is_closed_in_z
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
@@ -57,7 +58,7 @@ def laplace_transform(waiting: Law) -> Transform:
         first, left_out = start(ctx.prec)
         last = (first + ctx.prec * math.log(2) / s.real).upper()
         error = within(left_out + (-s.real * last).exp())
-        return acb.integral(integrand, first.log(), last.log()) + acb(error, error)
+        return arb_integral(integrand, first.log(), last.log()) + acb(error, error)
 
     return by_integral
 

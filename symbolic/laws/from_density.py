@@ -16,6 +16,7 @@ from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.intervals import is_never_negative
 from tailsum.symbolic.law import Law
+from tailsum.symbolic.laws.beta import Beta
 from tailsum.symbolic.laws.mixture import Mixture
 from tailsum.symbolic.pieces import straight
 from tailsum.symbolic.special import NormalizingConstant, Quadrature
@@ -161,7 +162,26 @@ class FromDensity(Law):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.low, self.high
 
+    @rigor.cached_property
+    def _beta(self) -> Beta | None:
+        """The same law, if it is a beta law with a fractional shape. SymPy finds none of its integrals."""
+        if self.free_symbols or self._has_mass_one or not _is_beta_like(self.expr, *self.support):
+            return None
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(self.expr) if factor.has(x)]
+        at_ends = [[power for base, power in powers if base.xreplace({x: end}) == 0] for end in self.support]
+        if sum(map(len, at_ends)) < len(powers) or all(power.is_Integer for _, power in powers):
+            return None
+        return Beta(1 + sum(at_ends[0]), 1 + sum(at_ends[1]), *self.support)
+
+    def head(self, y: sp.Expr) -> sp.Expr | None:
+        return (self._beta or super()).head(y)
+
+    def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr | None:
+        return (self._beta or super()).upper_moment(k, y)
+
     def density(self, y: sp.Expr) -> sp.Expr:
+        if self._beta:
+            return self._beta.density(y)
         self.note_rigor()
         if self._has_mass_one:
             return self.expr.xreplace({x: y})
@@ -176,10 +196,15 @@ class FromDensity(Law):
         return (sp.Eq(self._total, 1, evaluate=False),)
 
     def raw_moment(self, k: int) -> sp.Expr:
-        return _integral(x**k * self.density_formula(x), self.low, self.high)
+        if self._beta:
+            return self._beta.raw_moment(k)
+        constant, rest = self.density_formula(x).as_independent(x, as_Add=False)
+        if constant.has(sp.Integral):  # an integral inside another is slow, and cannot be proved
+            return constant * _integral(x**k * rest, self.low, self.high)
+        return _integral(x**k * constant * rest, self.low, self.high)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        return super().transform(t) if self._gamma_terms is None else self._gamma_terms.xreplace({z: t})
+        return (self._beta or super()).transform(t) if self._gamma_terms is None else self._gamma_terms.xreplace({z: t})
 
     @rigor.cached_property
     def _gamma_terms(self) -> sp.Expr | None:

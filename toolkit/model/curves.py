@@ -13,9 +13,9 @@ from tailsum.model.formula import Formula
 from tailsum.model.numbers import constant
 from tailsum.numeric import array_formulas
 from tailsum.numeric.arithmetic import balls
+from tailsum.numeric.arithmetic.precision import refine
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.numeric.vectorized import Vectorized
-from tailsum.symbolic.asymptotics.approximations import KINDS
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact
 from tailsum.symbolic.law import Law
@@ -24,6 +24,7 @@ from tailsum.symbolic.surplus import Surplus
 from tailsum.symbolic.symbols import x
 
 _UNAVAILABLE = (NotApplicable, PrecisionError, LimitError)
+_MOMENT_KINDS = ("normal", "normal_power", "shifted_gamma")
 _ROUGH = 0.01  # the relative error with which a range is found
 _LEAST_FLOAT = 1e-280  # below it, a factor may have underflowed
 _HORIZON_POINTS = 25
@@ -100,8 +101,11 @@ def along(formula: Formula, points: Sequence[sp.Expr], digits: int) -> list[Any]
     """The formula's values, with NaN where it has none. One with roots or integrals is tried in float64 first."""
 
     def in_balls(point: sp.Expr) -> Any:
+        """`at` would go on to algebra, which is slow, at a zero or a removable singularity."""
         with contextlib.suppress(*_UNAVAILABLE):
-            return formula.at(point, digits)
+            if not formula._broken_at(point):
+                (value,) = refine(lambda _: [formula._ball(formula.expr, point)], 1, digits, patience=2)
+                return mpmath.mp.make_mpf(balls.to_mpf(value))
         return mpmath.nan
 
     parts = (formula.expr, *formula.where.values())
@@ -126,7 +130,7 @@ def approximations(model: Any, quantity: str) -> dict[str, Formula]:
     found = {
         "asymptotic": applicable(model.asymptotic, quantity),
         "saddlepoint": applicable(model.saddlepoint, quantity),
-        **{kind.replace("_", " "): applicable(model.approximation, quantity, kind) for kind in KINDS},
+        **{kind.replace("_", " "): applicable(model.approximation, quantity, kind) for kind in _MOMENT_KINDS},
     }
     first, second = found["asymptotic"], found["saddlepoint"]
     if first is not None and second is not None and (first.expr, first.where) == (second.expr, second.where):

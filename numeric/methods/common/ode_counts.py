@@ -8,6 +8,7 @@ from flint import acb, arb, ctx
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import epsilon, extra, within
+from tailsum.numeric.arithmetic.quadrature import arb_integral
 from tailsum.numeric.kernels.series import Series
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError, NotApplicable
@@ -56,7 +57,7 @@ def value_at(law: Law, w: arb) -> arb:
             for _ in range(_MOST_STEPS):
                 target = (s + step).mid()
                 if rate(acb(target), True).real > 0:
-                    spent = acb.integral(rate, s, target, eval_limit=40 * ctx.prec).real
+                    spent = arb_integral(rate, s, target, eval_limit=40 * ctx.prec).real
                     if spent.is_finite() and abs(spent) < 2 * abs(left):
                         left, s = left - spent, target
                         break

@@ -64,7 +64,9 @@ class Inverter:
             if inside.any():
                 estimate = known.at(points[pending[inside]], self.log_tolerance)
                 yield pending[inside], self._corrected(known, points[pending[inside]], estimate)
-                inside[inside] = self._is_final(known, estimate)
+                if (is_tiny := self._is_below(estimate, log_floor)).any():
+                    yield pending[inside][is_tiny], None
+                inside[inside] = self._is_final(known, estimate) | is_tiny
                 pending = pending[~inside]
         while len(pending):
             table = self.cutter.tilts(points[pending[:1]])
@@ -82,7 +84,9 @@ class Inverter:
             self.ranges.insert(0, found)
             served = pending[: len(estimate.values)]
             yield served, self._corrected(found, points[served], estimate)
-            done = self._is_final(found, estimate)
+            if (is_tiny := self._is_below(estimate, log_floor)).any():
+                yield served[is_tiny], None
+            done = self._is_final(found, estimate) | is_tiny
             if not done[0] and not estimate.unresolved[0] < estimate.floor[0]:
                 done[:] = True  # the band is at its widest, and another line would do no better
             # Chernoff's bound may have been far above the value. In balls, the caller raises the precision instead.
@@ -105,6 +109,12 @@ class Inverter:
         costs = found.table.cgf - found.table.tilts * found.highest
         loss = costs[np.searchsorted(found.table.tilts, found.window.line.tilt)] - costs.min()
         return size, max(_LEAST_LOSS, loss - (estimate.log_errors[0] - self.log_tolerance) - 1.5)
+
+    def _is_below(self, estimate: Estimate, log_floor: float) -> Array:
+        """Chernoff's bound cannot show that of a point in a valley of the density."""
+        if log_floor == -math.inf or self.order or self.cutter.is_two_sided:
+            return np.zeros(len(estimate.values), bool)
+        return np.log(np.abs(estimate.values) + estimate.errors) + estimate.scale < log_floor
 
     def _is_final(self, found: Range, estimate: Estimate) -> Array:
         is_widest = found.window is not None and found.window.is_bracket and found.window.line.count >= MOST_TERMS
