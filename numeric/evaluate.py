@@ -90,10 +90,9 @@ class Plan:
         """The name of the method that gave the last values. A shortcut with no name reports the chosen one's."""
         return (self._last_used if self._last_used.names else self._chosen).name
 
-    @property
-    def inverts(self) -> bool:
-        """Whether the checked inversion gives whatever no shortcut does."""
-        return isinstance(self._chosen, Inversion)
+    def without_proof(self) -> "Plan":
+        """For a result that is not rigorous in any case, on which the proof of an inversion would be wasted."""
+        return Plan(self._chosen, [each for each in self._in_turn[:-1] if not isinstance(each, Enclosure)])
 
     @functools.cached_property
     def cost(self) -> Cost:
@@ -124,6 +123,10 @@ class Plan:
             raise NotApplicable("a lattice law has no density; use pmf")
         low, high = law.support
         values = [_plain_value(law, quantity, point, low, high) for point in points]
+        if isinstance(self._chosen, Inversion) and quantity in ("cdf", "sf") and low in points and law.has_atoms:
+            (atom,) = self.balls("pmf", [low])  # a density that is infinite there would be slow to take away
+            at_start = atom if quantity == "cdf" else 1 - atom
+            values = [at_start if y == low and each is None else each for y, each in zip(points, values, strict=True)]
         inside = [point for point, value in zip(points, values, strict=True) if value is None]
         computed = iter(self.run(quantity, inside) if inside else ())
         return [next(computed) if value is None else value for value in values]

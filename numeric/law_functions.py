@@ -244,9 +244,7 @@ def _against(law: Law, quantity: str, pieces: Sequence[Piece], low: sp.Expr, hig
     """The integral from `low` to `high` of the derivative of f(g(y)) times the law's quantity at y."""
 
     def integral(piece: Piece, start: sp.Expr, end: sp.Expr) -> Any:
-        plan = _PARTS.plan(law)
-        if plan.inverts:  # the quadrature is not proved, so a proof at each node would be wasted
-            plan = evaluate.plan(law, "inversion")
+        plan = _PARTS.plan(law).without_proof()
 
         def integrand(y: arb) -> Any:
             x = ball(piece.intercept) + ball(piece.slope) * y

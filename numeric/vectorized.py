@@ -29,10 +29,13 @@ _POINTS_AT_ONCE = 64  # in balls; so few can come from a formula, however far ou
 
 
 class Vectorized:
-    """Each call gives values and their relative errors, which are below the tolerance wherever that can be had."""
+    """Each call gives values and their relative errors, which are below the tolerance wherever that can be had.
 
-    def __init__(self, law: Law, tolerance: float = TOLERANCE) -> None:
-        self.law, self.tolerance, self.aim, self.curve = law, tolerance, tolerance / 4, curve_of(law)
+    Float64 tries for the error `aim`, a little below the tolerance if it is left out.
+    """
+
+    def __init__(self, law: Law, tolerance: float = TOLERANCE, aim: float | None = None) -> None:
+        self.law, self.tolerance, self.aim, self.curve = law, tolerance, aim or tolerance / 4, curve_of(law)
 
     def values(self, quantity: str, x: Array, floor: float = UNDERFLOW) -> Logs:
         """A value below exp(floor) need only be known to be so small."""
@@ -64,7 +67,7 @@ class Vectorized:
                 points = [exact(float(each)) for each in x[chosen]]
                 if is_too_fine(self.law, quantity, max(map(abs, points))) and np.isfinite(errors[chosen]).all():
                     continue
-                plan = evaluate.plan(self.law, None, max(points))
+                plan = evaluate.plan(self.law, None, max(points)).without_proof()
                 try:
                     found = plan.to_digits(quantity, points, _BALL_DIGITS)
                 except (PrecisionError, LimitError) as error:

@@ -199,3 +199,8 @@ def test_quantiles_just_above_the_atom_at_zero(size):
     np.testing.assert_allclose(found, np.log(0.3 / tails) / 0.7, 1e-9)
     heavy = ts.parse("Compound(Poisson(0.5), Lomax(1.2, 100))").floats
     np.testing.assert_allclose(heavy.sf(heavy.isf(tails)), tails, 1e-9)
+
+
+def test_the_cdf_at_an_atom_beside_an_infinite_density():
+    law = ts.parse("Compound(Poisson(20), Beta(0.02, 0.2))")
+    assert [law.floats.cdf(0), float(law.cdf(0))] == pytest.approx([np.exp(-20)] * 2, rel=1e-12)

@@ -7,6 +7,7 @@ import numpy as np
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.precision import accurate_bits, log_size
 from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, unknown
+from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.fields import FLOATS
 from tailsum.numeric.methods.inversion.gaps import settled_densities
 from tailsum.numeric.methods.inversion.method import FLOAT_RANGE, atoms_up_to
@@ -28,6 +29,9 @@ class Inverted(Curve):
         if quantity == "pdf":
             logs = np.log(settled_densities(self.law, points))
             errors[~np.isnan(logs)] = 0
+        elif quantity == "cdf" and (low := self.law.support[0]).is_finite:
+            if (at_start := points.moved(-place_of(low)).rough == 0).any():  # only the atom there counts
+                logs[at_start], errors[at_start] = self._masses(points[at_start])
         sizes = np.abs(points.rough)
         pending = np.flatnonzero(np.isnan(logs) & (sizes < FLOAT_RANGE) & ((sizes > 1 / FLOAT_RANGE) | (sizes == 0)))
         if (key := (quantity, tolerance)) not in self._inverters:

@@ -86,7 +86,7 @@ def horizon_points(process: Surplus, time: sp.Expr, upto: sp.Expr | None) -> lis
 
 def truth(law: Law, quantity: str, points: Sequence[sp.Expr], tolerance: float) -> tuple[Any, Any]:
     """The decimal logarithms of the law's own numbers, with NaN for 0 and infinity; and their relative errors."""
-    logs, errors = Vectorized(law, tolerance).logs(quantity, np.array(points, dtype=float))
+    logs, errors = Vectorized(law, max(tolerance, _ROUGH), tolerance / 4).logs(quantity, np.array(points, dtype=float))
     return np.where(np.isfinite(logs), logs / math.log(10), np.nan), errors * np.abs(
         np.nan_to_num(logs, posinf=0, neginf=0)
     ).clip(1)

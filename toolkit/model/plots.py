@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 KINDS = ("distribution", "tail", "error")
 _LABELS = {"sf": "P(S > x)", "stop_loss": "stop-loss premium", "ruin": "probability of ruin"}
-_INVISIBLE = 1e-4  # as a share of the mean height of a density
+_INVISIBLE = 1e-6  # as a share of the mean height of a density, were there no atoms
 # A curve looks the same in every panel.
 _STYLES: dict[str, dict[str, Any]] = {
     "computed": {"color": "C0", "linewidth": 2.5},
@@ -140,7 +140,7 @@ def _distribution(law: Law, start: float, stop: float, ax: "Axes | None") -> "Ax
     if law.span is None:
         x = _floats(curves.grid(law, start, stop, count=_CURVE_POINTS))
         x[0] += (x[1] - x[0]) / 8  # a density may be infinite at its start
-        densities, axes = curve.values("pdf", x, _log_invisible(law, stop - start))[0], _or_new(ax)
+        densities, axes = curve.values("pdf", x, math.log(_INVISIBLE / (stop - start)))[0], _or_new(ax)
         axes.plot(x, densities)
         _add_atoms(curve, start, stop, axes)
     elif is_too_fine(law, "sf", exact(stop)):
@@ -157,11 +157,6 @@ def _distribution(law: Law, start: float, stop: float, ax: "Axes | None") -> "Ax
     axes.set_ylabel(label)
     axes.set_ylim(bottom=0, auto=None)
     return axes
-
-
-def _log_invisible(law: Law, width: float) -> float:
-    """A density that is far below the mean height of the curve. Atoms may hold most of the mass."""
-    return math.log((_INVISIBLE**2 if law.has_atoms else _INVISIBLE) / width)
 
 
 def _add_atoms(curve: Vectorized, start: float, stop: float, axes: "Axes") -> None:
