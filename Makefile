@@ -27,7 +27,7 @@ verify: .venv/installed-plain-$(STAMP)
 	$(BIN)/tailsum verify
 
 test: install
-	$(BIN)/pytest --quiet --numprocesses auto
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
 
 mutants: install
 	$(BIN)/python tests/mutants.py

@@ -183,8 +183,8 @@ class Excess(OfLaw):
         if order == 0:
             return r"\overline{{F}}_{{{0}}}\left({2}\right)" if latex else "P({0} > {2})"
         if latex:
-            return r"\operatorname{{E}}\left[\left({3}\right)_+" + "^{{{1}}}" * (order != 1) + r"\right]"
-        return "E[({3})+" + "**{1}" * (order != 1) + "]"
+            return r"\operatorname{{E}}\left[\left({3}\right)_+" + ("" if order == 1 else "^{{{1}}}") + r"\right]"
+        return "E[({3})+" + ("" if order == 1 else "**{1}") + "]"
 
 
 def _lattice_premium(law: Law, point: sp.Expr) -> sp.Expr:

@@ -66,7 +66,8 @@ def _mass_under(law: Law, piece: Piece) -> sp.Expr:
     start, end = (sp.Min(sp.Max(each, low), high) for each in (piece.low, piece.high))
     if start == low:
         return sp.S.One if end == high else law.head(end)
-    return law.tail(start) - (0 if end == high else law.tail(end))
+    beyond: sp.Expr = sp.S.Zero if end == high else law.tail(end)
+    return law.tail(start) - beyond
 
 
 def transform_by_last_line(law: Law, pieces: Sequence[Piece], t: sp.Expr) -> sp.Expr | None:

@@ -20,7 +20,7 @@ def exact_ruin(process: Surplus, terms: int | None = None) -> Statement:
         kappa, (root, conditions) = _kappa(process), process.adjustment_coefficient()
         expression = (1 - kappa / process.claims.abscissa) * sp.exp(-kappa * x)
         return Statement(expression, {kappa: root}, (*conditions, x >= 0), "the ladder heights are exponential")
-    where, parts = {}, []
+    where, parts = dict[sp.Symbol, sp.Expr](), []
     for j, term in enumerate(loss.exponential_terms[:terms], 1):
         names = [sp.Symbol(f"{name}_{j}", real=True) for name in ("r", "omega", "C", "D")]
         where |= {name: value for name, value in zip(names, term, strict=True) if value != 0}

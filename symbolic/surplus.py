@@ -175,7 +175,7 @@ class _Step(Law):
         return _Step(**parameters)
 
     @property
-    def components(self) -> tuple[Law, ...]:  # type: ignore[override]
+    def components(self) -> tuple[Law, ...]:
         return self.process.components
 
     def transform(self, t: sp.Expr) -> sp.Expr:

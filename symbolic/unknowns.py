@@ -1,14 +1,14 @@
 """How a formula refers to a law that is not given, and to what it assumes of that law."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 
 from tailsum.symbolic.errors import InputError
 from tailsum.symbolic.law import Declaration, Law
 
-Condition = sp.Basic | str
+Condition: TypeAlias = sp.Basic | str
 
 
 class LawSymbol(sp.Symbol):

@@ -103,6 +103,6 @@ def test_a_sum_of_these_claims_lies_inside_its_enclosure(text):
     if total.claims._declaration.support[0] < 0:
         assert (total.sample(40_000, seed=1) > 4.3).mean() == pytest.approx(value, abs=4 * math.sqrt(value / 40_000))
         return
-    enclosure = total.sf(4.3, method="enclosure")
+    enclosure = total.sf(4.3, digits=2, method="enclosure")
     assert enclosure.lower * (1 - 1e-9) <= value <= enclosure.upper * (1 + 1e-9)
     assert enclosure.upper - enclosure.lower < value / 5

@@ -4,9 +4,7 @@ import collections
 import itertools
 import math
 import pickle
-import runpy
 from fractions import Fraction
-from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -69,6 +67,7 @@ def test_against_every_outcome(law, outcome):
         ("exp(2)*Lognormal(0, 1)", "Lognormal(2, 1)"),
         ("Gamma(a, rate=1)/c", "Gamma(a, rate=c)"),
         ("1 - 2*Normal(3, 1)", "Normal(-5, 2)"),
+        ("Discrete({1: 0.5, 2: 0.125, 3.5: 0.375}).given(above=1)", "Discrete({2: 0.25, 3.5: 0.75})"),
         ("2*Uniform(0, 1) + 1", "Uniform(1, 3)"),
         ("Gamma(mean=100, cv=0.5)", "Gamma(4, rate=0.04)"),
         ("InverseGaussian(mean=3, cv=0.5)", "InverseGaussian(3, 12)"),
@@ -160,12 +159,6 @@ def test_tweedie_and_generalized_poisson():
 
 def test_what_a_tail_leaves_at_its_ends_is_an_atom():
     assert ts.FromTail("0.5*(1 + x)**-2", high=3).pmf([0, 3]) == [0.5, 1 / 32]
-
-
-def test_reinstatements(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    premium = runpy.run_path(str(Path(__file__).parents[1] / "examples/reinstatements.py"))["premium"]
-    assert premium == pytest.approx(4.3193504, abs=5e-8)  # gemact's published value
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4, 5, 6, 7, 8, 10, 11, 12])

@@ -61,5 +61,7 @@ def test_example(script, capsys):
     names = runpy.run_path(str(script), run_name="__main__")
     out = capsys.readouterr().out
     assert out or "test_claims" in names
+    if script.name == "reinstatements.py":
+        assert names["premium"] == pytest.approx(4.3193504, abs=5e-8)  # gemact's published value
     if script.name == "fit_table1.py":
         assert [line.split()[0] for line in out.splitlines() if "not matched" in line] == ["100"]

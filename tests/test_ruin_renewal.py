@@ -117,6 +117,13 @@ def test_describe_needs_no_law_of_the_loss():
     assert run.status == 0 and str(HEAVY.ruin(0, digits=6)) in run.out
 
 
+def test_checks():
+    assert ts.check(ERLANG, "ruin", "exp(-kappa*x)", "upper").verdict == "confirmed"
+    assert ts.check(ERLANG, "ruin", "exp(-kappa*x)", "lower").verdict == "refuted"
+    with pytest.raises(ts.NotApplicable, match="phase-type"):
+        ts.check(HEAVY, "ruin", "0.9", "lower")
+
+
 def test_refusals():
     claims = ts.Exponential(rate=1)
     with pytest.raises(ts.TailsumError, match="not both"):

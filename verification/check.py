@@ -18,6 +18,7 @@ from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.exact import exact, spell, whole_number
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.lundberg import level_root
+from tailsum.symbolic.surplus import Surplus
 from tailsum.verification import asymptotic, equal, error_order, inequality, levels
 from tailsum.verification.ranges import Ranges, Shares, read_range, read_ranges, spread, values_at
 from tailsum.verification.result import Result, Verdict, proved_and_confirmed
@@ -54,6 +55,8 @@ def check(
     model = as_model(model)
     measure(model, quantity)
     require_no_generic_law(model)
+    if isinstance(process := model._declaration, Surplus) and not (process.has_loss_law or process.ruin_is_certain):
+        raise NotApplicable("with renewal arrivals, a check needs phase-type claims; compare with floats.ruin instead")
     read_choice(relation, RELATIONS, "the relation")
     ranges = read_ranges(over)
     x_ends = ranges.pop("x", None) if x_range is None else read_range(x_range, "x")
@@ -118,7 +121,9 @@ def _read_formula(given: Any, model: Any, ranges: Ranges) -> Formula:
 def _sundt_constants(model: Any, symbols: Mapping[str, sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """kappa and nu of Sundt's (3) and (4); for a Surplus, those of its ladder heights."""
     law = model._declaration
-    if hasattr(law, "ladder_height"):
+    if isinstance(law, Surplus):
+        if "nu" not in symbols:
+            return {symbols["kappa"]: law.adjustment_coefficient()[0]}
         claims, root = law.ladder_height, law.adjustment_coefficient()[0]
     elif isinstance(law, Compound) and law.count.abscissa not in (0, sp.oo):
         claims, root = law.claims, level_root(law.claims, sp.exp(law.count.abscissa))[0]

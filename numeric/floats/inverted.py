@@ -29,9 +29,9 @@ class Inverted(Curve):
         if quantity == "pdf":
             logs = np.log(settled_densities(self.law, points))
             errors[~np.isnan(logs)] = 0
-        elif quantity == "cdf" and (low := self.law.support[0]).is_finite:
-            if (at_start := points.moved(-place_of(low)).rough == 0).any():  # only the atom there counts
-                logs[at_start], errors[at_start] = self._masses(points[at_start])
+        low = self.law.support[0]
+        if quantity == "cdf" and low.is_finite and (at_start := points.moved(-place_of(low)).rough == 0).any():
+            logs[at_start], errors[at_start] = self._masses(points[at_start])  # only the atom there counts
         sizes = np.abs(points.rough)
         pending = np.flatnonzero(np.isnan(logs) & (sizes < FLOAT_RANGE) & ((sizes > 1 / FLOAT_RANGE) | (sizes == 0)))
         if (key := (quantity, tolerance)) not in self._inverters:

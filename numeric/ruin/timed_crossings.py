@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
@@ -13,6 +14,7 @@ from tailsum.numeric.arithmetic.balls import ball, to_rational
 from tailsum.numeric.arithmetic.precision import GUARD_BITS, extra, within
 from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.methods.interface import Cost
+from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.surplus import Surplus
@@ -84,13 +86,13 @@ class _Seal:
         """Each piece halves its step until the change is small beside all that is known of the result."""
         pieces = [_Piece(self, points, *ends) for ends in itertools.pairwise(edges)]
         for _ in range(_MOST_HALVINGS):
-            found = sum(piece.values for piece in pieces)
+            found: Array = sum(piece.values for piece in pieces)
             sizes = found + np.array(known)
             errors = [piece.errors(sizes) for piece in pieces]
             tolerances = sizes * arb(2) ** -(self.bits + _MARGIN_BITS) / len(pieces)
             coarse = [piece for piece, error in zip(pieces, errors, strict=True) if not (error <= tolerances).all()]
             if not coarse:
-                return [value + within(error) for value, error in zip(found, sum(errors), strict=True)]
+                return [value + within(error) for value, error in zip(found, np.sum(errors, axis=0), strict=True)]
             for piece in coarse:
                 piece.halve()
         raise PrecisionError("the integral over time in Seal's equation does not settle")
@@ -98,8 +100,8 @@ class _Seal:
 
 class _Piece:
     def __init__(self, seal: _Seal, points: list[sp.Expr], start: sp.Expr, end: sp.Expr) -> None:
-        self._terms = lambda node: np.array(seal._terms(points, start, end, node))
-        self.step, self._history = 0.5, list[np.ndarray]()
+        self._terms: Callable[[float], Array] = lambda node: np.array(seal._terms(points, start, end, node))
+        self.step, self._history = 0.5, list[Array]()
         terms, self._ends, self._left_out = {0: self._terms(0.0)}, [], 0
         for way in (-1, 1):  # outward until the terms die out, which is later where the density is infinite
             for k in itertools.count(way, way):
@@ -110,7 +112,7 @@ class _Piece:
             self._ends.append(k * self.step)
             self._left_out += np.abs(terms[k])
         self._history.append(sum(term for k, term in terms.items() if k % 2 == 0))
-        self.values = sum(terms.values()) * self.step
+        self.values: Array = sum(terms.values()) * self.step
 
     def halve(self) -> None:
         self._history.append(self.values)
@@ -118,7 +120,7 @@ class _Piece:
         nodes = np.arange(self._ends[0] + self.step, self._ends[1], 2 * self.step)
         self.values = self.values / 2 + sum(self._terms(float(node)) for node in nodes) * self.step
 
-    def errors(self, sizes: np.ndarray) -> np.ndarray:
+    def errors(self, sizes: Array) -> Array:
         """The last change, or less if the changes fall as they do for an analytic integrand."""
         found = []
         for k, size in enumerate(sizes):

@@ -53,7 +53,7 @@ class Names:
 
     def adopted(self, expression: sp.Expr, where: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         """Another formula in these names. A symbol of it that means something else here gets a superscript."""
-        needed, renamed = set(expression.free_symbols), {}
+        needed, renamed = set(expression.free_symbols), dict[sp.Symbol, sp.Symbol]()
         for symbol, value in reversed(list(where.items())):
             needed |= value.free_symbols if symbol in needed else set()
         for symbol in (each for each in where if each in needed):

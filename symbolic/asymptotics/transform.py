@@ -168,7 +168,8 @@ def _declared(law: Law, at: Argument) -> Series:
 def _from_density(law: Law, u: Series) -> Series:
     """The transform of a density that is a series in 1 / y. Its Taylor terms are known as far as the moments."""
     y = sp.Dummy("y", positive=True)
-    density = expand(law.density_formula(y).xreplace({y: z}), u.monomial(sp.S.One, -sp.S.One))
+    formula: sp.Expr = law.density_formula(y)
+    density = expand(formula.xreplace({y: z}), u.monomial(sp.S.One, -sp.S.One))
     if any(key.logs for key in density.terms):
         raise NoExpansion("the density is not a series in powers")
     finite = int(sp.ceiling(law.moment_index))

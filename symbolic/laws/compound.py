@@ -1,6 +1,6 @@
 """The random sum."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -20,7 +20,7 @@ class Compound(Law):
     """Y1 + ... + YN, where N has the law `count` and the independent Y have the law `claims`."""
 
     positional = ("count", "claims")
-    examples = (
+    examples: ClassVar[tuple[str, ...]] = (
         "Compound(Poisson(3), Discrete({1: 0.5, 2: 0.3, 5: 0.2}))",
         "Compound(NegativeBinomial(alpha=2.5, p=0.6), Exponential(rate=1))",
     )

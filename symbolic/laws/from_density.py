@@ -108,7 +108,8 @@ class FromDensity(Law):
     @rigor.cached_property
     def _is_never_negative(self) -> bool | None:
         if self.low is -sp.oo:
-            return fuzzy_and(half._is_never_negative for half in self._halves)
+            both: bool | None = fuzzy_and(half._is_never_negative for half in self._halves)
+            return both
         ends = self.support
         doubtful = sp.Mul(*(each for each in sp.Mul.make_args(self.expr) if not _is_plainly_positive(each, *ends)))
 
@@ -174,10 +175,10 @@ class FromDensity(Law):
         return Beta(1 + sum(at_ends[0]), 1 + sum(at_ends[1]), *self.support)
 
     def head(self, y: sp.Expr) -> sp.Expr | None:
-        return (self._beta or super()).head(y)
+        return self._beta.head(y) if self._beta else super().head(y)
 
     def upper_moment(self, k: int, y: sp.Expr) -> sp.Expr | None:
-        return (self._beta or super()).upper_moment(k, y)
+        return self._beta.upper_moment(k, y) if self._beta else super().upper_moment(k, y)
 
     def density(self, y: sp.Expr) -> sp.Expr:
         if self._beta:
@@ -198,13 +199,16 @@ class FromDensity(Law):
     def raw_moment(self, k: int) -> sp.Expr:
         if self._beta:
             return self._beta.raw_moment(k)
-        constant, rest = self.density_formula(x).as_independent(x, as_Add=False)
+        density: sp.Expr = self.density_formula(x)
+        constant, rest = density.as_independent(x, as_Add=False)
         if constant.has(sp.Integral):  # an integral inside another is slow, and cannot be proved
             return constant * _integral(x**k * rest, self.low, self.high)
-        return _integral(x**k * constant * rest, self.low, self.high)
+        return _integral(x**k * density, self.low, self.high)
 
     def transform(self, t: sp.Expr) -> sp.Expr:
-        return (self._beta or super()).transform(t) if self._gamma_terms is None else self._gamma_terms.xreplace({z: t})
+        if self._beta:
+            return self._beta.transform(t)
+        return super().transform(t) if self._gamma_terms is None else self._gamma_terms.xreplace({z: t})
 
     @rigor.cached_property
     def _gamma_terms(self) -> sp.Expr | None:

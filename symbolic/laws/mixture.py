@@ -1,7 +1,7 @@
 """A finite mixture of laws."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ from tailsum.symbolic.laws.discrete import point_mass
 class Mixture(Combination):
     """{law: weight}: one of the laws, drawn with these probabilities. A number stands for an atom."""
 
-    examples = (
+    examples: ClassVar[tuple[str, ...]] = (
         "Mixture({Exponential(rate=1): 0.7, Exponential(rate=0.2): 0.3})",
         "Mixture({Discrete({0: 0.5, 2: 0.5}): 0.4, Gamma(2, rate=1): 0.6})",
     )

@@ -80,12 +80,12 @@ class RenewalLoss(Mixture):
         return terms
 
     @rigor.cached_property
-    def weights(self) -> tuple[tuple[Law, sp.Expr], ...]:  # type: ignore[override]
+    def weights(self) -> tuple[tuple[Law, sp.Expr], ...]:
         positive = _PositiveLoss(self)
         return (point_mass(0), 1 - positive.share), (positive, positive.share)
 
     @property
-    def components(self) -> tuple[Law, ...]:  # type: ignore[override]
+    def components(self) -> tuple[Law, ...]:
         return tuple(law for law, _ in self.weights)
 
 
@@ -101,7 +101,7 @@ class _PositiveLoss(Law):
         return f"{self.loss!r}.given(above=0)"
 
     @property
-    def components(self) -> tuple[Law, ...]:  # type: ignore[override]
+    def components(self) -> tuple[Law, ...]:
         return ()
 
     @cached_property

@@ -1,7 +1,6 @@
 """A law, given that its amount lies in a range."""
 
 import itertools
-from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -56,9 +55,7 @@ def _restricted(law: Law, above: sp.Expr, below: sp.Expr) -> Law:
     if law.atoms is not None and not (above.free_symbols or below.free_symbols):
         amounts, kept = law.amount_list, _kept(law, above, below)
         if all(isinstance(count, int) for count in amounts.counts):
-            return Discrete(
-                AmountList(amounts.steps[kept], Fraction(amounts.span.p, amounts.span.q), amounts.counts[kept])
-            )
+            return Discrete(AmountList(amounts.steps[kept], amounts.span, amounts.counts[kept]))
         return Discrete(amounts[kept], normalize=True)
     if law.condition is not None:
         return _restricted(law.condition.source, sp.Max(above, law.condition.above), sp.Min(below, law.condition.below))
@@ -274,7 +271,8 @@ class Truncated(Derived):
             return super().upper_moment(k, y)
         if k == 0 and self._is_low:
             return self._share(probability_of(law, "cdf", self.below) - law.head(y))
-        return self._share(law.upper_moment(k, y) - (0 if self.below is sp.oo else law.upper_moment(k, self.below)))
+        beyond: sp.Expr = sp.S.Zero if self.below is sp.oo else law.upper_moment(k, self.below)
+        return self._share(law.upper_moment(k, y) - beyond)
 
     @rigor.cached_property
     def _listed(self) -> tuple[int, dict[sp.Expr, sp.Expr]] | None:

@@ -25,11 +25,11 @@ class Tweedie(Compound):
         self.declare(mean=mean, dispersion=dispersion, power=power)
 
     @rigor.cached_property
-    def count(self) -> Law:  # type: ignore[override]
+    def count(self) -> Law:
         return Poisson(self.mean ** (2 - self.power) / (self.dispersion * (2 - self.power)))
 
     @rigor.cached_property
-    def claims(self) -> Law:  # type: ignore[override]
+    def claims(self) -> Law:
         excess = self.power - 1
         return Gamma((2 - self.power) / excess, scale=self.dispersion * excess * self.mean**excess)
 

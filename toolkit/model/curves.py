@@ -117,8 +117,9 @@ def along(formula: Formula, points: Sequence[sp.Expr], digits: int) -> list[Any]
     is_good = (np.abs(found) > _LEAST_FLOAT) & (np.abs(found) < math.inf) & [not formula._broken_at(y) for y in points]
     # A root of an equation with integrals takes seconds in balls, so where float64 fails on it the line has a gap.
     is_slow = is_good.any() and any(root.has(x) and root.has(sp.Integral) for root in sp.Tuple(*parts).atoms(Root))
-    otherwise = (lambda _: mpmath.nan) if is_slow else in_balls
-    return [mpmath.mpf(each) if good else otherwise(y) for y, each, good in zip(points, found, is_good, strict=True)]
+    if is_slow:
+        return list(map(mpmath.mpf, np.where(is_good, found, np.nan)))
+    return [mpmath.mpf(each) if good else in_balls(y) for y, each, good in zip(points, found, is_good, strict=True)]
 
 
 def applicable(derive: Callable[..., Any], *arguments: Any) -> Any:

@@ -77,7 +77,8 @@ class Distribution(
     def __truediv__(self, divisor: Any) -> "Distribution":
         if (number := _factor(divisor)) == 0:
             raise InputError("a law cannot be divided by 0")
-        return self * (1 / number)
+        scaled: Distribution = self * (1 / number)
+        return scaled
 
     def __rtruediv__(self, other: Any) -> "Distribution":
         raise InputError("tailsum has no law for a number over a law; InverseGamma is that of 1 / Gamma")

@@ -70,7 +70,7 @@ class Formula(Statement):
     def _symbols(self) -> set[sp.Symbol]:
         """All that `subs` can give a value."""
         relations = [each for each in self.conditions if not isinstance(each, str)]
-        symbols = self.free_symbols | (sp.Tuple(*relations).free_symbols - set(self.where) - {x})
+        symbols: set[sp.Symbol] = self.free_symbols | (sp.Tuple(*relations).free_symbols - set(self.where) - {x})
         return symbols | (set() if self._model is None else self._model.free_symbols)
 
     def _with_laws(self, laws: Values) -> Self:

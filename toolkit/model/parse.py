@@ -18,7 +18,7 @@ from tailsum.symbolic.law import Declaration
 from tailsum.symbolic.laws.derived import numeric_only
 from tailsum.symbolic.text import FUNCTIONS, Reader, suggestion
 
-MODELS = {kind.__name__: kind for kind in (*PUBLIC.values(), Surplus) if not kind._declared_by.written}
+MODELS = {kind.__name__: kind for declaration, kind in PUBLIC.items() if not declaration.written}
 _MAKING_LAWS = ("discretize", "layer", "ceded", "net_of", "given", "largest_claim")
 _MAKING_NUMBERS = ("mean", "variance", "moment")
 _ARGUMENTS_OF_LAW_FUNCTIONS = {"moment": 1, "cdf": 1, "sf": 1, "pmf": 1, "mass": 1, "mgf": 2}

@@ -44,8 +44,8 @@ class Maximum:
             raise NotApplicable("a lattice law has no density; use pmf")
         tails, heads = (list(zip(*(values(law, name) for law in self.claims), strict=True)) for name in ("sf", "cdf"))
         zeros = [arb(0)] * len(signs)
-        own = {"pdf": lambda law: law.span is None, "pmf": lambda law: True}.get(quantity, lambda law: False)
-        masses = zip(*(values(law, quantity) if own(law) else zeros for law in self.claims), strict=True)
+        with_own = {law for law in self.claims if quantity == "pmf" or (quantity == "pdf" and law.span is None)}
+        masses = zip(*(values(law, quantity) if law in with_own else zeros for law in self.claims), strict=True)
         return [self._at(quantity, *each) for each in zip(signs, tails, heads, masses, strict=True)]
 
     def _at(self, quantity: str, sign: int, tails: Sequence[arb], heads: Sequence[arb], masses: Sequence[arb]) -> arb:
@@ -93,7 +93,7 @@ class Maximum:
         """The expected number of claims above a point, and a bound on that of the pairs of them."""
         first = sum(ball(count.moment(1)) * tail for count, tail in zip(self.counts, tails, strict=True))
         pairs = sum(ball(count.moment(2)) * tail * tail for count, tail in zip(self.counts, tails, strict=True))
-        return first, (pairs + first * first).upper()
+        return first, arb(pairs + first * first).upper()
 
     def _areas(self, quantity: str, points: Sequence[sp.Expr]) -> list[arb]:
         """The integral of the tail above each point, or of the cdf below it. Each extends the one before."""
@@ -136,7 +136,7 @@ class Maximum:
             )
             first = self._bonferroni(premiums)[0]
             # The integral of the product of two tails is at most the one at its start times the other's premium.
-            second = self._bonferroni([(sum(tails) * sum(premiums)).abs_upper().sqrt()] * len(tails))[1]
+            second = self._bonferroni([arb(sum(tails) * sum(premiums)).abs_upper().sqrt()] * len(tails))[1]
             if second < (total + first) * epsilon() * 2**_SPARE_BITS:
                 return total + first - up_to(second)
         raise PrecisionError(f"a sum over the lattice of {str(self.law)[:80]} converges too slowly")

@@ -57,7 +57,7 @@ class _Bulk(Fold[Moments]):
         return mean, float(masses @ (amounts - mean) ** 2)
 
     def sum(self, copies: Mapping[Law, int]) -> Moments:
-        mean, variance = sum(k * np.array(_Bulk(self.times * k)(term)) for term, k in copies.items())
+        mean, variance = np.sum([k * np.array(_Bulk(self.times * k)(term)) for term, k in copies.items()], axis=0)
         return mean, variance
 
     def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Moments:

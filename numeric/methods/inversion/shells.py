@@ -84,7 +84,8 @@ class _Shell:
         whole, scale = inner.values.total()
         atoms = np.array([(to_ball(y), mass) for y, mass in self.atoms]).reshape(-1, 2).T
         groups = (Nodes.of(f.flank.end, *f.nodes(line, line.depth), line, field) for f in self.flanks)
-        nodes = Nodes.joined([Nodes.of_atoms(*(atoms if field.has_range else self.float_atoms), line, field), *groups])
+        amounts, masses = atoms if field.has_range else self.float_atoms
+        nodes = Nodes.joined([Nodes.of_atoms(amounts, masses, line, field), *groups])
         if field.has_range:
             return OnLine(field.split(whole, nodes.sums(line, field)), inner.noise, arb(-line.depth).exp())
         logs = nodes.masses + line.tilt * nodes.amounts

@@ -6,6 +6,7 @@ points above its bulk. The points below are those of its mirror image.
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class BothSides:
         for indices, sign in ((np.flatnonzero(is_upper), 1), (np.flatnonzero(~is_upper), -1)):
             if len(indices):
                 inverter = self.upper if sign > 0 else self.lower
-                for chosen, found in inverter.estimates(points[indices].times(sign), log_floor):
+                for chosen, found in inverter.estimates(points[indices].times(Fraction(sign)), log_floor):
                     yield indices[chosen], found
 
 

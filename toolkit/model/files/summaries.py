@@ -78,7 +78,8 @@ def _marked_twice(body: Body, is_number: Array) -> Array:
     if key is None:
         return found | (is_labelled & (body.layout.width > 1))
     if key.has_ids:
-        return found | (body.key_words == Word.LABEL) | ((body.key_words > 0) & body.nameless)
+        found |= (body.key_words == Word.LABEL) | ((body.key_words > 0) & body.nameless)
+        return found
     # Among kinds of claim, "Total" may be one kind. It then comes again, and does not add up.
     rows = np.flatnonzero(body.key_words == Word.LABEL)
     labels = [body.labels[number].lower() for number in body.numbers[rows].tolist()]
@@ -131,7 +132,8 @@ def _next_to(found: Array, body: Body) -> Array:
     is_at_end = np.logical_and.accumulate(is_marked) | np.logical_and.accumulate(is_marked[::-1])[::-1]
     is_marked = found | is_at_end | (np.maximum(body.key_words, body.words) == Word.LABEL)
     stretches = np.cumsum(~is_marked)
-    return is_marked & np.isin(stretches, stretches[found])
+    beside: Array = is_marked & np.isin(stretches, stretches[found])
+    return beside
 
 
 def _account_for(totals: Array, claims: Array, precision: Precision) -> bool:
