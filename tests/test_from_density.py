@@ -39,7 +39,7 @@ def test_building_searches_for_nothing(monkeypatch, arguments, density_at_2, abs
         monkeypatch.setattr(sp, search, lambda *_, name=search: pytest.fail(f"sympy.{name} was called"))
     law = ts.parse(f"FromDensity({arguments}, normalize=True)")._declaration
     with mpmath.workdps(30):
-        assert_close(law.density(sp.S(2)), density_at_2(), 20)
+        assert_close(ts.Formula(law.density(sp.S(2))).at(0, 22), density_at_2(), 20)
     assert (law.abscissa, law.moment_index) == (abscissa, index)
 
 

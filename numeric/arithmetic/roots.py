@@ -51,7 +51,7 @@ def _small_start(function: Function, low: arb, high: arb) -> arb | None:
     """
     sides = [side for side, end in ((1, high), (-1, low)) if not end.is_finite()]
     with extra(min(0, _ROUGH_BITS - ctx.prec)):
-        for power in range(-_SMALLEST_START, 0, 4) if sides and low <= 0 <= high else ():
+        for power in range(-_SMALLEST_START, 0, 2) if sides and low <= 0 <= high else ():
             for side in tuple(sides):
                 if function(point := arb((3 * side, power))) * side > 0:
                     sides.remove(side)

@@ -12,6 +12,15 @@ from tailsum.symbolic.pieces import straight
 from tailsum.symbolic.special import BetaI
 from tailsum.symbolic.symbols import holds
 
+_LONGEST_DENOMINATOR = 1000
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """SymPy takes minutes to simplify a fraction to the power of a long decimal."""
+    if base.is_Rational and base > 0 and exponent.is_Rational and exponent.q > _LONGEST_DENOMINATOR:
+        return sp.UnevaluatedExpr(base) ** exponent
+    return base**exponent
+
 
 class Beta(Law):
     """Density proportional to (x - low)^(a - 1) (high - x)^(b - 1) between low and high."""
@@ -45,7 +54,7 @@ class Beta(Law):
         return Beta(*shapes, *straight(slope, shift)[0].over(self.low, self.high))
 
     def density(self, y: sp.Expr) -> sp.Expr:
-        powers = ((y - self.low) / self._width) ** (self.a - 1) * ((self.high - y) / self._width) ** (self.b - 1)
+        powers = _power((y - self.low) / self._width, self.a - 1) * _power((self.high - y) / self._width, self.b - 1)
         return powers / (self._width * sp.beta(self.a, self.b, evaluate=False))
 
     def head(self, y: sp.Expr) -> sp.Expr:
