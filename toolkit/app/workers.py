@@ -1,6 +1,7 @@
 """Work spread over local processes, a Dask cluster, or any other executor."""
 
 import contextlib
+import gc
 import itertools
 import multiprocessing
 import multiprocessing.context
@@ -19,6 +20,7 @@ from tailsum.symbolic.errors import InputError, TailsumError
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 _IN_FLIGHT = 256
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # SymPy makes so many that the usual 700 costs a tenth of the time
 _MOST_ON_WINDOWS = 61  # a process there can wait for 63 handles, and the pool takes two
 
 
@@ -29,6 +31,7 @@ def core_count() -> int:
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     parent = multiprocessing.parent_process()
 
     def follow_parent() -> None:
