@@ -3,6 +3,7 @@
 import bisect
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -16,7 +17,7 @@ from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, GUARD_BITS, eps
 from tailsum.numeric.arithmetic.roots import first_index, narrow
 from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.floats.search import Search
-from tailsum.numeric.methods.common.breaks import breaks
+from tailsum.numeric.methods.common.breaks import TooManyBreaks, all_breaks, breaks
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.exact_cdf import exact_cdf
@@ -25,6 +26,7 @@ from tailsum.symbolic.law import Law
 _FLOAT_TOLERANCE = 1e-10
 _SLOPE_STEP = 1e-6  # as a share of the quantile
 _BITS_FOR_A_SIGN = 48
+_MOST_TIES = 30  # kinks below the start that are tried
 _MOST_STRIDES = 4000
 _FAR_SIDE = 1e6  # stands for the logarithm of a ratio of which one term is 0
 
@@ -85,7 +87,8 @@ class Level:
             return amount(bisect.bisect(range(len(law.atoms)), False, key=lambda k: self._reaches(amount(k))))
         if law.span is not None:
             return self._on_lattice()
-        near = sp.S.Zero if self._is_zero() else self._atom_at_start()
+        near = self._at_a_tie()
+        near = self._atom_at_start() if near is None else near
         near = self._by_secants() if near is None else near
         return self._by_bracketing() if near is None else near
 
@@ -151,17 +154,22 @@ class Level:
             return (k + 1 - first_index(lambda steps: not reaches(k - steps))) * span
         return (k + first_index(lambda steps: reaches(k + steps))) * span
 
-    def _is_zero(self) -> bool:
-        """A ball around 0 has no digits, so exact arithmetic must show that the cdf meets the level there."""
-        low, high = self.law.support
-        if not low < 0 < high or abs(self.start.point) * self.start.slope > _SLOPE_STEP:
-            return False
-        if exact_cdf(self.law, sp.S.Zero) != self.level:
-            return False
-        # Between two kinks the cdf is either flat or rises throughout.
-        kink = max((each for each in breaks(self.law, sp.S.Zero) if each < 0), default=-sp.S.One)
-        with extra(min(0, _BITS_FOR_A_SIGN - ctx.prec)):
-            return bool(self._excesses([kink / 2])[0] < 0)
+    def _at_a_tie(self) -> sp.Expr | None:
+        """No ball can place a quantile at 0, or at the start of a gap. Exact arithmetic may."""
+        if self.guess is None or abs(self.start.point) * self.start.slope > _SLOPE_STEP:
+            return None
+        is_around_zero = self.law.support[0] < 0 < self.law.support[1]
+        try:
+            kinks = all_breaks(self.law, max(self.guess + abs(self.guess) / 10**6, sp.S.Zero))
+        except TooManyBreaks:
+            return None
+        places = sorted({*kinks, *[sp.S.Zero] * bool(is_around_zero)})
+        pairs = list(itertools.pairwise([places[0] - 1, *places] if places else []))
+        for before, place in pairs[-_MOST_TIES:]:
+            if exact_cdf(self.law, place) == self.level:
+                with extra(min(0, _BITS_FOR_A_SIGN - ctx.prec)):  # between kinks the cdf is flat, or rises throughout
+                    return place if self._excesses([(before + place) / 2])[0] < 0 else None
+        return None
 
     def _atom_at_start(self) -> sp.Expr | None:
         if self.guess is None or not self.law.has_atoms:

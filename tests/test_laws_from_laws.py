@@ -193,3 +193,8 @@ def test_shifted_claims_below_and_beside_their_shift():
     points = [1e-3, 1, 4.9, 4.99999, 5, 5.001, 9.9, 12]
     for name in ("sf", "cdf", "pdf", "stop_loss"):
         np.testing.assert_allclose(getattr(shifted.floats, name)(points), getattr(same.floats, name)(points), 1e-9)
+
+
+def test_a_level_that_the_cdf_meets_along_a_gap():
+    total = ts.parse("Compound(Discrete({0: 0.2, 1: 0.3, 3: 0.5}), Uniform(3.7, 4.7).layer(deductible=0.3, limit=5))")
+    assert str(total.quantile(0.5)) == "4.4" and total.floats.median() == 4.4

@@ -67,6 +67,8 @@ class _Breaks(Fold[Places]):
 
     def compound(self, count: Law, claims: Law) -> Places:
         single, found, claims_added = self(claims), {Fraction(0): sp.S.Zero}, 0
+        if count.support[1] is sp.oo and min(single, default=0) < 0:  # they go on downward for ever
+            self._count(_MOST_SUMS + 1)
         fresh = found
         while fresh and claims_added < count.support[1]:
             fresh = {place: amount for place, amount in self._added(fresh, single).items() if place not in found}
