@@ -198,3 +198,10 @@ def test_shifted_claims_below_and_beside_their_shift():
 def test_a_level_that_the_cdf_meets_along_a_gap():
     total = ts.parse("Compound(Discrete({0: 0.2, 1: 0.3, 3: 0.5}), Uniform(3.7, 4.7).layer(deductible=0.3, limit=5))")
     assert str(total.quantile(0.5)) == "4.4" and total.floats.median() == 4.4
+
+
+def test_levels_inside_an_atom_between_two_tails():
+    """Half of the mass beyond the atom exp(-2) lies on each side of it."""
+    edge = (1 - math.exp(-2)) / 2
+    found = ts.parse("Compound(Poisson(2), Normal(0, 1))").floats.ppf([edge - 1e-3, edge + 1e-3, 0.5, 1 - edge + 1e-3])
+    assert np.sign(found).tolist() == [-1, 0, 0, 1]

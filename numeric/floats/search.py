@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from tailsum.numeric.floats.curve import Curve, to_float
+from tailsum.numeric.floats.curve import Curve, signed_sum, to_float
 from tailsum.numeric.floats.lattice import LONGEST_TABLE
 from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.methods.common.listed import listed_floats
@@ -105,6 +105,9 @@ class Search:
     def heights(self, x: Array, tolerance: float) -> tuple[Array, Array]:
         """A rising function of x, which passes each target at its quantile, and its error."""
         logs, errors = self.curve.logs(self.quantity, Points.of_floats(x), tolerance, self.floor)
+        if (is_before_zero := x == np.nextafter(0, -1)).any() and self.chart.low < 0:  # too small to invert at
+            at_zero, atom = (self.curve.at(name, sp.S.Zero, tolerance) for name in (self.quantity, "pmf"))
+            logs[is_before_zero], errors[is_before_zero] = signed_sum([(1, at_zero), (-self.sign, atom)])
         is_far_below = logs < self.floor  # it is on the right side of every level, however inaccurate
         return self.sign * np.maximum(logs, self.floor), np.where(is_far_below & (errors < 1), 0, errors)
 
