@@ -5,9 +5,13 @@ import json
 import mpmath
 import numpy as np
 import pytest
+import sympy as sp
+from flint import arb
 from support import assert_close, command
 
 import tailsum as ts
+from tailsum.numeric.arithmetic.precision import working
+from tailsum.numeric.ruin import sector_crossings
 
 EXPONENTIAL = ts.Surplus(ts.Exponential(rate=1), rate="5/6", premium=1)
 
@@ -63,6 +67,16 @@ def test_the_quadrature_for_any_claims_agrees_with_the_series():
     found = process.ruin(2, digits=7, horizon=3, method="inversion")
     assert_close(found, process.ruin(2, horizon=3), 7)
     assert not found.rigorous
+
+
+def test_the_proved_quadrature_holds_the_known_value():
+    process = ts.Surplus(ts.Exponential(rate=1), rate=0.8, premium=1)
+    with working(40):
+        found = sector_crossings.crossings(process._declaration, sp.S(2), sp.S.One, arb(0.1))
+    expected = known_integral(0.8, 2, 1) - ts.Compound(ts.Poisson(0.8), process.claims).sf(3)
+    assert found.contains(arb(expected)) and found.rad() < 1e-7
+    with pytest.raises(ts.NotApplicable, match="analytic after 0"):
+        ts.Surplus(ts.Pareto(shape=3, minimum=1), premium=2).ruin(2, digits=3, horizon=1, method="enclosure")
 
 
 def test_a_heavy_tail_against_a_simulation():

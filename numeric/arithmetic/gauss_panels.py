@@ -10,11 +10,11 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from flint import acb, arb, ctx
 
-from tailsum.numeric.arithmetic.log_chart import DEPTHS, LogChart, above
+from tailsum.numeric.arithmetic.log_chart import DEPTHS, above
 from tailsum.numeric.arithmetic.precision import extra, up_to
 
 Growth = Callable[[acb], arb]  # a bound on log |kernel| over a ball of values of exp(v), and over its mirror image
@@ -30,6 +30,16 @@ _NARROWEST_PANEL = 1e-11
 _FEWEST_NODES = 4
 
 
+class Chart(Protocol):
+    """An integrand g in v <= 0, with the bounds that `LogChart` describes."""
+
+    def at(self, v: arb) -> arb: ...
+
+    def log_bound(self, box: acb) -> float: ...
+
+    def end_mass(self, depth: float) -> arb: ...
+
+
 class Panel(NamedTuple):
     low: float
     high: float
@@ -40,7 +50,7 @@ class Panel(NamedTuple):
 class Panels:
     """The integral of g(v) kernel(exp(v)) over v <= 0 is within `error` of the sum of weight * kernel(node)."""
 
-    chart: LogChart
+    chart: Chart
     panels: list[Panel]
     error: arb
 
@@ -58,7 +68,7 @@ class Panels:
         return found
 
 
-def panels(chart: LogChart, growth: Growth, log_error: float, log_size: float) -> Panels | None:
+def panels(chart: Chart, growth: Growth, log_error: float, log_size: float) -> Panels | None:
     """Panels with about that error, for an integral of about that size; None if no bound is found."""
     log_share = log_error - math.log(_PANELS_SHARING_THE_ERROR)
 

@@ -19,7 +19,7 @@ from flint import arb
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import ball, function
 from tailsum.numeric.arithmetic.precision import GUARD_BITS, epsilon, estimating, extra, up_to
-from tailsum.numeric.ruin import gamma_crossings, lattice_crossings, timed_crossings
+from tailsum.numeric.ruin import gamma_crossings, lattice_crossings, sector_crossings, timed_crossings
 from tailsum.symbolic.errors import NotApplicable
 from tailsum.symbolic.surplus import Surplus
 from tailsum.symbolic.symbols import z
@@ -75,6 +75,8 @@ class Horizon:
             return [lattice_crossings.crossings(process, u, time) for u in points]
         if self.method in (None, "series") and gamma_crossings.applies(process, points[-1], time):
             return [gamma_crossings.crossings(process, u, time, self._least(u)) for u in points]
+        if self.method == "enclosure":
+            return [sector_crossings.crossings(process, u, time, self._least(u)) for u in points]
         return timed_crossings.crossings(process, points, time, below, self.method)
 
     def _least(self, u: sp.Expr) -> arb:

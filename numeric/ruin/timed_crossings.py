@@ -36,7 +36,7 @@ def crossings(
     total = process.total(time)
     if method is None and evaluate.plan(total, None, points[-1] + earned).cost >= Cost.QUADRATURE:
         method = "inversion"  # the quadrature is not proved, so a proof of each total would be wasted
-    seal, kinks = _Seal(process, time, method), [y for y in breaks(total, points[-1] + earned) if y > 0]
+    seal, kinks = Seal(process, time, method), [y for y in breaks(total, points[-1] + earned) if y > 0]
     found = [seal.by_atoms(u, [y for y in kinks if u < y <= u + earned]) for u in points]
     known = [first + second for first, second in zip(below, found, strict=True)]
     if not kinks or seal.bits <= _ROUGH_BITS:
@@ -48,27 +48,27 @@ def crossings(
 
 
 @dataclasses.dataclass
-class _Seal:
+class Seal:
     process: Surplus
     time: sp.Expr
     method: str | None
     bits: int = dataclasses.field(default_factory=lambda: ctx.prec - GUARD_BITS)
 
-    def _total(self, s: sp.Expr, quantity: str, points: list[sp.Expr]) -> list[arb]:
+    def total(self, s: sp.Expr, quantity: str, points: list[sp.Expr]) -> list[arb]:
         return evaluate.plan(self.process.total(s), self.method, max(points)).balls(quantity, points)
 
-    def _stays_up(self, t: sp.Expr) -> arb:
+    def stays_up(self, t: sp.Expr) -> arb:
         earned = self.process.premium * t
         if (expected := ball(self.process.rate * t)) < arb(2) ** (GUARD_BITS - ctx.prec):
             return arb(1).union(1 - expected)  # it does unless a claim arrives
-        return self._total(t, "shortfall", [earned])[0] / ball(earned)
+        return self.total(t, "shortfall", [earned])[0] / ball(earned)
 
     def by_atoms(self, u: sp.Expr, amounts: list[sp.Expr]) -> arb:
         total = arb(0)
         for y in amounts if self.process.claims.has_atoms else ():
             s = (y - u) / self.process.premium
-            if not (mass := self._total(s, "pmf", [y])[0]).is_zero():
-                total += mass * self._stays_up(self.time - s)
+            if not (mass := self.total(s, "pmf", [y])[0]).is_zero():
+                total += mass * self.stays_up(self.time - s)
         return total
 
     def _terms(self, points: list[sp.Expr], start: sp.Expr, end: sp.Expr, node: float) -> list[arb]:
@@ -78,8 +78,8 @@ class _Seal:
         s = start + (end - start) * (share if node < 0 else 1 - share)
         slope = arb.pi() * arb(node).cosh() * odds / (1 + odds) ** 2
         with extra(max(_LEAST_BITS - self.bits, min(0, math.log2(float(slope)) / 2 + 2))):
-            densities = self._total(s, "pdf", [u + self.process.premium * s for u in points])
-            stays_up = self._stays_up(self.time - s)
+            densities = self.total(s, "pdf", [u + self.process.premium * s for u in points])
+            stays_up = self.stays_up(self.time - s)
         return [each * stays_up * slope * ball(self.process.premium * (end - start)) for each in densities]
 
     def integrals(self, points: list[sp.Expr], edges: list[sp.Expr], known: list[arb]) -> list[arb]:
@@ -99,7 +99,7 @@ class _Seal:
 
 
 class _Piece:
-    def __init__(self, seal: _Seal, points: list[sp.Expr], start: sp.Expr, end: sp.Expr) -> None:
+    def __init__(self, seal: Seal, points: list[sp.Expr], start: sp.Expr, end: sp.Expr) -> None:
         self._terms: Callable[[float], Array] = lambda node: np.array(seal._terms(points, start, end, node))
         self.step, self._history = 0.5, list[Array]()
         terms, self._ends, self._left_out = {0: self._terms(0.0)}, [], 0
