@@ -24,7 +24,8 @@ from tailsum.symbolic.surplus import Surplus
 _ANGLES = (0.8, 0.5, 0.3, 0.15, 0.07)
 _DAMPING = 1.0
 _SPARE_BITS, _LEAST_BITS = 4, 10
-_DISC = 2**-10  # the radius for Schwarz's lemma, as a share of the time left or of the time that earns u
+# The radius for Schwarz's lemma, as a share of t or of the time that earns u. The disc fits in the narrowest sector.
+_DISC = 2**-10
 
 
 def crossings(process: Surplus, u: sp.Expr, time: sp.Expr, size: arb) -> arb:
