@@ -14,7 +14,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 from tailsum.symbolic import rigor
 
 T = TypeVar("T")
-_GIVING_UP = (NotImplementedError, RecursionError, BasePolynomialError)
+_GIVING_UP = (OverflowError, NotImplementedError, RecursionError, BasePolynomialError)
 _SECONDS_BETWEEN_LOOKS = 0.05
 
 

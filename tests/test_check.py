@@ -140,3 +140,9 @@ def test_a_proof_says_what_it_assumes_and_covers_the_range_asked():
 
 def test_a_result_is_true_only_if_the_formula_holds():
     assert ts.check(GEOMETRIC, "sf", "1", "upper") and not ts.check(GEOMETRIC, "sf", "0", "upper")
+
+
+def test_a_bound_on_a_tail_that_is_too_light_for_sympy_far_out():
+    """Chernoff's bound for the normal law holds with the factor 1/2, which is attained at 0."""
+    assert ts.check(ts.Normal(0, 1), "sf", "exp(-x**2/2)/2", "upper").verdict == "confirmed"
+    assert ts.check(ts.Normal(0, 1), "sf", "exp(-x**2/2)/2.01", "upper").verdict == "refuted"

@@ -128,4 +128,6 @@ def test_refusals():
         ts.Surplus(ts.Exponential(rate=1), premium=2, diffusion=1).ruin(1, horizon=1)
     with pytest.raises(ts.NotApplicable, match="renewal arrivals"):
         ts.Surplus(ts.Exponential(rate=1), premium=2, waiting=ts.Gamma(2, rate=2)).ruin(1, horizon=1)
+    with pytest.raises(ts.PrecisionError, match="discretize"):
+        ts.Surplus(ts.Discrete({1234.56: 0.5, 789.01: 0.5}), loading=0.2).ruin(50_000, horizon=1)
     assert "a horizon belongs to" in command("eval", "Poisson(2)", "sf", 1, "--horizon", 1).err

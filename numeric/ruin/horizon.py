@@ -46,23 +46,24 @@ class Horizon:
     def balls(self, points: Sequence[sp.Expr]) -> list[arb]:
         """The probabilities of ruin from each initial surplus, at the current precision."""
         found = {u: arb(int(bool(u < 0))) for u in points if u < 0 or u is sp.oo or self.time == 0}
+        found |= {u: value for u in set(points) - set(found) if (value := self._as_endless(u)) is not None}
         if not (pending := sorted(set(points) - set(found))):
             return [found[u] for u in points]
-        plan, earned = self.plan(pending[-1]), self.process.premium * self.time
+        earned, crossing = self.process.premium * self.time, []
+        if self.process.claims.span is not None and earned > 0 and pending[-1] > 0:
+            lattice_crossings.check_size(self.process, pending[-1], self.time)
+        plan = self.plan(pending[-1])
         for u, below in zip(pending, plan.balls("sf", [u + earned for u in pending]), strict=True):
             if earned == 0:
                 found[u] = below
             elif 1 - below < epsilon() * 2**GUARD_BITS:
                 found[u] = below.union(arb(1))
-            elif (endless := self._as_endless(u)) is not None:
-                found[u] = endless
             elif u == 0:
                 found[u] = 1 - plan.balls("shortfall", [earned])[0] / ball(earned)
             else:
                 found[u] = below
-                continue
-            pending = [each for each in pending if each != u]
-        for u, crossings in zip(pending, self._crossings(pending, [found[u] for u in pending]), strict=True):
+                crossing.append(u)
+        for u, crossings in zip(crossing, self._crossings(crossing, [found[u] for u in crossing]), strict=True):
             found[u] += crossings
         return [found[u] for u in points]
 

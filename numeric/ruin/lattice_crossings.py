@@ -20,13 +20,16 @@ def steps(process: Surplus, u: sp.Expr, time: sp.Expr) -> int:
     return int(sp.floor((u + process.premium * time) / process.claims.span))
 
 
+def check_size(process: Surplus, u: sp.Expr, time: sp.Expr) -> None:
+    if (last := steps(process, u, time)) > MOST_STEPS:
+        advice = wider_span(process.claims, last, MOST_STEPS)
+        raise LatticeTooFine(f"the horizon lies {last} lattice steps out, and the limit is {MOST_STEPS}; {advice}")
+
+
 def crossings(process: Surplus, u: sp.Expr, time: sp.Expr) -> arb:
     span, first, last = process.claims.span, steps(process, u, sp.S.Zero) + 1, steps(process, u, time)
     if last < first:
         return arb(0)
-    if last > MOST_STEPS:
-        advice = wider_span(process.claims, last, MOST_STEPS)
-        raise LatticeTooFine(f"the horizon lies {last} lattice steps out, and the limit is {MOST_STEPS}; {advice}")
 
     def arriving(earned: sp.Expr, quantity: str, length: int) -> Series:
         """For the claims that arrive while so many steps are earned."""
