@@ -18,7 +18,7 @@ from tailsum.numeric.arithmetic.branch_cuts import cut_arguments, may_meet_cut
 from tailsum.numeric.arithmetic.functions import CONSTANTS, FUNCTIONS, real_if_possible
 from tailsum.numeric.arithmetic.improper import enclose_integral
 from tailsum.numeric.arithmetic.infinite_sums import enclosed_sum
-from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, extra, within
+from tailsum.numeric.arithmetic.precision import BITS_PER_DIGIT, extra, rounded_up, within
 from tailsum.numeric.arithmetic.roots import rising_root
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
@@ -143,14 +143,8 @@ def compiled(expression: sp.Basic) -> Compiled:
             return rigor.recorded(body, {})
 
     if isinstance(expression, sp.Integral):  # a quadrature around it changes the precision at each node
-        return lambda scope: at(_rounded_up(ctx.prec)).use()
+        return lambda scope: at(rounded_up(ctx.prec)).use()
     return lambda scope: at(ctx.prec).use()
-
-
-def _rounded_up(bits: int) -> int:
-    """To one of four steps in each doubling."""
-    step = 1 << max(bits.bit_length() - 3, 0)
-    return -(-bits // step) * step
 
 
 def _compile(node: sp.Basic) -> Compiled:

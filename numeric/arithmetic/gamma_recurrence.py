@@ -6,9 +6,10 @@ One of them takes milliseconds where the shape is near the point, and a series n
 import functools
 from fractions import Fraction
 
-from flint import arb, fmpq
+from flint import arb
 
 from tailsum.numeric.arithmetic.incomplete_gamma import incomplete_gamma
+from tailsum.numeric.arithmetic.precision import to_ball
 
 _LONGEST_RUN = 512  # a value is computed directly once in so many shapes
 _MOST_DENOMINATOR = 20  # of the shapes; each fractional part needs a run of its own
@@ -29,8 +30,8 @@ class GammaRecurrence:
         whole = int(shape)
         steps = whole & -whole
         if steps >= _LONGEST_RUN or steps == whole or shape.denominator > _MOST_DENOMINATOR:
-            return incomplete_gamma(_ball(shape), self.y, upper).real
-        a = _ball(shape - steps if upper else shape)
+            return incomplete_gamma(to_ball(shape), self.y, upper).real
+        a = to_ball(shape - steps if upper else shape)
         term = (a * self.y.log() - self.y - (a + 1).lgamma()).exp()
         total = self._regularized(shape - steps if upper else shape + steps, upper)
         for j in range(1, steps + 1):
@@ -42,8 +43,4 @@ class GammaRecurrence:
         share = self._regularized(shape, upper)
         if quantity in ("sf", "cdf"):
             return share
-        return (_ball(shape) * self._regularized(shape + 1, upper) - self.y * share) * (1 if upper else -1)
-
-
-def _ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
+        return (to_ball(shape) * self._regularized(shape + 1, upper) - self.y * share) * (1 if upper else -1)

@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 from flint import acb, arb, ctx
 
 from tailsum.numeric.arithmetic.log_chart import DEPTHS, above
-from tailsum.numeric.arithmetic.precision import extra, up_to
+from tailsum.numeric.arithmetic.precision import extra, rounded_up, up_to
 
 Growth = Callable[[acb], arb]  # a bound on log |kernel| over a ball of values of exp(v), and over its mirror image
 
@@ -107,17 +107,10 @@ def panels(chart: Chart, growth: Growth, log_error: float, log_size: float) -> P
                 pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
                 break
         else:
-            order = _common_order(order_for(log_modulus) + 1)
+            order = rounded_up(max(_FEWEST_NODES, math.ceil(order_for(log_modulus) + 1)))
             chosen.append(Panel(low, high, order))
             error += arb(log_modulus).exp() * 64 / (15 * (_RHO**2 - 1)) / arb(_RHO) ** (2 * order - 2)
     return None
-
-
-def _common_order(least: float) -> int:
-    """A few orders to each doubling, so that panels share their nodes."""
-    order = max(_FEWEST_NODES, math.ceil(least))
-    step = 1 << max(1, order.bit_length() - 3)
-    return -(-order // step) * step
 
 
 def gauss_legendre(order: int) -> list[tuple[arb, arb]]:

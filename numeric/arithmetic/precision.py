@@ -5,8 +5,9 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpq
 
 from tailsum.numeric.arithmetic.mpmath_precision import private_mpmath
 from tailsum.symbolic import limits, rigor
@@ -55,6 +56,16 @@ def estimating(bits: int = 64) -> Iterator[None]:
 
 def epsilon() -> arb:
     return arb((1, -ctx.prec))
+
+
+def to_ball(value: Fraction) -> arb:
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+def rounded_up(size: int) -> int:
+    """To an even number, and one of four in each doubling, so that sizes that are near each other share their work."""
+    step = 1 << max(1, size.bit_length() - 3)
+    return -(-size // step) * step
 
 
 def within(radius: arb) -> arb:

@@ -7,13 +7,13 @@ results as unproved.
 """
 
 import dataclasses
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
 from flint import acb, arb, ctx
 
+from tailsum.numeric.arithmetic.gauss_panels import gauss_legendre
 from tailsum.numeric.arithmetic.precision import accurate_bits, epsilon, extra, log_size, within
 from tailsum.numeric.arithmetic.roots import bisection, minimum
 from tailsum.symbolic import rigor
@@ -228,15 +228,10 @@ def integrate_short(integrand: Integrand, low: arb, high: arb) -> arb | acb | No
     rigor.mark_unproved()
     results = []
     for order in (6 + ctx.prec // 12, 8 + ctx.prec // 8):
-        pairs = _gauss_legendre(order, ctx.prec)
+        pairs = gauss_legendre(order)
         centre, half = (high + low) / 2, (high - low) / 2
         results.append(half * sum((weight * integrand(centre + half * node) for node, weight in pairs), arb(0)))
     change = abs(results[1].mid() - results[0].mid())
     if not change < abs(results[1]) * epsilon() ** arb(0.8):
         return None
     return results[1] * (1 + within(epsilon()))
-
-
-@functools.lru_cache(maxsize=16)
-def _gauss_legendre(order: int, bits: int) -> list[tuple[arb, arb]]:
-    return [arb.legendre_p_root(order, index, weight=True) for index in range(order)]

@@ -13,11 +13,11 @@ from collections import defaultdict
 from fractions import Fraction
 
 import sympy as sp
-from flint import acb, arb, arb_poly, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx
 
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import ball, function
-from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size, up_to, within
+from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size, to_ball, up_to, within
 from tailsum.numeric.arithmetic.quadrature import arb_integral
 from tailsum.numeric.arithmetic.roots import first_index
 from tailsum.numeric.kernels.series import Series
@@ -118,11 +118,11 @@ class _Integrand:
     def _value(self, t: arb) -> arb:
         s, v = self.time - t, self.b * self.c * t
         y = self.u + self.c * s
-        w, density = (self.b * y) ** _ball(self.span), arb(0)
+        w, density = (self.b * y) ** to_ball(self.span), arb(0)
         step = self.a * s * w**self.least
         for terms in reversed(self._densities):
             density = density * step + terms(w)
-        staying = sum((terms(v) * v ** _ball(fraction) for fraction, terms in self._staying.items()), arb(0))
+        staying = sum((terms(v) * v ** to_ball(fraction) for fraction, terms in self._staying.items()), arb(0))
         return self.c * density / y * staying * (-self.a * self.time - self.b * y - v).exp()
 
     def _bound(self, t: acb, analytic: bool) -> arb:
@@ -140,7 +140,7 @@ class _Integrand:
 
 def _inverse_gammas(first: Fraction, count: int) -> list[arb]:
     """1 / Gamma(first + k), for k below `count`."""
-    start = _ball(first)
+    start = to_ball(first)
     return list(itertools.accumulate(range(count - 1), lambda value, k: value / (start + k), initial=start.rgamma()))
 
 
@@ -150,10 +150,6 @@ def _excess(value: acb) -> arb:
     return (real**2 + value.imag.abs_upper() ** 2).sqrt() - real
 
 
-def _ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
-
-
 @functools.lru_cache(maxsize=2**14)
 def _rgamma(value: Fraction, bits: int) -> arb:
-    return _ball(value).rgamma()
+    return to_ball(value).rgamma()

@@ -9,13 +9,13 @@ import sympy as sp
 from flint import arb, arb_series, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, settled, working
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, settled, to_ball, working
 from tailsum.numeric.methods.common.listed import listed_floats
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.atoms import Atoms
 from tailsum.numeric.methods.inversion.bulk import bulk_of
-from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
+from tailsum.numeric.methods.inversion.fields import Array, log_sizes
 from tailsum.numeric.methods.inversion.lines import Line, Nodes, OnLine, in_floats
 from tailsum.numeric.methods.inversion.panels import Flank
 from tailsum.numeric.methods.inversion.pieces import Piece, pieces_of

@@ -8,10 +8,10 @@ from typing import Any
 
 import finufft
 import numpy as np
-from flint import acb, acb_mat, arb, ctx, fmpq
+from flint import acb, acb_mat, arb, ctx
 from scipy import special
 
-from tailsum.numeric.arithmetic.precision import log_size
+from tailsum.numeric.arithmetic.precision import log_size, to_ball
 from tailsum.numeric.kernels.fourier import fourier_sums
 from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
@@ -20,10 +20,6 @@ Array = Any
 
 _NUFFT: dict[str, Any] = {"nthreads": 1, "showwarn": 0, "allow_tol_too_small": 1, "eps": 1e-15, "upsampfac": 2.0}
 _FEW_POINTS = 4  # so few are summed directly, which is quicker than planning a transform
-
-
-def to_ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
 
 
 class Field:

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 from flint import arb
 
-from tailsum.numeric.arithmetic.precision import extra, log_size
+from tailsum.numeric.arithmetic.precision import extra, log_size, to_ball
 from tailsum.numeric.methods.inversion.atoms import Atoms, total_atoms
-from tailsum.numeric.methods.inversion.fields import Array, to_ball
+from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.transform import Transform
 

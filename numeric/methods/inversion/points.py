@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from tailsum.numeric.arithmetic.precision import to_ball
 from tailsum.numeric.methods.common.places import place_of
-from tailsum.numeric.methods.inversion.fields import Array, Field, to_ball
+from tailsum.numeric.methods.inversion.fields import Array, Field
 from tailsum.symbolic.exact import exact
 
 _NEAR = 1e-3  # a difference that is a smaller share than this of its terms is taken in exact numbers

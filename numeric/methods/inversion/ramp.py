@@ -15,8 +15,9 @@ import numpy as np
 from flint import arb
 from scipy import special
 
+from tailsum.numeric.arithmetic.precision import to_ball
 from tailsum.numeric.methods.interface import Evaluator
-from tailsum.numeric.methods.inversion.fields import FLOATS, Array, Field, to_ball
+from tailsum.numeric.methods.inversion.fields import FLOATS, Array, Field
 from tailsum.numeric.methods.inversion.lines import Line
 from tailsum.numeric.methods.inversion.panels import Flank, Goal
 

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from flint import ctx
 
-from tailsum.numeric.methods.inversion.fields import Array, Field, log_sizes, to_ball
+from tailsum.numeric.arithmetic.precision import to_ball
+from tailsum.numeric.methods.inversion.fields import Array, Field, log_sizes
 from tailsum.numeric.methods.inversion.panels import Flank
 
 LOWEST = 0.2  # the share of the band at which the path starts, and the lower of the two cut-offs does

@@ -17,8 +17,8 @@ from flint import acb, acb_poly, arb
 from numpy.polynomial import chebyshev
 
 from tailsum.numeric.arithmetic.balls import LAW_RULES, to_rational
-from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, extra, log_size, within, working
-from tailsum.numeric.methods.inversion.fields import Array, to_ball
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, extra, log_size, to_ball, within, working
+from tailsum.numeric.methods.inversion.fields import Array
 from tailsum.numeric.methods.inversion.panels import Flank, Panels
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from tailsum.numeric.arithmetic.precision import extra, log_size
+from tailsum.numeric.arithmetic.precision import extra, log_size, to_ball
 from tailsum.numeric.methods.inversion.claims import Claims
-from tailsum.numeric.methods.inversion.fields import Array, log_sizes, to_ball
+from tailsum.numeric.methods.inversion.fields import Array, log_sizes
 from tailsum.numeric.methods.inversion.kinks import reach_of
 from tailsum.numeric.methods.inversion.lines import ROUNDING, Line, Nodes, OnLine
 from tailsum.numeric.methods.inversion.outside import QUANTITIES

@@ -10,12 +10,12 @@ import numpy as np
 from flint import arb, arb_series
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import extra, log_size
+from tailsum.numeric.arithmetic.precision import extra, log_size, to_ball
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.atoms import Atoms, common_unit
 from tailsum.numeric.methods.inversion.claims import NEAR_ONE, Claims
 from tailsum.numeric.methods.inversion.counts import Counts
-from tailsum.numeric.methods.inversion.fields import FLOATS, Array, to_ball
+from tailsum.numeric.methods.inversion.fields import FLOATS, Array
 from tailsum.numeric.methods.inversion.lines import ROUNDING, Line, OnLine
 from tailsum.numeric.methods.inversion.ramp import Cut
 from tailsum.numeric.methods.inversion.rays import Stretch

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.gauss_panels import gauss_legendre
 from tailsum.numeric.arithmetic.precision import extra, log_size, up_to, within
 from tailsum.numeric.methods.common.formulas import Y
 from tailsum.numeric.methods.common.segments import Segment, flat, has_formulas
@@ -105,7 +106,7 @@ class _Panels:
         self.log_factorials = np.concatenate([[0.0], np.cumsum(np.log(self.k[1:]))])
         self.floor = np.full(stop, -np.inf)  # rough logarithms of the results, from below
         self.depth, order = ctx.prec * math.log(2), ctx.prec // 2
-        self.rule = [arb.legendre_p_root(order, index, weight=True) for index in range(order)]
+        self.rule = gauss_legendre(order)
 
     def _log_poisson(self, means: Floats | float) -> Floats:
         return np.asarray(self.k * np.log(np.maximum(means, 1e-300)) - means - self.log_factorials)
