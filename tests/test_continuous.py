@@ -16,7 +16,7 @@ def irwin_hall(n, y, order):
     return mpmath.fsum(terms) / mpmath.factorial(n - 1 + order) if y < n else order
 
 
-@pytest.mark.parametrize(("low", "x"), [(0, "0.5"), (0, "2"), (0, "9.3"), (2, "7.5")])
+@pytest.mark.parametrize(("low", "x"), [(0, "0.5"), (0, "2"), (0, "9.3"), (2, "2"), (2, "7.5")])
 def test_uniform_claims_on_and_between_their_kinks(low, x):
     total = ts.Compound(ts.Poisson(3), ts.Uniform(low, low + 1))
     for verb in (total.pdf, total.sf, total.stop_loss):

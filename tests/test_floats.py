@@ -23,7 +23,7 @@ def close(values):
     return pytest.approx(np.array(values, dtype=float), rel=1e-9, abs=1e-300)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(16))
 def test_floats_agree_with_many_digits_on_random_models(seed):
     text, points = model_and_points(seed)
     law, quantity = ts.parse(text), ("sf", "cdf", "stop_loss", "pdf")[seed % 4]

@@ -8,7 +8,8 @@ import tailsum as ts
 CLAIMS = ts.Discrete({0: 0.1, 0.5: 0.4, 1.5: 0.5})
 
 
-@pytest.mark.parametrize(("quantity", "diffusion"), [("pdf", 0.3), ("cdf", 0), ("sf", 0.3), ("stop_loss", 0)])
+@pytest.mark.parametrize("diffusion", [0, 0.3])
+@pytest.mark.parametrize("quantity", ["pdf", "cdf", "sf", "stop_loss"])
 def test_the_series_agree_with_inversion(quantity, diffusion):
     verb = getattr(ts.Surplus(claims=CLAIMS, rate=1, loading=0.2, diffusion=diffusion).maximal_loss(), quantity)
     points = [0.2, 0.5, 3.3]

@@ -71,7 +71,8 @@ def test_mass_tail_transform_and_moments_agree(law):
     ]
     for values, expected in pairs:
         if float(expected) < math.inf:
-            assert values @ weights == pytest.approx(float(expected), rel=1e-4, abs=1e-12 + 1e-5 * (min(values) < 0))
+            cancels = expected == 0 and min(values) < 0  # a mean of zero has no relative error
+            assert values @ weights == pytest.approx(float(expected), rel=1e-4, abs=1e-5 if cancels else 1e-12)
     assert (law.mean() is sp.oo) == (law.stop_loss(1) == math.inf)
 
 
