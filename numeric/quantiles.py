@@ -26,6 +26,9 @@ from tailsum.symbolic.law import Law
 _FLOAT_TOLERANCE = 1e-10
 _SLOPE_STEP = 1e-6  # as a share of the quantile
 _BITS_FOR_A_SIGN = 48
+_RISE = 4  # of the tvar's function beside its least value, in units of its error
+_BITS_FOR_A_RISE = 3  # make up for that
+_BITS_OF_A_START = 42
 _MOST_TIES = 30  # kinks below the start that are tried
 _MOST_STRIDES = 4000
 _FAR_SIDE = 1e6  # stands for the logarithm of a ratio of which one term is 0
@@ -93,19 +96,41 @@ class Level:
         return self._by_bracketing() if near is None else near
 
     def tvar(self) -> arb:
-        """The least value of y + E(X - y)+ / (1 - q). It is flat at the quantile, which so needs half the digits."""
+        """The least value of the convex function y + E(X - y)+ / (1 - q), which it takes at the quantile."""
         law, level = self.law, self.level
         if level in (0, 1) or law.has_infinite_premium:
             return ball(law.support[1] if level == 1 else law.moment(1))
-        with extra(0 if law.span is not None else 4 - (ctx.prec - GUARD_BITS) // 2):
+        if (least := self._least_near_start()) is not None:
+            return least
+        with extra(0 if law.span is not None else 4 - (ctx.prec - GUARD_BITS) // 2):  # the function is flat there
             found, slack = self.quantile(), arb(0)
             if isinstance(found, arb) and not found.is_finite():
                 return found
-            if isinstance(found, arb):  # the function is convex, so its slope 1 - sf(y) / (1 - q) is steepest at an end
+            if isinstance(found, arb):  # its slope 1 - sf(y) / (1 - q) is steepest at an end
                 tails = self.plan.balls("sf", [to_rational(found) + way * to_rational(found.rad()) for way in (-1, 1)])
                 slack = found.rad() * arb.max(*(abs(1 - tail / ball(1 - level)) for tail in tails))
-        point = to_rational(found) if isinstance(found, arb) else found
-        return ball(point) + self.plan.balls("stop_loss", [point])[0] / ball(1 - level) - up_to(slack)
+        return self._objective([to_rational(found) if isinstance(found, arb) else found])[0] - up_to(slack)
+
+    def _objective(self, points: Sequence[sp.Expr]) -> list[arb]:
+        premiums = self.plan.balls("stop_loss", points)
+        return [ball(y) + premium / ball(1 - self.level) for y, premium in zip(points, premiums, strict=True)]
+
+    def _least_near_start(self) -> arb | None:
+        """From premiums alone, which share their work: the function is seen to rise on both sides of the start."""
+        if self.guess is None or not 0 < self.start.slope < math.inf or ctx.prec - GUARD_BITS > 2 * _BITS_OF_A_START:
+            return None
+        if self._kink_at_start() is not None:
+            return None
+        with extra(_BITS_FOR_A_RISE):
+            (middle,) = self._objective([self.guess])
+            rise = (_RISE * middle.rad()).max(abs(middle) * epsilon() * 2**GUARD_BITS)
+            curvature = self.start.slope * (1 if self.is_upper else ball(self.level / (1 - self.level)))
+            if not (step := (2 * rise / curvature).sqrt()) < abs(self.start.point) * _SLOPE_STEP:
+                return None
+            left, right = self._objective([self.guess + way * to_rational(step) for way in (-1, 1)])
+            # On each side of the middle, a convex function lies above the chord of the other side, drawn on.
+            drop = left.max(right) - middle
+            return middle - up_to(drop) if left > middle < right and drop < 4 * rise else None
 
     def _gaps(self, points: Sequence[sp.Expr], is_strict: bool = False) -> list[tuple[arb, arb]]:
         """Pairs whose order is that of cdf(point), or of P(X < point), and the level; from the smaller tail."""
@@ -171,15 +196,18 @@ class Level:
                     return place if self._excesses([(before + place) / 2])[0] < 0 else None
         return None
 
-    def _atom_at_start(self) -> sp.Expr | None:
+    def _kink_at_start(self) -> sp.Expr | None:
+        """A place where an atom can lie, if the start cannot be told from it."""
         if self.guess is None or not self.law.has_atoms:
             return None
         slack = abs(self.guess) / 10**11
-        for place in breaks(self.law, self.guess + slack)[-1:]:
-            if place >= self.guess - slack and self._excesses([place])[0] > 0:
-                ((left, right),) = self._gaps([place], is_strict=True)
-                return place if left < right else None
-        return None
+        return next((each for each in breaks(self.law, self.guess + slack)[-1:] if each >= self.guess - slack), None)
+
+    def _atom_at_start(self) -> sp.Expr | None:
+        if (place := self._kink_at_start()) is None or not self._excesses([place])[0] > 0:
+            return None
+        ((left, right),) = self._gaps([place], is_strict=True)
+        return place if left < right else None
 
     def _by_secants(self) -> arb | None:
         """From the start and its slope, to a ball across which the excess is seen to change its sign."""

@@ -6,6 +6,9 @@ import sympy as sp
 from support import assert_close
 
 import tailsum as ts
+from tailsum.numeric.arithmetic.balls import ball
+from tailsum.numeric.arithmetic.precision import working
+from tailsum.numeric.quantiles import Level, Start
 
 mpf = mpmath.mpf
 
@@ -102,6 +105,24 @@ def test_quantile_and_tvar():
     for method in (None, "inversion"):
         assert_close(total.quantile(0.999, 25, method=method), quantile, 25)
         assert_close(total.tvar(0.999, 25, method=method), quantile + sp.Rational(5, 2), 25)
+
+
+@pytest.mark.parametrize("method", [None, "enclosure", "inversion"])
+@pytest.mark.parametrize("level", ["0.41", "0.7", "0.999999"])
+def test_a_tvar_takes_three_premiums_and_no_quantile(level, method, monkeypatch):
+    monkeypatch.delattr(Level, "quantile")
+    level = sp.Rational(level)
+    found = ts.Compound(ts.Geometric(p=0.6), ts.Exponential(rate=1)).tvar(level, method=method)
+    assert_close(found, (sp.log(sp.Rational(3, 5) / (1 - level)) + 1) * sp.Rational(5, 2), 15)
+
+
+@pytest.mark.parametrize("error", [1e-10, 1e-9, 1e-8, 1e-7, 1e-3])
+def test_a_poor_start_does_not_spoil_a_tvar(error):
+    law, quantile = ts.Exponential(rate=1)._declaration, sp.log(100)
+    with working(82):
+        found = Level(law, sp.Rational(99, 100), Start(float(quantile) * (1 + error), 1.0), None).tvar()
+    with working(200):
+        assert found.contains(ball(quantile + 1)) and found.rad() < 1e-17
 
 
 def test_ruin_with_claims_of_one():
