@@ -75,4 +75,5 @@ def test_signs_are_not_sampled():
     assert signs(u**2 - u + 1, u) == (1,)
     assert signs(10**30 - u, u) == (1, -1)
     assert signs(1 - sp.log(1 + u), u) == (1, -1)
+    assert signs(u ** sp.Rational("1.23456789") - u ** sp.Rational("0.5"), u) == (-1, 1)
     assert signs((u - 1) ** 2 - sp.Rational(1, 10**40), u) is None  # negative on a stretch of width 2e-20

@@ -9,6 +9,7 @@ from tailsum.symbolic.budget import attempt
 
 Signs = tuple[int, ...]
 _U = sp.Dummy("u", positive=True)
+_HIGHEST_DEGREE = 10_000
 
 
 def signs(expression: sp.Expr, variable: sp.Symbol, start: sp.Expr = sp.S.Zero) -> Signs | None:
@@ -47,7 +48,11 @@ def _strict_sign(value: sp.Expr | None) -> int | None:
 def _product_signs(expression: sp.Expr, depth: int) -> Signs | None:
     if sign := _strict_sign(expression):
         return (sign,)
-    factored = sp.factor(sp.together(expression))
+    joined = sp.together(expression)
+    exponents = (power.exp for total in joined.atoms(sp.Add) for power in total.atoms(sp.Pow))
+    if any(each.is_Rational and abs(each.p) > _HIGHEST_DEGREE for each in exponents):
+        return _by_descartes(expression)  # to `factor`, a sum with u^(p / q) is a polynomial of degree p
+    factored = sp.factor(joined)
     if factored == 0:
         return ()
     pattern: Signs = (1,)
