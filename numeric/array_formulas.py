@@ -19,8 +19,11 @@ Scope = Mapping[sp.Symbol, Array]
 
 _CONSTANT_BITS = 80
 _CANCELLED = 1e-7  # a sum that is a smaller share of its terms has too few digits left
-_BISECTIONS = 50  # of the order of all floats: 12 steps find the sign and the exponent, and the others 38 bits
+_POWERS = 16.0 ** np.arange(-40, 41)
+_RUNGS = np.r_[-np.inf, -_POWERS[::-1], _POWERS, np.inf]
+_BISECTIONS = 40  # of the floats between two rungs, which leaves 38 bits
 _STEP, _STEPS = 1 / 32, 112  # of the tanh-sinh rule, on each side
+_GREATEST_FINENESS = 8  # by which that step may be divided
 _RULE_ERROR = 1e-6  # the most by which the rule may differ from that with twice the step, whose error is about its root
 
 _ELEMENTARY: dict[type, Any] = {
@@ -104,38 +107,54 @@ class _Evaluator:
         return found
 
     def _root(self, node: Root, scope: Scope) -> Array:
-        """By bisection on the floats' places in their order, which needs no scale."""
+        """From a ladder of all scales, by bisection on the floats' places in their order."""
         left, *others = node.args
         right, *ends = np.broadcast_arrays(*(self.value(each, scope) for each in others), *scope.values())[:3]
 
         def gap(t: Array) -> Array:
             return self._unchecked(left.expr, {**scope, left.variables[0]: t}) - right
 
-        low, high = (_reordered(np.array(each, dtype=float).view(np.int64)) for each in ends)
+        def is_past(t: Array) -> Array:
+            found = gap(t)
+            return np.where(np.isnan(found), t > 0, found > 0)  # an overflow lies beyond the root
+
+        rungs = _RUNGS.reshape(-1, *[1] * right.ndim)
+        is_above = (rungs >= ends[1]) | ((rungs > ends[0]) & is_past(rungs))
+        # Near 0 a formula such as (M(t) - 1) / t is all noise, so the change of sign that is farthest out counts.
+        step = np.argmax((is_above[1:] > is_above[:-1]) * (np.abs(rungs[1:]) + np.abs(rungs[:-1])).clip(0, 1e300), 0)
+        low, high = (_reordered(np.clip(_RUNGS[step + k], *ends).view(np.int64)) for k in (0, 1))
         for _ in range(_BISECTIONS):
             middle = low // 2 + high // 2
-            found = gap(t := _reordered(middle).view(float))
-            is_past = np.where(np.isnan(found), t > 0, found > 0)  # an overflow lies beyond the root
-            low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+            is_above = is_past(_reordered(middle).view(float))
+            low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
         low, high = (_reordered(each).view(float) for each in (low, high))
         return np.where((gap(low) <= 0) & (gap(high) > 0), (low + high) / 2, np.nan)
 
-    def _integral(self, node: sp.Integral, scope: Scope) -> Array:
+    def _integral(self, node: sp.Integral, scope: Scope, fineness: int = 1) -> Array:
         """By the double exponential rules of Takahasi and Mori, whose nodes get a new first axis."""
         ((variable, *ends),) = node.limits
         low, high = (self.value(each, scope) for each in ends)
-        s = _STEP * np.arange(-_STEPS, _STEPS + 1).reshape(-1, *[1] * max(map(np.ndim, scope.values())))
-        odds, slope = np.exp(np.pi * np.sinh(s)), _STEP * np.pi * np.cosh(s)
-        if ends[1] is sp.oo:
+        step, last = _STEP / fineness, _STEPS * fineness
+        s = step * np.arange(-last, last + 1).reshape(-1, *[1] * max(map(np.ndim, scope.values())))
+        odds, slope = np.exp(np.pi * np.sinh(s)), step * np.pi * np.cosh(s)
+        if ends[0] is -sp.oo:
+            nodes, weights = (
+                (odds - 1 / odds, (odds + 1 / odds) * slope) if ends[1] is sp.oo else (high - 1 / odds, slope / odds)
+            )
+        elif ends[1] is sp.oo:
             nodes, weights = low + odds, odds * slope
         else:
             nodes, weights = low + (high - low) * odds / (1 + odds), (high - low) * odds / (1 + odds) ** 2 * slope
         terms = self._unchecked(node.function, {**scope, variable: nodes}) * weights
         terms = np.where((nodes <= low) | (nodes >= high), 0, terms)  # an end may be singular
-        if ends[1] is sp.oo:  # far out, an exponential that overflows meets a tail that underflows
-            terms = np.where(np.logical_and.accumulate(np.isnan(terms[::-1]))[::-1], 0, terms)
+        # Far out, an exponential that overflows meets a tail that underflows.
+        for way in (way for way, end in zip((1, -1), ends, strict=True) if end.is_infinite):
+            terms = np.where(np.logical_and.accumulate(np.isnan(terms[::way]))[::way], 0, terms)
         fine, coarse = terms.sum(axis=0), 2 * terms[::2].sum(axis=0)
-        return np.where((np.abs(fine - coarse) <= _RULE_ERROR * np.abs(fine)) | (not self._is_checking), fine, np.nan)
+        is_rough = (np.abs(fine - coarse) > _RULE_ERROR * np.abs(fine)) & self._is_checking
+        if is_rough.any() and fineness < _GREATEST_FINENESS:
+            return self._integral(node, scope, 2 * fineness)
+        return np.where(is_rough, np.nan, fine)
 
 
 def _reordered(bits: Array) -> Array:

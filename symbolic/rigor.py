@@ -5,6 +5,7 @@ computes it inside `recording()`. A cached result must be marked each time it is
 place of those in functools wherever such a step can run.
 
 The caches also know when a result is only a fallback, because SymPy ran out of time. They keep that for a short while.
+Likewise a formula that was left as a draft, since only its numbers were wanted, is kept for other drafts alone.
 """
 
 from __future__ import annotations
@@ -30,10 +31,12 @@ class Record:
 
     rigorous: bool = True
     expires: float = math.inf  # on the monotonic clock
+    is_draft: bool = False
 
 
 # Each thread has its own context, so it sees only the recordings that it opened.
 _innermost: ContextVar[Record | None] = ContextVar("tailsum_rigor", default=None)
+_is_drafting: ContextVar[bool] = ContextVar("tailsum_drafting", default=False)
 
 
 def mark_unproved() -> None:
@@ -45,13 +48,30 @@ def mark_unproved() -> None:
 
 def mark_timed_out() -> None:
     """Note that the running computation gave up on a step that might finish another time."""
-    _expire_at(time.monotonic() + SECONDS_TO_KEEP_A_TIMEOUT)
+    _limit_keeping(time.monotonic() + SECONDS_TO_KEEP_A_TIMEOUT, is_draft=False)
 
 
-def _expire_at(moment: float) -> None:
+@contextmanager
+def drafting() -> Iterator[None]:
+    """Derive formulas that nobody will read, so that the steps that only make them neater can be left out."""
+    token = _is_drafting.set(True)
+    try:
+        yield
+    finally:
+        _is_drafting.reset(token)
+
+
+def may_leave_a_draft() -> bool:
+    """Whether a step that only makes a formula neater can be left out. If so, the running computation is a draft."""
+    _limit_keeping(math.inf, _is_drafting.get())
+    return _is_drafting.get()
+
+
+def _limit_keeping(expires: float, is_draft: bool) -> None:
     record = _innermost.get()
     if record is not None:
-        record.expires = min(record.expires, moment)
+        record.expires = min(record.expires, expires)
+        record.is_draft |= is_draft and _is_drafting.get()  # only numbers leave `drafting`
 
 
 @contextmanager
@@ -66,7 +86,7 @@ def recording(*, isolated: bool = False) -> Iterator[Record]:
         yield record
     finally:
         _innermost.reset(token)
-        _expire_at(record.expires)
+        _limit_keeping(record.expires, record.is_draft)
         if not (record.rigorous or isolated):
             mark_unproved()
 
@@ -78,17 +98,22 @@ class Recorded(Generic[T]):
     value: T
     rigorous: bool
     expires: float = math.inf
+    is_draft: bool = False
+
+    @property
+    def is_final(self) -> bool:
+        return self.expires == math.inf and not self.is_draft
 
     @property
     def is_stale(self) -> bool:
-        return self.expires != math.inf and self.expires <= time.monotonic()
+        return not self.is_final and (self.expires <= time.monotonic() or (self.is_draft and not _is_drafting.get()))
 
     def use(self) -> T:
         """The result. Its mark passes to the running computation."""
         if not self.rigorous:
             mark_unproved()
-        if self.expires != math.inf:
-            _expire_at(self.expires)
+        if not self.is_final:
+            _limit_keeping(self.expires, self.is_draft)
         return self.value
 
 
@@ -96,7 +121,7 @@ def recorded(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> 
     """Call the function, and keep its result together with its mark."""
     with recording() as record:
         value = function(*args, **kwargs)
-    return Recorded(value, record.rigorous, record.expires)
+    return Recorded(value, record.rigorous, record.expires, record.is_draft)
 
 
 def lru_cache(maxsize: int | None = 128) -> Callable[[Callable[P, T]], Callable[P, T]]:
@@ -142,7 +167,7 @@ class cached_property(Generic[T]):
         result: Recorded[T] | None = stored.get(marked_name)
         if result is None or result.is_stale:
             result = recorded(self.function, instance)
-        if result.rigorous and result.expires == math.inf:
+        if result.rigorous and result.is_final:
             stored[self.name] = result.value
         else:
             stored[marked_name] = result

@@ -1,5 +1,6 @@
 """Expression nodes that SymPy lacks, or that it evaluates unreliably."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -8,6 +9,7 @@ from mpmath.libmp import dps_to_prec
 
 from tailsum.symbolic import rigor
 from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.errors import PrecisionError
 
 _SECONDS_TO_INTEGRATE = 1.5
 
@@ -152,6 +154,8 @@ def definite_integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, hig
     if low == -high and integrand.xreplace({variable: -variable}) == -integrand:
         return sp.S.Zero  # no quadrature can show that
     numeric = Quadrature(integrand, (variable, low, high))
+    if not integrand.is_polynomial(variable) and rigor.may_leave_a_draft() and _has_proved_digits(numeric):
+        return numeric
     closed = attempt(lambda: sp.simplify(sp.integrate(integrand, (variable, low, high))), _SECONDS_TO_INTEGRATE)
     if closed is None or closed.has(sp.Integral, sp.Piecewise, sp.nan, sp.I, sp.meijerg, sp.RootSum, sp.exp_polar):
         return numeric
@@ -159,6 +163,12 @@ def definite_integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, hig
         return closed
     with rigor.recording(isolated=True):  # the quadrature only guards against a slip of SymPy's
         return closed if abs(closed.evalf(30) - numeric.evalf(30)) <= 1e-25 * abs(closed.evalf(30)) else numeric
+
+
+def _has_proved_digits(integral: Quadrature) -> bool:
+    with rigor.recording(isolated=True) as record, contextlib.suppress(PrecisionError):
+        return bool(integral.is_number and integral.evalf(15).is_finite and record.rigorous)
+    return False
 
 
 class Root(Certified, sp.Expr):

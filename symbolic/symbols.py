@@ -1,10 +1,11 @@
 """The reserved symbols, and decisions about expressions."""
 
-import functools
 from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.logic import fuzzy_and, fuzzy_or
+
+from tailsum.symbolic import rigor
 
 x = sp.Symbol("x", real=True)
 n = sp.Symbol("n", integer=True, nonnegative=True)
@@ -43,10 +44,10 @@ def with_signs_turned(product: sp.Expr, turn: Callable[[sp.Expr, sp.Expr], bool]
     return sp.Mul(*factors)
 
 
-@functools.lru_cache(maxsize=1024)
+@rigor.lru_cache(maxsize=1024)
 def tidy(expression: sp.Expr) -> sp.Expr:
     """A polynomial in moments with its cancellations carried out."""
-    if expression.is_Rational or sp.count_ops(expression) > _MOST_OPERATIONS:
+    if expression.is_Rational or rigor.may_leave_a_draft() or sp.count_ops(expression) > _MOST_OPERATIONS:
         return expression
     if sums := expression.atoms(sp.Sum, sp.Integral):  # expanding one would split it into parts that cancel or diverge
         held = {each: sp.Dummy(f"s{index}") for index, each in enumerate(sorted(sums, key=sp.default_sort_key))}

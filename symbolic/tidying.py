@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.functions.elementary.piecewise import ExprCondPair
 
+from tailsum.symbolic import rigor
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import with_signs_turned, x
 from tailsum.symbolic.unknowns import OfLaw
@@ -24,6 +25,8 @@ _HELD_BACK = (sp.Piecewise, sp.Min, sp.Max, Relational)
 
 
 def tidied(statement: S) -> S:
+    if rigor.may_leave_a_draft():
+        return statement
     cited: dict[sp.Expr, sp.Symbol] = {}
     where = {}
     for symbol, value in statement.where.items():

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+import sympy as sp
 from matplotlib.figure import Figure
-from scipy import special, stats
+from scipy import integrate, special, stats
 from support import command
 
 import tailsum as ts
@@ -60,6 +61,27 @@ def test_a_curve_has_one_colour_and_is_drawn_once():
     colours = [(line.get_label().partition(" (")[0], line.get_color()) for each in panels for line in each.lines]
     assert len(set(colours)) == len(dict(colours)) == len({colour for _, colour in colours})
     assert "asymptotic (saddlepoint)" in lines(errors) and "saddlepoint" not in lines(errors)
+
+
+def test_a_plot_leaves_later_formulas_in_closed_form(axes):
+    law = ts.parse("Compound(Geometric(p=0.5), FromDensity(x**3*exp(-2*x), normalize=True))")
+    law.plot("error", ax=axes)
+    assert law.mean() == 2 and not law.asymptotic("sf").resolved().has(sp.Integral)
+
+
+def test_a_root_in_float64_is_not_lost_in_the_noise_near_zero():
+    """The ladder heights' transform is (M(t) - 1) / t, and M is an integral."""
+    formula = ts.parse("Surplus(claims=Weibull(2, 1), rate=1, loading=0.2)").saddlepoint("ruin")
+    found = array_formulas.values(formula.expr, formula.where, ts.x, np.array([1.0, 30.0]))
+    assert found == pytest.approx([float(each) for each in formula.at([1, 30], 8)], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("high", [sp.oo, 1])
+def test_an_integral_with_no_lower_end_in_float64(high):
+    y, points = sp.Symbol("y"), np.array([-2.0, 0.5, 3.0])
+    found = array_formulas.values(sp.Integral(sp.exp(ts.x * y - y**4), (y, -sp.oo, high)), {}, ts.x, points)
+    expected = [integrate.quad(lambda v, t=t: np.exp(t * v - v**4), -6, min(float(high), 6))[0] for t in points]
+    assert found == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize(

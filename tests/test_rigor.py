@@ -49,6 +49,26 @@ def test_a_cached_function_repeats_its_mark():
     assert calls == [False, True]
 
 
+def test_a_draft_is_kept_for_drafts_alone():
+    calls = []
+
+    @rigor.lru_cache()
+    def inner():
+        calls.append("draft" if rigor.may_leave_a_draft() else "neat")
+        return calls[-1]
+
+    class Holder:
+        @rigor.cached_property
+        def outer(self):
+            return inner()
+
+    first, second = Holder(), Holder()
+    with rigor.drafting():
+        assert (first.outer, second.outer) == ("draft", "draft")
+    assert (first.outer, second.outer) == ("neat", "neat")
+    assert calls == ["draft", "neat"]
+
+
 @pytest.mark.parametrize("proved", [True, False])
 def test_a_cached_property_repeats_its_mark(proved):
     calls = []

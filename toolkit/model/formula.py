@@ -1,9 +1,11 @@
 """A formula that can be printed, typeset and evaluated."""
 
+import contextlib
 import dataclasses
 import functools
 import itertools
 import re
+from collections.abc import Iterable
 from typing import Any, Self
 
 import sympy as sp
@@ -100,16 +102,30 @@ class Formula(Statement):
 
     def _ball(self, expression: sp.Expr, point: sp.Expr) -> arb:
         """The expression at the current precision, with the definitions of `where`."""
-        scope = {x: balls.ball(point)}
-        for symbol, definition in self.where.items():
-            scope[symbol] = balls.compiled(_stepped(definition, point, scope))(scope)
+        scope = self._scope(self.where, point)
         return balls.real(balls.compiled(_stepped(expression, point, scope))(scope))
+
+    def _scope(self, defined: Iterable[sp.Symbol], point: sp.Expr) -> balls.Scope:
+        scope = {x: balls.ball(point)}
+        for symbol in defined:
+            scope[symbol] = balls.compiled(_stepped(self.where[symbol], point, scope))(scope)
+        return scope
 
     def _broken_at(self, point: sp.Expr) -> list[sp.Basic]:
         """The first condition on x that fails at the point, if any; a later one may have no meaning there."""
         relations = _relations_in_x(self.conditions, tuple(self.where.items()))
-        broken = (each for each, in_full in relations if _holds_at(in_full, point) is False)
+        broken = (each for each, defined in relations if self._holds_at(each, defined, point) is False)
         return list(itertools.islice(broken, 1))
+
+    def _holds_at(self, condition: sp.Basic, defined: list[sp.Symbol], point: sp.Expr) -> bool | None:
+        """Balls settle most comparisons, and far sooner than SymPy does."""
+        if condition.is_Relational and _symbols_in(condition) <= {x, *defined}:
+            with working(_CONDITION_BITS), contextlib.suppress(NotApplicable, PrecisionError):
+                scope = self._scope(defined, point)
+                is_real = all(isinstance(each, arb) for each in scope.values())
+                if is_real and (truth := balls.truth_of(condition, scope)) is not None:
+                    return truth
+        return holds(self.written_out(condition).subs(x, point))
 
     def _refined(self, point: sp.Expr, digits: int) -> arb:
         for condition in self._broken_at(point):
@@ -162,19 +178,16 @@ def _symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
 
 
 @functools.lru_cache(maxsize=64)
-def _relations_in_x(conditions: tuple[Any, ...], where: tuple[Any, ...]) -> list[tuple[sp.Basic, sp.Basic]]:
-    """Each as it is stated, and with the definitions put in."""
-    pairs = ((each, Statement(x, dict(where)).written_out(each)) for each in conditions if not isinstance(each, str))
-    return [pair for pair in pairs if pair[1].has(x)]
-
-
-def _holds_at(condition: sp.Basic, point: sp.Expr) -> bool | None:
-    """Balls settle most comparisons, and far sooner than SymPy does."""
-    if condition.is_Relational and _symbols_in(condition) == {x} and all(map(balls.is_closed, condition.args)):
-        with working(_CONDITION_BITS):
-            if (truth := balls.truth_of(condition, {x: balls.ball(point)})) is not None:
-                return truth
-    return holds(condition.subs(x, point))
+def _relations_in_x(conditions: tuple[Any, ...], where: tuple[Any, ...]) -> list[tuple[sp.Basic, list[sp.Symbol]]]:
+    """Each with the symbols of `where` that it rests on, in their order."""
+    found = []
+    for condition in (each for each in conditions if isinstance(each, sp.Basic)):
+        used = set(_symbols_in(condition))
+        for symbol, definition in reversed(where):
+            used |= _symbols_in(definition) if symbol in used else set()
+        if x in used:
+            found.append((condition, [symbol for symbol, _ in where if symbol in used]))
+    return found
 
 
 def _still_covered(model: Declaration, values: dict[sp.Symbol, sp.Expr]) -> Declaration:

@@ -17,6 +17,7 @@ from tailsum.model.table import Table
 from tailsum.numeric.methods.common.breaks import breaks
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.numeric.vectorized import Vectorized
+from tailsum.symbolic import rigor
 from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.exact import exact, spell
 from tailsum.symbolic.law import Law
@@ -49,6 +50,7 @@ _EXPONENT_AXIS = "tailsum-exponents"
 
 class PlotVerbs(Model):
     @isolated
+    @rigor.drafting()
     def plot(
         self, kind: str = "tail", upto: Any = None, *, quantity: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
@@ -77,6 +79,7 @@ class PlotVerbs(Model):
         )
 
 
+@rigor.drafting()
 def ruin_plot(
     model: Any, time: sp.Expr | None, kind: str, upto: Any, quantity: str | None, ax: "Axes | None"
 ) -> "Axes":

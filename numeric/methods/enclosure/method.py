@@ -107,7 +107,8 @@ class Enclosure(Method):
         with extra(max(scale - where.log_size, 0) / math.log(2)):
             value = where.solution.at(point)
             if quantity == "stop_loss":
-                value += ball(self.law.moment(1) - point).real
+                with rigor.drafting():
+                    value += ball(self.law.moment(1) - point).real
             value = 1 - value if quantity == "sf" else value
         where.misses += not accurate_bits(value)
         if not value.is_finite() or where.misses >= _MOST_MISSES:
