@@ -98,7 +98,7 @@ def logarithms(numbers: Sequence[Any]) -> Any:
 
 
 def along(formula: Formula, points: Sequence[sp.Expr], digits: int) -> list[Any]:
-    """The formula's values, with NaN where it has none. One with roots or integrals is tried in float64 first."""
+    """The formula's values, with NaN where it has none. It is tried in float64 first."""
 
     def in_balls(point: sp.Expr) -> Any:
         """`at` would go on to algebra, which is slow, at a zero or a removable singularity."""
@@ -109,17 +109,21 @@ def along(formula: Formula, points: Sequence[sp.Expr], digits: int) -> list[Any]
         return mpmath.nan
 
     parts = (formula.expr, *formula.where.values())
-    if all(balls.is_closed(each) and not (each.has(Root) and each.has(x)) for each in parts):
+    is_quick = all(balls.is_closed(each) and not (each.has(Root) and each.has(x)) for each in parts)
+    if is_quick and sp.Tuple(*parts).has(sp.floor, sp.ceiling):  # a float can fall on the wrong side of a step
         return list(map(in_balls, points))
     found = np.full(len(points), np.nan)
     with contextlib.suppress(*_UNAVAILABLE):
         found = array_formulas.values(formula.expr, formula.where, x, np.array(points, dtype=float))
     is_good = (np.abs(found) > _LEAST_FLOAT) & (np.abs(found) < math.inf) & [not formula._broken_at(y) for y in points]
     # A root of an equation with integrals takes seconds in balls, so where float64 fails on it the line has a gap.
-    is_slow = is_good.any() and any(root.has(x) and root.has(sp.Integral) for root in sp.Tuple(*parts).atoms(Root))
-    if is_slow:
-        return list(map(mpmath.mpf, np.where(is_good, found, np.nan)))
-    return [mpmath.mpf(each) if good else in_balls(y) for y, each, good in zip(points, found, is_good, strict=True)]
+    is_slow = any(root.has(x) and root.has(sp.Integral) for root in sp.Tuple(*parts).atoms(Root))
+    # So it has at 0, where a power of x is 0 or infinite.
+    has_gap = [is_good.any() and (is_slow or y == 0) for y in points]
+    return [
+        mpmath.mpf(each) if good else mpmath.nan if gap else in_balls(y)
+        for y, each, good, gap in zip(points, found, is_good, has_gap, strict=True)
+    ]
 
 
 def applicable(derive: Callable[..., Any], *arguments: Any) -> Any:
