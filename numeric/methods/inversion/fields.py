@@ -11,7 +11,8 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 from scipy import special
 
-from tailsum.numeric.arithmetic.precision import log_size, to_ball
+from tailsum.numeric.arithmetic.gauss_panels import gauss_legendre
+from tailsum.numeric.arithmetic.precision import extra, log_size, to_ball
 from tailsum.numeric.kernels.fourier import fourier_sums
 from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
@@ -84,18 +85,14 @@ def _principal(angles: Array) -> Array:
 @functools.lru_cache(maxsize=128)
 def _float_gauss(order: int) -> tuple[Array, Array]:
     """From balls, since NumPy's weights lose digits as the order grows."""
-    saved, ctx.prec = ctx.prec, 64
-    try:
+    with extra(64 - ctx.prec):
         nodes, weights = _ball_gauss(order, 64)
-    finally:
-        ctx.prec = saved
     return nodes.astype(float), weights.astype(float)
 
 
 @functools.lru_cache(maxsize=128)
 def _ball_gauss(order: int, bits: int) -> tuple[Array, Array]:
-    upper = [arb.legendre_p_root(order, index, weight=True) for index in range(order // 2)]
-    pairs = [(-node, weight) for node, weight in upper] + upper[::-1]
+    pairs = sorted(gauss_legendre(order), key=lambda pair: pair[0].mid())
     return np.array([node for node, _ in pairs]), np.array([weight for _, weight in pairs])
 
 
