@@ -20,7 +20,7 @@ from tailsum.numeric.floats.search import Search
 from tailsum.numeric.methods.common.breaks import TooManyBreaks, all_breaks, breaks
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.symbolic.errors import PrecisionError
-from tailsum.symbolic.exact_cdf import exact_cdf
+from tailsum.symbolic.exact_cdf import exact_cdf, is_symmetric
 from tailsum.symbolic.law import Law
 
 _FLOAT_TOLERANCE = 1e-10
@@ -181,17 +181,20 @@ class Level:
 
     def _at_a_tie(self) -> sp.Expr | None:
         """No ball can place a quantile at 0, or at the start of a gap. Exact arithmetic may."""
+        law, zero = self.law, sp.S.Zero
+        if self.level == sp.S.Half and is_symmetric(law, zero) and self.plan.balls("pmf", [zero])[0] > 0:
+            return zero  # however small that atom is
         if self.guess is None or abs(self.start.point) * self.start.slope > _SLOPE_STEP:
             return None
-        is_around_zero = self.law.support[0] < 0 < self.law.support[1]
+        is_around_zero = law.support[0] < 0 < law.support[1]
         try:
-            kinks = all_breaks(self.law, max(self.guess + abs(self.guess) / 10**6, sp.S.Zero))
+            kinks = all_breaks(law, max(self.guess + abs(self.guess) / 10**6, zero))
         except TooManyBreaks:
             return None
-        places = sorted({*kinks, *[sp.S.Zero] * bool(is_around_zero)})
+        places = sorted({*kinks, *[zero] * bool(is_around_zero)})
         pairs = list(itertools.pairwise([places[0] - 1, *places] if places else []))
         for before, place in pairs[-_MOST_TIES:]:
-            if exact_cdf(self.law, place) == self.level:
+            if exact_cdf(law, place) == self.level:
                 with extra(min(0, _BITS_FOR_A_SIGN - ctx.prec)):  # between kinks the cdf is flat, or rises throughout
                     return place if self._excesses([(before + place) / 2])[0] < 0 else None
         return None

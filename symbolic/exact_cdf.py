@@ -17,7 +17,7 @@ def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
         return sp.Integer(int(bool(point >= high)))
     if law.atoms is not None:
         return law.amount_list.cdf(point)
-    if not law.has_atoms and _is_symmetric(law, point):
+    if not law.has_atoms and is_symmetric(law, point):
         return sp.S.Half
     if law.weights:
         parts = [(exact_cdf(part, point), weight) for part, weight in law.weights]
@@ -43,10 +43,15 @@ def exact_cdf(law: Law, point: sp.Expr) -> sp.Expr | None:
     return None if tail is None else 1 - tail.replace(sp.erfc, sp.erfc)  # a law may hold erfc unevaluated
 
 
-def _is_symmetric(law: Law, centre: sp.Expr) -> bool:
+def is_symmetric(law: Law, centre: sp.Expr) -> bool:
+    """Whether the law is declared as its own mirror image."""
     if law.support[0] != 2 * centre - law.support[1]:
         return False
+    if law.random_sum and centre == 0 and is_symmetric(law.random_sum[1], centre):
+        return True
     mirror = affine(law, -1, 2 * centre)
+    if law.weights:
+        return Counter(mirror.weights) == Counter(law.weights)
     return Counter(mirror.terms or [mirror]) == Counter(law.terms or [law])
 
 

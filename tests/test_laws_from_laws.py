@@ -130,6 +130,23 @@ def test_a_median_of_exactly_zero(text):
     assert ts.parse(text).quantile(0.5) == 0
 
 
+@pytest.mark.parametrize(
+    "claims",
+    ["Normal(0, 1)", "Mixture({Normal(1, 1): 0.5, Normal(-1, 1): 0.5})", "Exponential(rate=1) - Exponential(rate=1)"],
+)
+def test_a_median_at_an_atom_that_is_too_small_to_see(claims):
+    total = ts.parse(f"Compound(Poisson(300), {claims})")
+    assert total.quantile(0.5) == 0 and total.floats.median() == 0
+
+
+def test_the_ends_of_a_checked_value_allow_for_what_is_cut_off():
+    found = ts.Compound(ts.Poisson(0.7), ts.Normal(0, 1)).tvar(0.5)
+    with mpmath.workdps(40):
+        mean = mpmath.mpf("0.7")
+        terms = (mean**k / mpmath.factorial(k) * mpmath.sqrt(2 * k / mpmath.pi) for k in range(60))
+        assert found.lower <= mpmath.exp(-mean) * mpmath.fsum(terms) <= found.upper
+
+
 def test_a_median_before_a_gap_is_not_zero():
     assert ts.parse("Mixture({Uniform(-2, -1): 0.5, Uniform(1, 2): 0.5})").quantile(0.5) == -1
 

@@ -30,6 +30,7 @@ from tailsum.symbolic.law import Law
 _FLOAT_BITS = 40  # up to so many, float64 is tried first
 _LEAST_PRECISION = 64  # so that the constants of float64 are right
 _QUADRATURE_NOISE = 1e-11  # of the masses in float64, which the error of a line does not include
+_CUT_OFF_BITS = 6  # nor does it include what is cut off in balls, which lies this far below the accuracy asked
 _STRETCHES = {"shifts": 1.31, "conditioning": 1.73}
 FLOAT_RANGE = 1e150  # of the points; float64 must hold the squares of their tilts and periods
 
@@ -70,7 +71,7 @@ class Inversion(Method):
         )
         for field in (FLOATS, BALLS) if bits <= _FLOAT_BITS else (BALLS,):
             pending = np.array([k for k, value in enumerate(values) if accurate_bits(value) < bits], dtype=int)
-            noise = arb(0 if field.has_range else min(_QUADRATURE_NOISE, 2.0 ** -(bits + 2)))
+            noise = arb((1, -bits - _CUT_OFF_BITS) if field.has_range else min(_QUADRATURE_NOISE, 2.0 ** -(bits + 2)))
             if (key := (quantity, field, bits)) not in self._inverters:
                 stretch = _STRETCHES.get(self.asked or "", 1.0)
                 self._inverters[key] = BothSides(
