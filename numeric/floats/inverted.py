@@ -10,7 +10,7 @@ from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, unknown
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.fields import FLOATS
 from tailsum.numeric.methods.inversion.gaps import settled_densities
-from tailsum.numeric.methods.inversion.method import FLOAT_RANGE, atoms_up_to
+from tailsum.numeric.methods.inversion.method import FLOAT_RANGE, masses_at
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.two_sided import BothSides
 from tailsum.symbolic.errors import PrecisionError
@@ -56,13 +56,8 @@ class Inverted(Curve):
 
     def _masses(self, points: Points) -> Logs:
         try:
-            atoms = atoms_up_to(evaluate.EVALUATOR, self.law, points.highest())
+            masses = masses_at(evaluate.EVALUATOR, self.law, [points.exact(k) for k in range(len(points))])
         except PrecisionError:
             return unknown(len(points))
-        places = [place for place, _ in atoms]
-        counts, is_on = points.places_up_to(np.array(places, dtype=float), places.__getitem__)
-        logs, errors = np.full(len(points), -np.inf), np.zeros(len(points))
-        for k in np.flatnonzero(is_on):
-            mass = atoms[counts[k] - 1][1]
-            logs[k], errors[k] = log_size(mass), ROUNDING + 2.0 ** -min(accurate_bits(mass), 99)
-        return logs, errors
+        errors = [0 if each.is_zero() else ROUNDING + 2.0 ** -min(accurate_bits(each), 99) for each in masses]
+        return np.array(list(map(log_size, masses))), np.array(errors, dtype=float)

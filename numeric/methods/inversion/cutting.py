@@ -1,7 +1,5 @@
 """Where to cut the claims for the points up to a highest one."""
 
-import functools
-import math
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +10,8 @@ from tailsum.numeric.methods.common.segments import flat, has_formulas
 from tailsum.numeric.methods.common.structure import with_claims
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.inversion.bulk import bulk_of
-from tailsum.numeric.methods.inversion.fields import FLOATS, Field
+from tailsum.numeric.methods.inversion.falls import Fall, has_many_atoms, least_that_matters, nats_below
+from tailsum.numeric.methods.inversion.fields import Field
 from tailsum.numeric.methods.inversion.panels import Flank
 from tailsum.numeric.methods.inversion.pieces import pieces_of
 from tailsum.numeric.methods.inversion.points import Points
@@ -20,12 +19,9 @@ from tailsum.numeric.methods.inversion.ramp import Cut
 from tailsum.numeric.methods.inversion.structure import claim_laws, integrand_of, is_open_below, leaves
 from tailsum.numeric.methods.inversion.tilting import Tilts
 from tailsum.numeric.methods.inversion.transform import Transform
-from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.discrete import point_mass
 
-FLOAT_DEPTH = 36.0  # the nats that float64 holds
-_MOST_LISTED = 5000  # atoms of one claim law
 _LEAST_EXTENT = 1e-6  # as a share of the point
 _BULK = 4  # standard deviations
 _BODY = 0.995  # the share of a law from which its typical size is taken
@@ -40,8 +36,7 @@ class Cutter:
         self, evaluator: Evaluator, law: Law, field: Field, depth: float, order: int, from_left: bool = False
     ) -> None:
         self.evaluator, self.law, self.field, self.depth, self.order = evaluator, law, field, depth, order
-        has_many = law.span is not None or any(len(leaf.atoms or ()) > _MOST_LISTED for leaf in claim_laws(law))
-        self.lumps = has_many and not field.has_range
+        self.lumps = has_many_atoms(law) and not field.has_range
         self.is_two_sided, self.from_left = is_open_below(law), from_left
         self.is_positive = all(leaf.support[0] >= 0 for leaf in claim_laws(law))
 
@@ -50,41 +45,33 @@ class Cutter:
         """Whether a claim law's density is known only by its values."""
         return any(leaf.span is None and not has_formulas(leaf) for leaf in claim_laws(self.law))
 
-    @functools.cached_property
-    def least(self) -> Fraction:
-        """The least value, or one that the total falls below too rarely to matter.
+    def margin(self, point: float | None = None) -> Fraction:
+        """How far above a point a partial sum can lie, and still come back to it by negative claims.
 
-        If a claim law has no least value, it is only an amount below the bulk of the total.
+        What that leaves out is far below exp(-depth); with a point, also in relation to the cdf there.
+        """
+        if self.is_positive:
+            return Fraction(0)
+        if self.is_two_sided:  # only the places of atoms and kinks need it
+            return Fall(self.evaluator, self.depth)(with_claims(self.law, lambda leaf: point_mass(_least_kink(leaf))))
+        return Fall(self.evaluator, self.depth if point is None else self._depth_at(point))(self.law)
+
+    def extent(self, point: float) -> float:
+        """The distance from the least value, but no less than float64 can tell.
+
+        With no least value it is from an amount below the bulk; or, if each claim law has one, from an amount that the
+        total falls below too rarely to matter at the point.
         """
         if self.is_two_sided:
             mean, deviation = bulk_of(self.law)
-            return Fraction(mean - _BULK * deviation)
-        if self.law.support[0].is_finite:
-            return place_of(self.law.support[0])
-        far = Fraction(1e4 * max(abs(float(leaf.support[0])) for leaf in claim_laws(self.law)))
-        cut = Cut(self.evaluator, FLOATS, FLOAT_DEPTH, far, None, far, far, far, self.lumps)
-        table = Tilts(Transform(self.law, cut, 1), float(far), signs=(-1,))
-        if not math.isfinite(least := np.max((table.whole_cgf + self.depth + 20) / table.tilts)):
-            raise PrecisionError("the total of the negative claims has no exponential bound")
-        return Fraction(min(least, 0.0))
-
-    @functools.cached_property
-    def margin(self) -> Fraction:
-        """How far above a point a partial sum can lie, and still come back to it by negative claims."""
-        if self.is_two_sided:  # only the places of atoms and kinks need it
-            lowered = with_claims(self.law, lambda leaf: point_mass(_least_kink(leaf)))
-            return Cutter(self.evaluator, lowered, FLOATS, self.depth, self.order).margin
-        lows = (place_of(leaf.support[0]) for leaf in claim_laws(self.law))
-        return Fraction(0) if self.is_positive else abs(self.least) - sum(low for low in lows if low < 0)
-
-    def extent(self, point: float) -> float:
-        """The distance from the least value, but no less than float64 can tell."""
-        distance = point - float(self.least)
-        if self.is_two_sided:
-            return max(distance, _BULK * bulk_of(self.law)[1])
+            return max(point - mean, 0) + _BULK * deviation
         if not self.law.support[0].is_finite:
-            return max(distance, -float(self.least) / 2)
+            return point - min(least_that_matters(self.evaluator, self.law, self._depth_at(point)), 0)
+        distance = point - float(place_of(self.law.support[0]))
         return max(distance or min(map(typical_size, claim_laws(self.law))) / 100, _LEAST_EXTENT * abs(point))
+
+    def _depth_at(self, point: float) -> float:
+        return self.depth + (0 if self.law.support[0].is_finite else nats_below(self.evaluator, self.law, point))
 
     def tilts(self, highest: Points) -> Tilts:
         """The transform that serves up to this one point, with its table of tilts."""
@@ -97,7 +84,7 @@ class Cutter:
         )
         ramp = Fraction(extent * min(_LONGEST_RAMP[self.field.has_range], _RAMP_NATS / rarity))
         reach, top = Fraction(extent) + ramp / 30, Fraction(point) + ramp / 30
-        ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin
+        ends = reach, top if self.is_positive else None, ramp, top - ramp / 100, self.margin(point)
         cut = Cut(self.evaluator, self.field, self.depth, *ends, self.lumps, self.is_two_sided, self.from_left)
         table = Tilts(
             Transform(self.law, cut, max(1, self.order)),

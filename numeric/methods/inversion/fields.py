@@ -21,6 +21,7 @@ Array = Any
 
 _NUFFT: dict[str, Any] = {"nthreads": 1, "showwarn": 0, "allow_tol_too_small": 1, "eps": 1e-15, "upsampfac": 2.0}
 _FEW_POINTS = 4  # so few are summed directly, which is quicker than planning a transform
+FLOAT_DEPTH = 36.0  # the nats that float64 holds
 
 
 class Field:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tailsum.numeric.methods.interface import Evaluator
-from tailsum.numeric.methods.inversion.cutting import FLOAT_DEPTH, Cutter
-from tailsum.numeric.methods.inversion.fields import FLOATS, Array, Field
+from tailsum.numeric.methods.inversion.cutting import Cutter
+from tailsum.numeric.methods.inversion.fields import FLOAT_DEPTH, FLOATS, Array, Field
 from tailsum.numeric.methods.inversion.outside import QUANTITIES, Outside
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.shells import Shells

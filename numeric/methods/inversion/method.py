@@ -11,12 +11,12 @@ import sympy as sp
 from flint import arb, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, extra, within
+from tailsum.numeric.arithmetic.precision import GUARD_BITS, accurate_bits, extra, up_to, within
 from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
-from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, total_atoms
+from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, common_unit, total_atoms
 from tailsum.numeric.methods.inversion.cutting import Cutter
 from tailsum.numeric.methods.inversion.fields import BALLS, FLOATS, Field
 from tailsum.numeric.methods.inversion.gaps import settled_densities
@@ -55,8 +55,7 @@ class Inversion(Method):
         rigor.mark_unproved()
         places = [place_of(point) for point in points]
         if quantity == "pmf":
-            masses = dict(atoms_up_to(self.evaluator, self.law, max(places)))
-            return [masses.get(place, arb(0)) for place in places]
+            return masses_at(self.evaluator, self.law, places)
         if any(place and not 1 / FLOAT_RANGE < abs(place) < FLOAT_RANGE for place in places):
             raise PrecisionError("inversion takes points from 1e-150 to 1e150 in size; rescale the model")
         bits = max(ctx.prec - GUARD_BITS, 10)
@@ -87,12 +86,13 @@ class Inversion(Method):
 
 
 @np.errstate(all="ignore")
-def atoms_up_to(evaluator: Evaluator, law: Law, highest: Fraction) -> Atoms:
-    """The places and masses of a law's atoms, at the current precision."""
-    margin = Cutter(evaluator, law, FLOATS, ctx.prec, 1).margin
+def masses_at(evaluator: Evaluator, law: Law, points: Sequence[Fraction]) -> list[arb]:
+    """The probability of each point, at the current precision."""
+    highest, margin = max(points), Cutter(evaluator, law, FLOATS, ctx.prec, 1).margin()
     listed = {leaf: _own_atoms(evaluator, leaf, highest + margin) for leaf in leaves(law)}
     places = {place for atoms in listed.values() for place, _ in atoms}
-    most_claims = int((abs(highest) + margin) / min((abs(place) for place in places if place), default=math.inf))
+    farthest = max(abs(highest), -min(points)) + margin
+    most_claims = int(farthest / min((abs(place) for place in places if place), default=math.inf))
 
     def by_terms(count: Law, value: Any) -> Any:
         """So many terms that the rest is negligible even for the atom that needs the most claims."""
@@ -103,7 +103,12 @@ def atoms_up_to(evaluator: Evaluator, law: Law, highest: Fraction) -> Atoms:
     def combine(as_series: AsSeries) -> Any:
         return Combined(lambda leaf: as_series(listed[leaf]), functools.partial(pgf.apply_pgf, by_terms=by_terms))(law)
 
-    return total_atoms(places, combine, highest, margin)
+    masses = dict(total_atoms(places, combine, highest, margin))
+    if law.support[0].is_finite or not min(places, default=0) < 0 < max(places, default=0):
+        return [masses.get(point, arb(0)) for point in points]
+    # The totals that come back from beyond the margin are rare, but so may a point be. More precision widens it.
+    unit, left_out = common_unit(places), up_to(arb(-ctx.prec).exp())
+    return [arb(0) if point % unit else masses.get(point, arb(0)) + left_out for point in points]
 
 
 def _own_atoms(evaluator: Evaluator, leaf: Law, highest: Fraction) -> Atoms:

@@ -1,0 +1,100 @@
+"""Totals in which negative claims bring a high partial sum back, against direct convolution.
+
+Each claim is a whole number, or a whole number plus a standard uniform. So a law is a table of the probabilities of
+(the whole part, the number of uniforms), and Irwin and Hall's formula gives the rest.
+"""
+
+import collections
+import random
+
+import mpmath
+import pytest
+from support import assert_close
+
+import tailsum as ts
+
+
+def added(first, second):
+    total = collections.defaultdict(mpmath.mpf)
+    for (j, m), p in first.items():
+        for (k, n), q in second.items():
+            total[j + k, m + n] += p * q
+    return total
+
+
+def mixed(weights, tables):
+    total = collections.defaultdict(mpmath.mpf)
+    for weight, table in zip(weights, tables, strict=True):
+        for key, p in table.items():
+            total[key] += weight * p
+    return total
+
+
+def claim(rng, centre):
+    atom, start = centre + rng.randint(-1, 1), centre + rng.randint(-1, 0)
+    law = ts.Mixture({atom: 0.5, ts.Uniform(start, start + 1): 0.5})
+    return law, {(atom, 0): mpmath.mpf(0.5), (start, 1): mpmath.mpf(0.5)}
+
+
+def total_of(rng, claims, table):
+    """A binomial total, or a Poisson one whose terms are left out below 1e-35."""
+    size = rng.randint(2, 6)
+    count, weights = rng.choice(
+        [
+            (ts.Binomial(size, 0.5), [mpmath.binomial(size, k) / 2**size for k in range(size + 1)]),
+            (ts.Poisson(0.25), [mpmath.exp(-0.25) / 4**k / mpmath.factorial(k) for k in range(22)]),
+        ]
+    )
+    powers = [{(0, 0): mpmath.mpf(1)}]
+    while len(powers) < len(weights):
+        powers.append(added(powers[-1], table))
+    return ts.Compound(count, claims), mixed(weights, powers)
+
+
+def random_law(rng):
+    """A shift, a total that mostly rises and one that mostly falls, in any order."""
+    terms = [claim(rng, rng.randint(-3, 12)), total_of(rng, *claim(rng, 1)), total_of(rng, *claim(rng, -1))]
+    rng.shuffle(terms)
+    laws, tables = zip(*terms, strict=True)
+    return ts.Sum(*laws), added(added(tables[0], tables[1]), tables[2])
+
+
+def cdf_of(table, y):
+    def uniforms(m, v):
+        if not 0 <= v < m:
+            return v >= m
+        terms = ((-1) ** k * mpmath.binomial(m, k) * (v - k) ** m for k in range(int(v) + 1))
+        return mpmath.fsum(terms) / mpmath.factorial(m)
+
+    return mpmath.fsum(p * uniforms(m, mpmath.mpf(y) - j) for (j, m), p in table.items() if p > 1e-35)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@mpmath.workdps(50)
+def test_sums_of_rising_and_falling_totals(seed):
+    rng = random.Random(seed)
+    law, table = random_law(rng)
+    atoms = sorted(j for (j, m), p in table.items() if not m and p > 1e-8)
+    for y in (atoms[0], atoms[len(atoms) // 3], rng.choice(atoms)):
+        assert_close(law.pmf(y), table[y, 0], 15)
+        assert law.floats.cdf(y) == pytest.approx(float(cdf_of(table, y)), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("points", [[-200], [-70], [-200, -70, 0]])
+@mpmath.workdps(30)
+def test_rare_atoms_far_to_the_left(points):
+    """With no uniform claim, the total is a difference of two Poisson counts."""
+    total = ts.parse("Compound(Poisson(40), Mixture({Uniform(0, 1): 0.5, -1: 0.25, 1: 0.25}))")
+    for y, found in zip(points, total.pmf(points, 10), strict=True):
+        assert_close(found, mpmath.exp(-40) * mpmath.besseli(-y, 20), 10)
+
+
+def test_a_far_atom_is_not_lost_beside_a_near_one():
+    found = ts.parse("Compound(Poisson(4), Mixture({Uniform(0, 1): 0.5, -1: 0.5}))").pmf([-400, 0], 10)[0]
+    assert_close(found, mpmath.exp(-4) * 2**400 / mpmath.factorial(400), 10)
+
+
+def test_many_claims_that_are_mostly_positive():
+    total = ts.Compound(ts.Poisson(300), ts.Uniform(-1, 2))
+    assert total.floats.cdf(-5) == pytest.approx(float(total.cdf(-5, 10, method="series")), rel=1e-9, abs=0)
+    assert float(total.cdf(total.floats.ppf(0.9), 10, method="series")) == pytest.approx(0.9, rel=1e-9)
