@@ -98,3 +98,29 @@ def test_many_claims_that_are_mostly_positive():
     total = ts.Compound(ts.Poisson(300), ts.Uniform(-1, 2))
     assert total.floats.cdf(-5) == pytest.approx(float(total.cdf(-5, 10, method="series")), rel=1e-9, abs=0)
     assert float(total.cdf(total.floats.ppf(0.9), 10, method="series")) == pytest.approx(0.9, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "point"),
+    [
+        ("Compound(Discrete({5: 1}), Mixture({8: 0.5, Normal(7, 1): 0.5}) - 3)", 26),
+        ("Compound(Poisson(1), Exponential(rate=1) - 3) + Mixture({1: 0.5, Exponential(rate=1): 0.5})", 2),
+        ("Compound(Poisson(1), Mixture({-2: 0.5, Exponential(rate=1): 0.5})) + 3", 5),
+    ],
+)
+def test_a_point_that_no_atom_reaches_has_probability_zero(text, point):
+    assert ts.parse(text).pmf(point) == 0
+
+
+def test_a_table_of_a_positive_sum_with_a_negative_term():
+    total = ts.Discrete({2: 0.25, 5: 0.75}) + ts.Discrete({-1: 0.25, 0: 0.75})
+    same = ts.Discrete({1: 1, 2: 3, 4: 3, 5: 9}, normalize=True)
+    for law, listed in ((total, same), (ts.Compound(ts.Poisson(2), total), ts.Compound(ts.Poisson(2), same))):
+        for name in ("pmf", "sf", "stop_loss"):
+            expected = [float(each) for each in getattr(listed, name)([0, 1, 2, 3, 4])]
+            assert getattr(law.table(4), name) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_floats_of_a_lattice_total_whose_greatest_claim_is_zero():
+    total = ts.parse("Compound(Poisson(1), Compound(Discrete({2: 1}), Discrete({-2: 0.5, 0: 0.5})))")
+    assert total.floats.pmf(-2) == pytest.approx(float(mpmath.exp(-0.75)) / 2, rel=1e-9)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -95,6 +95,18 @@ class _InFloats(LatticeWalk[Series]):
 
     def factor(self, term: Law) -> Series:
         return _within(term, self.law.span, self.length, self.cut)
+
+    def sum(self, copies: Mapping[Law, int]) -> Series:
+        """The product starts at the sum of the terms' origins, which can be negative though the sum never is."""
+        start = index_of(self.law, _Origin(self.cut).sum(copies))
+        if not (early := self.first - start):
+            return super().sum(copies)
+        product = dataclasses.replace(self, first=start, length=self.length + early).sum(copies)
+        terms = product.terms().section(early, product.length)
+        constant = terms[:1].total()
+        if constant > 0.5:  # its complement must keep its digits
+            constant = 1 - terms[1:].total() - product.overflow().mass
+        return Series.of(terms, self.length, constant, arb(1), product.overflow)
 
     def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Series:
         """All at once, since a long chain of sums would nest its overflows past Python's limit on recursion."""

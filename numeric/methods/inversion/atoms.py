@@ -1,14 +1,17 @@
 """The atoms of a law that is not on a lattice. They come from the atoms of its claims alone."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+import sympy as sp
 from flint import arb
 
 from tailsum.numeric.kernels.series import Series
+from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.inversion.sparse import Sparse
+from tailsum.symbolic.law import Fold, Law
 
 Atoms = list[tuple[Fraction, arb]]
 AsSeries = Callable[[Atoms], Any]
@@ -22,6 +25,27 @@ def common_unit(amounts: Iterable[Fraction]) -> Fraction:
     amounts = list(amounts)
     top = math.gcd(*(each.numerator for each in amounts))
     return Fraction(top, math.lcm(*(each.denominator for each in amounts))) if top else Fraction(1)
+
+
+class Hull(Fold[list[sp.Expr]]):
+    """Amounts, which may be infinite, between which all atoms lie; an empty list if there is no atom."""
+
+    def part(self, law: Law) -> list[sp.Expr]:
+        if law.span is not None or law.atoms is not None:
+            return list(law.support)
+        return [amount for amount, _ in flat(law).atoms] if law.has_atoms else []
+
+    def sum(self, copies: Mapping[Law, int]) -> list[sp.Expr]:
+        hulls = [(self(term), k) for term, k in copies.items()]
+        if not all(hull for hull, _ in hulls):
+            return []
+        return [sp.Add(*(k * end(hull) for hull, k in hulls)) for end in (min, max)]
+
+    def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> list[sp.Expr]:
+        return [amount for part, _ in weights for amount in self(part)]
+
+    def compound(self, count: Law, claims: Law) -> list[sp.Expr]:
+        return [sp.S.Zero, *(amount * count.support[1] for amount in self(claims) if amount != 0 and not count.is_zero)]
 
 
 def total_atoms(

@@ -16,7 +16,7 @@ from tailsum.numeric.methods.common import pgf
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.common.segments import flat
 from tailsum.numeric.methods.interface import Cost, Evaluator, Method
-from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, common_unit, total_atoms
+from tailsum.numeric.methods.inversion.atoms import AsSeries, Atoms, Hull, common_unit, total_atoms
 from tailsum.numeric.methods.inversion.cutting import Cutter
 from tailsum.numeric.methods.inversion.fields import BALLS, FLOATS, Field
 from tailsum.numeric.methods.inversion.gaps import settled_densities
@@ -88,7 +88,10 @@ class Inversion(Method):
 @np.errstate(all="ignore")
 def masses_at(evaluator: Evaluator, law: Law, points: Sequence[Fraction]) -> list[arb]:
     """The probability of each point, at the current precision."""
+    hull = Hull()(law)
     highest, margin = max(points), Cutter(evaluator, law, FLOATS, ctx.prec, 1).margin()
+    if -sp.oo in hull and sp.oo not in hull:  # then there is room for every partial sum
+        highest = max(highest, place_of(max(hull)))
     listed = {leaf: _own_atoms(evaluator, leaf, highest + margin) for leaf in leaves(law)}
     places = {place for atoms in listed.values() for place, _ in atoms}
     farthest = max(abs(highest), -min(points)) + margin
@@ -104,7 +107,7 @@ def masses_at(evaluator: Evaluator, law: Law, points: Sequence[Fraction]) -> lis
         return Combined(lambda leaf: as_series(listed[leaf]), functools.partial(pgf.apply_pgf, by_terms=by_terms))(law)
 
     masses = dict(total_atoms(places, combine, highest, margin))
-    if law.support[0].is_finite or not min(places, default=0) < 0 < max(places, default=0):
+    if not {-sp.oo, sp.oo} <= set(hull):
         return [masses.get(point, arb(0)) for point in points]
     # The totals that come back from beyond the margin are rare, but so may a point be. More precision widens it.
     unit, left_out = common_unit(places), up_to(arb(-ctx.prec).exp())

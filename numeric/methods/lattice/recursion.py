@@ -86,10 +86,12 @@ class Recursion(Method):
                 return self._upper(quantity, first, stop)
             found = self.window(first, stop)
             lost = up_to(found.lost)
-            if quantity == "pmf":
-                return found.values if lost.is_zero() else [value + lost for value in found.values]
-            heads = list(itertools.accumulate(found.values, initial=found.head + lost))[1:]
             end = index_of(law, law.support[1]) if law.support[1].is_finite else stop
+            if quantity == "pmf" and lost.is_zero():
+                return found.values
+            if quantity == "pmf":
+                return [value + lost if k <= end else arb(0) for k, value in enumerate(found.values, first)]
+            heads = list(itertools.accumulate(found.values, initial=found.head + lost))[1:]
             return [head if k < end else arb(1) for k, head in enumerate(heads, first)]
 
     def _upper(self, quantity: str, first: int, stop: int) -> list[arb]:
