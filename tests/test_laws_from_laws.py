@@ -222,3 +222,12 @@ def test_levels_inside_an_atom_between_two_tails():
     edge = (1 - math.exp(-2)) / 2
     found = ts.parse("Compound(Poisson(2), Normal(0, 1))").floats.ppf([edge - 1e-3, edge + 1e-3, 0.5, 1 - edge + 1e-3])
     assert np.sign(found).tolist() == [-1, 0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("Uniform(3, 4).layer(limit=2)", 2), ("Compound(Poisson(1), Discrete({0: 0.5, 1: 0.5}).layer(deductible=2))", 0)],
+)
+def test_a_layer_that_is_always_full_or_never_reached(text, value):
+    law = ts.parse(text)
+    assert (law.pmf(value), law.quantile(0.3), law.floats.ppf(0.3), law.floats.tvar(0.9)) == (1, value, value, value)

@@ -124,3 +124,23 @@ def test_a_table_of_a_positive_sum_with_a_negative_term():
 def test_floats_of_a_lattice_total_whose_greatest_claim_is_zero():
     total = ts.parse("Compound(Poisson(1), Compound(Discrete({2: 1}), Discrete({-2: 0.5, 0: 0.5})))")
     assert total.floats.pmf(-2) == pytest.approx(float(mpmath.exp(-0.75)) / 2, rel=1e-9)
+
+
+@pytest.mark.parametrize("claims", ["Gamma(2, rate=1)", "Lognormal(0, 1)", "Discrete({1: 0.5, 2: 0.5})"])
+def test_a_count_that_is_another_count_less_one(claims):
+    total = ts.parse(f"Compound(ZeroTruncated(Binomial(3, 0.5)) - 1, {claims})")
+    listed = ts.parse(f"Compound(Discrete({{0: 3, 1: 3, 2: 1}}, normalize=True), {claims})")
+    assert total.count.pgf(0) * 7 == 3
+    assert_close(total.pmf(0), "3/7", 15)
+    assert_close(total.sf(2), listed.sf(2, 20), 15)
+    assert total.floats.sf(2) == pytest.approx(float(listed.sf(2)), rel=1e-9)
+
+
+def test_a_sum_with_a_negative_term_given_that_it_is_positive():
+    total = (ts.Discrete({1: 0.25, 2: 0.75}) + ts.Discrete({-1: 0.25, 0: 0.75})).given(above=0)
+    assert_close(total.pmf(2), "0.6", 15)
+
+
+def test_a_tail_of_atoms_alone_past_the_end_of_the_density():
+    total = ts.parse("Mixture({3: 0.5, Uniform(1, 2): 0.5}) + Mixture({2: 0.5, Uniform(0, 1): 0.5})")
+    assert (total.floats.sf(4.875), total.floats.stop_loss(4.5)) == pytest.approx((0.25, 0.125), rel=1e-9)

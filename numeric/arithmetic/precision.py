@@ -16,7 +16,7 @@ from tailsum.symbolic.errors import PrecisionError
 BITS_PER_DIGIT = math.log2(10)
 SPARE_BITS = 12  # reached beyond the digits asked, so that the last printed digit is right
 GUARD_BITS = 20  # carried beyond that in the first pass
-_MOST_EXTRA_BITS = 2**17
+_MOST_EXTRA_BITS, _MOST_BITS = 2**17, 2**30
 # `refine` gives up at _MOST_STALLS points. A pass that fails to narrow a ball scores _STALL, and one that gives NaN 1.
 _STALL, _MOST_STALLS = 4, 8
 _LOCK = threading.RLock()
@@ -40,6 +40,8 @@ def working(bits: int = 53) -> Iterator[None]:
 def extra(bits: float) -> Iterator[None]:
     """Add bits to the precision, inside `working`."""
     saved = ctx.prec
+    if not bits < _MOST_BITS:
+        raise PrecisionError("too many digits cancel")
     try:
         ctx.prec = max(30, saved + int(bits))
         yield

@@ -114,10 +114,14 @@ class Search:
     @functools.cached_property
     def rough_roots(self) -> Array:
         """The quantiles to two or three digits, with NaN where none is found."""
+        if self.chart.low == self.chart.high:
+            return np.full(len(self.targets), self.chart.low)
         return self._solve(self._first_rungs, _LOOSE)
 
     def roots(self) -> Array:
         """The quantiles to the tolerance."""
+        if self.chart.low == self.chart.high:
+            return self.rough_roots
         if len(self.targets) > _FEW_LEVELS:
             return self._solve(self._first_rungs, self.tolerance, is_dense=True)
         near = self.chart.places(self.rough_roots[np.isfinite(self.rough_roots)])

@@ -174,9 +174,6 @@ class _InFloats(LatticeWalk[Series]):
 
     def two_sided(self, law: Compound) -> Series:
         count, claims, cut = law.count, law.claims, self.cut
-        if cut.steps and claims.support[1] == 0 and count.support[1] is sp.oo:
-            # Any number of claims can add up to little, so cutting the count would change the values near the top.
-            raise Inaccurate("the count cannot be cut where the greatest claim is 0")
         size = (_kept(count, cut) - 1) * int(count.span) + 1
         if size > count_sum.MOST_TERMS:
             raise Inaccurate("the count needs too many terms")

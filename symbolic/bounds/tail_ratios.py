@@ -205,7 +205,9 @@ def _mass(count: Law, k: int) -> sp.Expr:
         return ratio * _mass(count, k - 1)
     if (mass := count.mass(sp.Integer(k))) is not None:
         return mass
-    if len(count.terms) > 1:
+    if count.translation and count.translation[0].is_count:
+        return _mass(count.translation[0], int(k - count.translation[1]))
+    if len(count.terms) > 1 and all(term.is_count for term in count.terms):
         first, rest = count.terms[0], Sum(*count.terms[1:]) if len(count.terms) > 2 else count.terms[-1]
         return sp.Add(*(_mass(first, j) * _mass(rest, k - j) for j in range(k + 1)))
     if count.generating(z).has(LawFunction):

@@ -5,7 +5,8 @@ from typing import Any, Self
 import sympy as sp
 
 from tailsum.symbolic import rigor
-from tailsum.symbolic.errors import InputError
+from tailsum.symbolic.budget import attempt
+from tailsum.symbolic.errors import InputError, NotApplicable
 from tailsum.symbolic.law import Law, require_law
 from tailsum.symbolic.laws.combination import Combination
 
@@ -47,6 +48,13 @@ class Sum(Combination):
         return all(law.has_atoms for law in self.copies)
 
     def generating(self, w: sp.Expr) -> sp.Expr:
+        if w == 0 and any(law.support[0].is_negative for law in self.copies) and self.support[0].is_nonnegative:
+            # The product would be 0 / 0. The sum is 0 only where each term has its least value.
+            return (
+                sp.S.Zero
+                if self.support[0] != 0
+                else sp.Mul(*(_least_mass(law) ** k for law, k in self.copies.items()))
+            )
         return sp.Mul(*(law.generating(w) ** k for law, k in self.copies.items()))
 
     def transform(self, t: sp.Expr) -> sp.Expr:
@@ -57,3 +65,15 @@ class Sum(Combination):
 
     def uniformized(self, rate: sp.Expr) -> Law:
         return Sum(*(law if law.is_zero else law.uniformized(rate) for law in self.terms))
+
+
+def _least_mass(law: Law) -> sp.Expr:
+    low, w = law.support[0], sp.Dummy("w", positive=True)
+    if law.atoms is not None:
+        return law.atoms[0][1]
+    if (mass := law.mass(low)) is not None:
+        return mass
+    found = attempt(lambda: sp.limit(law.generating(w) / w**low, w, 0), 10)
+    if found is None or found.has(sp.Limit, sp.nan):
+        raise NotApplicable(f"no formula was found for the least value's probability in {str(law)[:80]}")
+    return found

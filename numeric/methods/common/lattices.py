@@ -7,10 +7,10 @@ from tailsum.numeric.arithmetic.precision import check_size
 from tailsum.numeric.kernels.masses import Masses
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.symbolic import rigor
-from tailsum.symbolic.amount_list import AmountList
 from tailsum.symbolic.law import Law
 from tailsum.symbolic.laws.compound import Compound
 from tailsum.symbolic.laws.discrete import Discrete
+from tailsum.symbolic.laws.linear_map import affine
 from tailsum.symbolic.laws.sum import Sum
 from tailsum.symbolic.two_sided import is_poisson, split_by_sign
 
@@ -53,12 +53,8 @@ def poisson_halves(law: Compound) -> Law | None:
 
 @rigor.lru_cache(maxsize=256)
 def mirrored(law: Law) -> Law | None:
-    """The law of -S, if S is a random sum whose claims are a list of amounts that are never positive."""
+    """The law of -S, if S is a random sum whose claims can be negative and are never positive."""
     if law.random_sum is None:
         return None
     count, claims = law.random_sum
-    least, greatest = claims.support
-    atoms = ((least, sp.S.One),) if least == greatest else claims.atoms
-    if atoms is None or greatest > 0:
-        return None
-    return Compound(count, Discrete(AmountList.of(atoms).affine(sp.S.NegativeOne)))
+    return Compound(count, affine(claims, -1)) if claims.support[0] < 0 and claims.support[1] <= 0 else None

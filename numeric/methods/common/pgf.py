@@ -27,7 +27,12 @@ _FEW_ATOMS = 8  # with more, a formula would form each power of a series separat
 def closed_pgf(count: Law) -> sp.Expr | None:
     """The pgf in z, if it is a formula that ball arithmetic encloses."""
     formula = count.generating(z)
-    return formula if is_closed_in_z(formula) else None
+    return formula if is_closed_in_z(formula) and not _has_other_terms(count) else None
+
+
+def _has_other_terms(count: Law) -> bool:
+    """Whether it is built from terms that are no counts. Their pgfs are singular at 0, though the product is not."""
+    return any(not term.is_count for term in count.terms) or any(map(_has_other_terms, count.components))
 
 
 @rigor.lru_cache(maxsize=1024)
@@ -60,7 +65,7 @@ class _Pgf(Transforms):
     by_terms: Callable[[Law, Any], Any]
 
     def stops_at(self, law: Law) -> bool:
-        return law.is_zero
+        return law.is_zero or not all(term.is_count for term in law.terms)  # as in N - 1
 
     def compound(self, count: Law, claims: Law) -> Any:
         return apply_pgf(count, self(claims), self.by_terms) if claims.is_count else self.part(Compound(count, claims))

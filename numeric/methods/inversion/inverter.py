@@ -20,6 +20,7 @@ from tailsum.symbolic.law import Law
 
 _WIDEST_RANGE = 8  # the ratio of the distances from the least value that one line serves
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
+_VANISHED = 200  # nats
 _LEAST_LOSS = 0.5  # nats above the saddle point's, so that there is a choice
 _BRACKET_LOSS = 1.0
 _SAMPLED_LOSS = 3.0  # nats, where each further digit of the claims takes an inversion of its own
@@ -130,6 +131,9 @@ class Inverter:
     def _sizes(self, table: Tilts, points: Array, known: float | None) -> Array:
         """About the logarithm of each value, as a mass. That of the first may be known."""
         above = table.chernoff(points, 1, whole=not table.transform.has_continuous_part)
+        if self.wanted > 0 and above.min() < -_VANISHED:  # past the end of the density, only atoms are left
+            whole = table.chernoff(points, 1, whole=True)
+            above = np.where(above < whole - _VANISHED, whole, above)
         below = table.chernoff(points, -1, whole=self.wanted < 0)
         sizes = {0: np.minimum(above, below), 1: np.maximum(above, table.transform.log_taken_out), -1: below}[
             self.wanted
