@@ -18,7 +18,7 @@ from tailsum.symbolic.symbols import z
 
 _FEW_ATOMS = 8
 _GRID = 4  # moduli are rounded up so that their distance from 1 is a power of 2^(1 / _GRID), and share their terms
-_MOST_HALVINGS = 40
+_MOST_HALVINGS, _MOST_DOUBLINGS = 40, 1000
 
 
 @rigor.lru_cache(maxsize=256)
@@ -77,6 +77,8 @@ def _rounded_up(modulus: arb) -> float:
     if abs(gap) < 1e-9:
         return 1.0 if modulus <= 1 else 1 + 2e-9
     steps = _GRID * math.log2(abs(gap))
+    if not steps < _GRID * _MOST_DOUBLINGS:
+        raise PrecisionError("the bound on a transform is too large for a sum over the count")
     rounded = 1 + math.copysign(2 ** ((math.floor(steps - 0.1) if gap < 0 else math.ceil(steps + 0.1)) / _GRID), gap)
     assert modulus <= rounded
     return rounded
