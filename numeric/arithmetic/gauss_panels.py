@@ -97,7 +97,7 @@ def panels(chart: Chart, growth: Growth, log_error: float, log_size: float) -> P
             error += arb(log_whole).exp()  # the panel is left out
             continue
         # Halving a panel doubles the nodes that its size asks for, and saves those that growth on the ellipse adds.
-        most = _FEWEST_NODES + order_for(log_size) / 2 + 1.5 * order_for(min(log_bound(acb(centre)), log_size))
+        most = _FEWEST_NODES + order_for(log_size) / 2 + 2.5 * order_for(min(log_bound(acb(centre)), log_size))
         log_modulus = -math.inf
         for box in _COVER:
             log_modulus = max(log_modulus, above(log_bound(box * half + centre) + half.log()))

@@ -18,7 +18,7 @@ from tailsum.numeric.methods.inversion.window import Estimate
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
-_WIDEST_RANGE = 8  # the ratio of the distances from the least value that one line serves
+_WIDEST_RANGE = 32  # the ratio of the distances from the least value that one line serves
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
 _VANISHED = 200  # nats
 _LEAST_LOSS = 0.5  # nats above the saddle point's, so that there is a choice
