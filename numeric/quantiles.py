@@ -26,9 +26,9 @@ from tailsum.symbolic.law import Law
 _FLOAT_TOLERANCE = 1e-10
 _SLOPE_STEP = 1e-6  # as a share of the quantile
 _BITS_FOR_A_SIGN = 48
-_RISE = 4  # of the tvar's function beside its least value, in units of its error
-_BITS_FOR_A_RISE = 3  # make up for that
-_BITS_OF_A_START = 42
+_RISE = 4  # beside its minimum, the function that gives the tvar is to rise by so many times its error
+_BITS_FOR_A_RISE = 3  # added to the precision, since that rise widens the tvar's ball
+_BITS_OF_A_START = 42  # about how many bits of a quantile the search in float64 gets right
 _MOST_TIES = 30  # kinks below the start that are tried
 _MOST_STRIDES = 4000
 _FAR_SIDE = 1e6  # stands for the logarithm of a ratio of which one term is 0

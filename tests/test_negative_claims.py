@@ -144,3 +144,13 @@ def test_a_sum_with_a_negative_term_given_that_it_is_positive():
 def test_a_tail_of_atoms_alone_past_the_end_of_the_density():
     total = ts.parse("Mixture({3: 0.5, Uniform(1, 2): 0.5}) + Mixture({2: 0.5, Uniform(0, 1): 0.5})")
     assert (total.floats.sf(4.875), total.floats.stop_loss(4.5)) == pytest.approx((0.25, 0.125), rel=1e-9)
+
+
+def test_a_bound_that_overflows_leaves_the_value_to_the_checked_inversion():
+    two = "Discrete({2: 0.25, 4: 0.75}) + Discrete({-2: 0.25, 0: 0.75})"
+    count = ts.parse(f"Mixture({{{two}: 0.25, Discrete({{-1: 0.25, 2: 0.75}}): 0.75}}) + 1")
+    # Given the count k, the number of uniform claims is Poisson(k / 8).
+    totals = {k: ts.Compound(ts.Poisson(k / 8), ts.Uniform(1, 2)).sf(4.875, 20, method="series") for k in (1, 3, 5)}
+    with mpmath.workdps(25):
+        expected = (totals[1] + 42 * totals[3] + 9 * totals[5]) / 64
+    assert_close(ts.Compound(count, ts.Compound(ts.Poisson(0.125), ts.Uniform(1, 2))).sf(4.875), expected, 15)

@@ -102,11 +102,7 @@ class _InFloats(LatticeWalk[Series]):
         if not (early := self.first - start):
             return super().sum(copies)
         product = dataclasses.replace(self, first=start, length=self.length + early).sum(copies)
-        terms = product.terms().section(early, product.length)
-        constant = terms[:1].total()
-        if constant > 0.5:  # its complement must keep its digits
-            constant = 1 - terms[1:].total() - product.overflow().mass
-        return Series.of(terms, self.length, constant, arb(1), product.overflow)
+        return Series.of_masses(product.terms().section(early, product.length), self.length, product.overflow)
 
     def mixture(self, weights: Sequence[tuple[Law, sp.Expr]]) -> Series:
         """All at once, since a long chain of sums would nest its overflows past Python's limit on recursion."""

@@ -80,7 +80,4 @@ def moved(source: Series, start: int, runs: list[Run], origin: int, length: int)
         rest = source.overflow()
         return past + Overflow(rest.mass, rest.excess * last.stride + rest.mass * (last.image - origin - length))
 
-    constant = terms[:1].total()
-    if constant > 0.5:  # its complement must keep its digits
-        constant = 1 - terms[1:].total() - overflow().mass
-    return Series.of(terms, length, constant, arb(1), overflow)
+    return Series.of_masses(terms, length, overflow)

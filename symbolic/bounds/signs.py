@@ -9,7 +9,7 @@ from tailsum.symbolic.budget import attempt
 
 Signs = tuple[int, ...]
 _U = sp.Dummy("u", positive=True)
-_HIGHEST_DEGREE = 10_000
+_HIGHEST_DEGREE = 10_000  # of a polynomial that SymPy is asked to factor
 
 
 def signs(expression: sp.Expr, variable: sp.Symbol, start: sp.Expr = sp.S.Zero) -> Signs | None:

@@ -50,11 +50,9 @@ class Sum(Combination):
     def generating(self, w: sp.Expr) -> sp.Expr:
         if w == 0 and any(law.support[0].is_negative for law in self.copies) and self.support[0].is_nonnegative:
             # The product would be 0 / 0. The sum is 0 only where each term has its least value.
-            return (
-                sp.S.Zero
-                if self.support[0] != 0
-                else sp.Mul(*(_least_mass(law) ** k for law, k in self.copies.items()))
-            )
+            if self.support[0] != 0:
+                return sp.S.Zero
+            return sp.Mul(*(_least_mass(law) ** k for law, k in self.copies.items()))
         return sp.Mul(*(law.generating(w) ** k for law, k in self.copies.items()))
 
     def transform(self, t: sp.Expr) -> sp.Expr:

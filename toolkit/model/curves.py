@@ -118,7 +118,7 @@ def along(formula: Formula, points: Sequence[sp.Expr], digits: int) -> list[Any]
     is_good = (np.abs(found) > _LEAST_FLOAT) & (np.abs(found) < math.inf) & [not formula._broken_at(y) for y in points]
     # A root of an equation with integrals takes seconds in balls, so where float64 fails on it the line has a gap.
     is_slow = any(root.has(x) and root.has(sp.Integral) for root in sp.Tuple(*parts).atoms(Root))
-    # So it has at 0, where a power of x is 0 or infinite.
+    # At x = 0 float64 fails because a power of x is 0 or infinite, so that point is left out too.
     has_gap = [is_good.any() and (is_slow or y == 0) for y in points]
     return [
         mpmath.mpf(each) if good else mpmath.nan if gap else in_balls(y)

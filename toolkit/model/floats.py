@@ -77,7 +77,7 @@ class Floats:
         return elementwise(x, "x", self._plain("pmf"))
 
     def pdf(self, x: Any) -> Any:
-        """The density of the part of S that is not atoms; at a jump, its limit from the right."""
+        """The density of the part of S that is not atoms; at a jump, a one-sided limit, as a rule from the right."""
         return elementwise(x, "x", self._plain("pdf"))
 
     def cdf(self, x: Any) -> Any:

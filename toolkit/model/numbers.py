@@ -143,7 +143,7 @@ class NumberVerbs(Model):
         return self._values("pmf", x, digits, method)
 
     def pdf(self, x: Any, digits: int | None = None, *, method: str | None = None) -> Any:
-        """The density of the part of S that is not atoms; at a jump, its limit from the right."""
+        """The density of the part of S that is not atoms; at a jump, a one-sided limit, as a rule from the right."""
         return self._values("pdf", x, digits, method)
 
     def cdf(self, x: Any, digits: int | None = None, *, method: str | None = None) -> Any:

@@ -40,6 +40,14 @@ class Series:
         return Series(length, constant, terms.trimmed(), total, overflow)
 
     @staticmethod
+    def of_masses(terms: Wide, length: int, overflow: Callable[[], Overflow]) -> "Series":
+        """From a law's probabilities, all in float64."""
+        constant = terms[:1].total()
+        if constant > 0.5:  # its complement must keep its digits
+            constant = 1 - terms[1:].total() - overflow().mass
+        return Series.of(terms, length, constant, arb(1), overflow)
+
+    @staticmethod
     def monomial(power: int, length: int) -> "Series":
         if power >= length:
             return Series(length, arb(0), Wide.zeros(0), arb(1), lambda: Overflow(arb(1), arb(power - length)))

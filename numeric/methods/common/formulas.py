@@ -43,8 +43,8 @@ def right_limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
 
 
 def is_closed_in_z(transform: sp.Expr) -> bool:
-    """A parameter may be a sum over a law, such as its mean, but z must not be inside one."""
-    constants = {each: sp.Dummy() for each in transform.atoms(sp.Integral) if each.is_number}  # found only once
+    """A parameter may be an integral or a sum over a law, such as its mean, but z must not be inside one."""
+    constants = {each: sp.Dummy() for each in transform.atoms(sp.Integral) if each.is_number}
     transform = transform.xreplace(constants)
     return balls.is_closed(transform) and not any(each.has(z) for each in transform.atoms(LawFunction))
 

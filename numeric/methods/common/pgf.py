@@ -27,12 +27,16 @@ _FEW_ATOMS = 8  # with more, a formula would form each power of a series separat
 def closed_pgf(count: Law) -> sp.Expr | None:
     """The pgf in z, if it is a formula that ball arithmetic encloses."""
     formula = count.generating(z)
-    return formula if is_closed_in_z(formula) and not _has_other_terms(count) else None
+    return formula if is_closed_in_z(formula) and not _has_singular_factor(count) else None
 
 
-def _has_other_terms(count: Law) -> bool:
-    """Whether it is built from terms that are no counts. Their pgfs are singular at 0, though the product is not."""
-    return any(not term.is_count for term in count.terms) or any(map(_has_other_terms, count.components))
+def _has_non_count_term(count: Law) -> bool:
+    """As N - 1 has. The pgf of such a term is singular at 0, though that of the sum is not."""
+    return not all(term.is_count for term in count.terms)
+
+
+def _has_singular_factor(count: Law) -> bool:
+    return _has_non_count_term(count) or any(map(_has_singular_factor, count.components))
 
 
 @rigor.lru_cache(maxsize=1024)
@@ -65,7 +69,7 @@ class _Pgf(Transforms):
     by_terms: Callable[[Law, Any], Any]
 
     def stops_at(self, law: Law) -> bool:
-        return law.is_zero or not all(term.is_count for term in law.terms)  # as in N - 1
+        return law.is_zero or _has_non_count_term(law)
 
     def compound(self, count: Law, claims: Law) -> Any:
         return apply_pgf(count, self(claims), self.by_terms) if claims.is_count else self.part(Compound(count, claims))

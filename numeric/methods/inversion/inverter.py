@@ -20,7 +20,7 @@ from tailsum.symbolic.law import Law
 
 _WIDEST_RANGE = 32  # the ratio of the distances from the least value that one line serves
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
-_VANISHED = 200  # nats
+_VANISHED = 200  # nats by which the density's tail must lie below the whole tail to count as ended
 _LEAST_LOSS = 0.5  # nats above the saddle point's, so that there is a choice
 _BRACKET_LOSS = 1.0
 _SAMPLED_LOSS = 3.0  # nats, where each further digit of the claims takes an inversion of its own
