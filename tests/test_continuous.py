@@ -116,7 +116,7 @@ def test_a_tvar_takes_three_premiums_and_no_quantile(level, method, monkeypatch)
     assert_close(found, (sp.log(sp.Rational(3, 5) / (1 - level)) + 1) * sp.Rational(5, 2), 15)
 
 
-@pytest.mark.parametrize("error", [1e-10, 1e-9, 1e-8, 1e-7, 1e-3])
+@pytest.mark.parametrize("error", [1e-11, 4e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-3])
 def test_a_poor_start_does_not_spoil_a_tvar(error):
     law, quantile = ts.Exponential(rate=1)._declaration, sp.log(100)
     with working(82):
