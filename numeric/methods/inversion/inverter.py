@@ -12,13 +12,16 @@ from tailsum.numeric.methods.inversion.outside import QUANTITIES, Outside
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.shells import Shells
 from tailsum.numeric.methods.inversion.sparse import TooManyKinks
-from tailsum.numeric.methods.inversion.tilting import Tilts, choose
+from tailsum.numeric.methods.inversion.tilting import Offers, Tilts, choose
 from tailsum.numeric.methods.inversion.widening import MOST_TERMS, Range, Widening
 from tailsum.numeric.methods.inversion.window import Estimate
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
-_WIDEST_RANGE = 32  # the ratio of the distances from the least value that one line serves
+# Ratios of distances from the least value. A line keeps one of the first three clear of it, and can serve the last.
+_WIDEST_RANGE, _USUAL_RANGE, _CLEAR_RANGES, _WIDEST_WITH_A_KINK = 32, 6, np.array([4, 11, 32]), 4096
+_LEAST_GAP = 1e-30  # as a share of the greatest; it stands for 0
+_TERMS_FOR_A_KINK, _TERMS_FOR_A_NEAR_POINT = 5000, 30  # the work of treating a kink, in terms of a line
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
 _VANISHED = 200  # nats by which the density's tail must lie below the whole tail to count as ended
 _LEAST_LOSS = 0.5  # nats above the saddle point's, so that there is a choice
@@ -54,20 +57,23 @@ class Inverter:
             Inverter(evaluator, law, quantity, FLOATS, math.log(1e-10), 1.0, from_left) if field.has_range else None
         )
 
-    def estimates(self, points: Points, log_floor: float = -math.inf) -> Iterator[tuple[Array, Estimate | None]]:
+    def estimates(
+        self, points: Points, log_floor: float = -math.inf, log_enough: float = -math.inf
+    ) -> Iterator[tuple[Array, Estimate | None]]:
         """Indices of points with their estimate, or with None if they lie below exp(log_floor).
 
-        A point can come again, with an estimate that is meant to be better.
+        A point can come again, with an estimate that is meant to be better. An error of exp(log_enough) is accepted.
         """
+        goal = max(self.log_tolerance, log_enough)
         pending, retry = np.argsort(-points.rough, kind="stable"), None
         for known in self.ranges:
             inside = (points.rough[pending] >= known.lowest) & (points.rough[pending] <= known.highest)
             if inside.any():
-                estimate = known.at(points[pending[inside]], self.log_tolerance)
-                yield pending[inside], self._corrected(known, points[pending[inside]], estimate)
+                estimate = known.at(points[pending[inside]], goal)
+                yield pending[inside], self._corrected(known, points[pending[inside]], estimate, goal)
                 if (is_tiny := self._is_below(estimate, log_floor)).any():
                     yield pending[inside][is_tiny], None
-                inside[inside] = self._is_final(known, estimate) | is_tiny
+                inside[inside] = self._is_final(known, estimate, goal) | is_tiny
                 pending = pending[~inside]
         while len(pending):
             table = self.cutter.tilts(points[pending[:1]])
@@ -76,7 +82,7 @@ class Inverter:
                 pending = pending[~vanish]
                 continue
             try:
-                found, estimate = self._range(table, points[pending], retry)
+                found, estimate = self._range(table, points[pending], retry, goal)
             except TooManyKinks:
                 if self.field.has_range or not self.order or self.cutter.lumps:
                     raise
@@ -84,32 +90,32 @@ class Inverter:
                 continue
             self.ranges.insert(0, found)
             served = pending[: len(estimate.values)]
-            yield served, self._corrected(found, points[served], estimate)
+            yield served, self._corrected(found, points[served], estimate, goal)
             if (is_tiny := self._is_below(estimate, log_floor)).any():
                 yield served[is_tiny], None
-            done = self._is_final(found, estimate) | is_tiny
+            done = self._is_final(found, estimate, goal) | is_tiny
             if not done[0] and not estimate.unresolved[0] < estimate.floor[0]:
                 done[:] = True  # the band is at its widest, and another line would do no better
             # Chernoff's bound may have been far above the value. In balls, the caller raises the precision instead.
             done[0] |= retry is not None or self.field.has_range
-            retry = None if done[0] else self._retry(found, estimate)
+            retry = None if done[0] else self._retry(found, estimate, goal)
             pending = np.r_[pending[: len(done)][~done], pending[len(done) :]]
 
-    def _corrected(self, found: Range, points: Points, estimate: Estimate) -> Estimate:
+    def _corrected(self, found: Range, points: Points, estimate: Estimate, goal: float) -> Estimate:
         if not self.cutter.is_two_sided:
             return estimate
         if found not in self._shells:
             self._shells[found] = Shells(found.table.transform, self.quantity)
-        return self._shells[found].corrected(points, estimate, self.log_tolerance)
+        return self._shells[found].corrected(points, estimate, goal)
 
-    def _retry(self, found: Range, estimate: Estimate) -> tuple[float, float]:
+    def _retry(self, found: Range, estimate: Estimate, goal: float) -> tuple[float, float]:
         """The logarithm of the first value, and how much of its line's loss a better line can still afford."""
         size = float(np.log(max(abs(estimate.values[0]), estimate.floor[0]))) + estimate.scale
         if found.window is None:
             return size, _LEAST_LOSS
         costs = found.table.cgf - found.table.tilts * found.highest
         loss = costs[np.searchsorted(found.table.tilts, found.window.line.tilt)] - costs.min()
-        return size, max(_LEAST_LOSS, loss - (estimate.log_errors[0] - self.log_tolerance) - 1.5)
+        return size, max(_LEAST_LOSS, loss - (estimate.log_errors[0] - goal) - 1.5)
 
     def _is_below(self, estimate: Estimate, log_floor: float) -> Array:
         """Chernoff's bound cannot show that of a point in a valley of the density."""
@@ -117,9 +123,9 @@ class Inverter:
             return np.zeros(len(estimate.values), bool)
         return np.log(np.abs(estimate.values) + estimate.errors) + estimate.scale < log_floor
 
-    def _is_final(self, found: Range, estimate: Estimate) -> Array:
+    def _is_final(self, found: Range, estimate: Estimate, goal: float) -> Array:
         is_widest = found.window is not None and found.window.is_bracket and found.window.line.count >= MOST_TERMS
-        return (estimate.log_errors <= self.log_tolerance) | (is_widest & (estimate.floor < estimate.unresolved))
+        return (estimate.log_errors <= goal) | (is_widest & (estimate.floor < estimate.unresolved))
 
     def _log_bounds(self, table: Tilts, points: Array) -> Array:
         """A generous bound on each value, which shows those that underflow."""
@@ -151,24 +157,42 @@ class Inverter:
     def _outside(self, table: Tilts, side: int, size: float) -> Outside | None:
         return Outside(table.transform, self.quantity, side, size - self.depth - 10) if self.order else None
 
-    def _range(self, table: Tilts, points: Points, retry: tuple[float, float] | None) -> tuple[Range, Estimate]:
-        """A range that starts at the first of the falling points, and its estimate for those that it holds."""
-        rough, extent, known = points.rough, self.cutter.extent(points.rough[0]), retry and retry[0]
-        known, bands = (known, (0.0, 0.0)) if self.scout is None else self.scout._report(points[:1])
-        gaps = rough - rough[0] + extent  # from the least value
-        near = 1 if retry else int(np.sum(gaps >= extent / _WIDEST_RANGE))
-        served = np.unique(
-            np.r_[np.linspace(1, near, _SAMPLES), np.geomspace(1, near, _SAMPLES // 2)].round().astype(int)
-        )
-        sizes = self._sizes(table, rough[served - 1], known)
+    def _offers(self, table: Tilts, rough: Array, known: float | None, is_retry: bool) -> Offers:
+        """A line may serve down to one of a sample of the falling points, and keep clear of the least value.
+
+        In float64 it may also serve much further down, and treat the least value as a kink for those that are near it.
+        """
+        extent = self.cutter.extent(rough[0])
+        gaps = np.maximum(rough - rough[0] + extent, _LEAST_GAP * extent)  # from the least value
+        near = 1 if is_retry else int(np.sum(gaps >= extent / _WIDEST_RANGE))
+        lasts = np.unique(np.r_[np.linspace(1, near, _SAMPLES), np.geomspace(1, near, _SAMPLES // 2)].round()) - 1
+        lasts = lasts.astype(int)
+        resolved, extra_terms = gaps[lasts], np.zeros(len(lasts))
+        if not (is_retry or self.field.has_range or self.cutter.lumps) and self.cutter.is_positive:
+            last = np.count_nonzero(gaps >= extent / _WIDEST_WITH_A_KINK) - 1
+            clearances = extent / _CLEAR_RANGES[extent / _CLEAR_RANGES > gaps[last]]
+            near_kink = np.searchsorted(gaps[last::-1], clearances)
+            lasts, resolved = np.r_[lasts, np.full(len(clearances), last)], np.r_[resolved, clearances]
+            extra_terms = np.r_[extra_terms, _TERMS_FOR_A_KINK + _TERMS_FOR_A_NEAR_POINT * near_kink]
+        # The lines that are left depend on the ratio of the gaps, but no point needs more than one.
+        steps = np.minimum(np.log(np.r_[extent, gaps[:-1]] / gaps), math.log(_USUAL_RANGE)) + 1 / len(rough)
+        sizes = self._sizes(table, rough[lasts], known)
         usable = np.logical_and.accumulate(np.abs(sizes - sizes[0]) < _WIDEST_SIZES)
-        served, sizes, scale = served[usable], sizes[usable], 0.0 if self.field.has_range else float(sizes[0])
+        columns = rough[lasts], sizes, resolved, rough[lasts] + (resolved - gaps[lasts]), np.cumsum(steps)[lasts]
+        return Offers(*(each[usable] for each in (*columns, extra_terms)))
+
+    def _range(self, table: Tilts, points: Points, retry: tuple[float, float] | None, goal: float) -> tuple[Range, Estimate]:
+        """A range that starts at the first of the falling points, and its estimate for those that it holds."""
+        rough, known = points.rough, retry and retry[0]
+        known, bands = (known, (0.0, 0.0)) if self.scout is None else self.scout._report(points[:1])
+        offers = self._offers(table, rough, known, retry is not None)
+        sizes, scale = offers.sizes, 0.0 if self.field.has_range else float(offers.sizes[0])
         for side in (1, -1) if self.wanted or not table.transform.has_continuous_part else ():
             count = int(np.logical_and.accumulate(table.chernoff(rough, side) < sizes[0] - self.depth).sum())
             if count:
                 outside, length = self._outside(table, side, sizes[0]), self._length(table, rough[0])
                 found = Range(rough[count - 1], rough[0], scale, table, side, outside, length)
-                return found, found.at(points[:count], self.log_tolerance)
+                return found, found.at(points[:count], goal)
         # Float64 can lose only what its rounding leaves above the tolerance. Balls pay for a loss with more digits.
         spare = np.clip(
             self.log_tolerance - np.log(_NOISE_PER_CLAIM * table.sensitivity),
@@ -181,14 +205,13 @@ class Inverter:
             spare[:] = _SAMPLED_LOSS if self.cutter.has_sampled else self.depth
         elif retry:
             spare[:] = retry[1]
-        choice = choose(table, rough[served - 1], sizes, gaps[served - 1], served, self.depth, spare)
+        choice = choose(table, offers, self.depth, spare)
         table.transform.settle(choice.tilt)
         side, slack = 1 if choice.tilt > 0 else -1, min(2 / abs(choice.tilt), choice.reach / 20)  # more points may come
         highest = min(float(table.transform.cut.highest), rough[0] + slack)
         found = Range(choice.lowest - slack, highest, scale, table, side, self._outside(table, side, sizes.min()))
-        return found, Widening(found, choice, self.order, self.stretch, bands).run(
-            points[rough >= choice.lowest], self.log_tolerance
-        )
+        widening = Widening(found, choice, self.order, self.stretch, bands)
+        return found, widening.run(points[rough >= choice.lowest], goal)
 
     def _report(self, point: Points) -> tuple[float | None, tuple[float, float]]:
         """The logarithm of the value at a point, if it is found, and the bands that this took."""

@@ -40,11 +40,14 @@ class Points:
         return max(map(self.exact, np.flatnonzero(self.rough == self.rough.max())))
 
     def moved(self, shift: Fraction) -> "Points":
-        """The points plus the shift, with a small relative error even where that cancels."""
-        rough = self.rough + float(shift)
-        for k in np.flatnonzero(np.abs(rough) < _NEAR * abs(float(shift))):
-            rough[k] = float(self.exact(k) + shift)
-        return Points(rough, lambda k: self.exact(k) + shift)
+        return self.less(Points(np.full(len(self), -float(shift)), lambda k: -shift)) if shift else self
+
+    def less(self, others: "Points") -> "Points":
+        """Point by point, with a small relative error even where that cancels."""
+        rough = self.rough - others.rough
+        for k in np.flatnonzero(np.abs(rough) < _NEAR * np.abs(others.rough)):
+            rough[k] = float(self.exact(k) - others.exact(k))
+        return Points(rough, lambda k: self.exact(k) - others.exact(k))
 
     def times(self, factor: Fraction) -> "Points":
         return self if factor == 1 else Points(self.rough * float(factor), lambda k: self.exact(k) * factor)

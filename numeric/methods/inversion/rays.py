@@ -18,7 +18,7 @@ from tailsum.numeric.methods.inversion.fields import Array, Field, log_sizes
 from tailsum.numeric.methods.inversion.panels import Flank
 
 LOWEST = 0.2  # the share of the band at which the path starts, and the lower of the two cut-offs does
-_RATIO = 4  # between the ends of a radial panel
+_RATIO = 4  # between the ends of a radial panel; `Stretch.waves` relies on it
 _PANELS_AT_ONCE = 5
 _GROWTH = 10  # nats by which a density may grow toward the edge of the strip in which its integrand decays
 NATS_PER_STRETCH = _PANELS_AT_ONCE * math.log(_RATIO)  # by which the frequency grows
@@ -89,7 +89,6 @@ class Stretch:
     """Some panels of the path for points on one `side` of a kink; the first stretch starts on the real axis.
 
     `depths` are the nats to which the integral is needed, and those of the cut-off that it must follow.
-    `log_noise` grows to the greatest error of a transform on it, relative to the tilted mass of its law.
     """
 
     def __init__(
@@ -101,10 +100,10 @@ class Stretch:
         lean: float,
         side: int,
         index: int,
-        known: dict[Any, Array],
+        known: dict[Any, tuple[Array, Array]],
     ) -> None:
         self._known = known  # the two sides share their vertical panel
-        self.field, self.tilt, self.band, self.log_noise = field, tilt, band, -math.inf
+        self.field, self.tilt, self.band = field, tilt, band
 
         def shape(kind: str) -> Shape:
             depth, cutoff_depth = (4 * math.ceil(each / 4) for each in depths)
@@ -120,16 +119,40 @@ class Stretch:
         self.last_coefficients = np.concatenate([last for (_, _, last), _ in rules])
         self.starts = np.cumsum([0] + [len(nodes) for (nodes, _, _), _ in rules])
         self.arguments = self.frequencies * field.i + tilt
+        # On each panel, the greatest error of a transform so far, relative to the tilted mass of its law.
+        self._log_noises = np.full(len(rules), -np.inf)
+
+    def log_noises(self, distances: Array, order: int) -> Array:
+        """What the transforms' errors do to points so far from a kink, as a share of the integral over the band.
+
+        A high panel is long, which counts for a density: no power of t makes up for it.
+        """
+        firsts = self.frequencies[self.starts[:-1]].astype(complex)
+        lengths = 0 if order else np.log(np.maximum(1, _RATIO * np.abs(firsts) / self.band))
+        return (self._log_noises + lengths - np.outer(distances, np.abs(firsts.imag))).max(axis=1)
+
+    def waves(self, offsets: Array) -> Array:
+        """exp(-i w offset), with a row for each offset. A radial panel's is the fourth power of the one before."""
+        starts = self.starts[-_PANELS_AT_ONCE - 1 :]
+        found = np.empty((len(offsets), starts[-1]), self.frequencies.dtype)
+        found[:, : starts[1]] = self.field.exp(np.outer(offsets * -self.field.i, self.frequencies[: starts[1]]))
+        for before, start, stop in zip(starts, starts[1:], starts[2:], strict=False):
+            squares = found[:, before:start] * found[:, before:start]
+            found[:, start:stop] = squares * squares
+        return found
 
     def transform(self, flank: Flank, log_mass: float) -> Any:
         """The term of a flank's end, without the factor exp(t end). `log_mass` is that of its whole tilted law."""
         scale = 0.0 if self.field.has_range else log_mass - self.tilt * float(flank.end)
         for key in ((flank, shape, powers) for shape, powers in self.panels):
             if key not in self._known:
-                self._known[key] = self._on_panels(*key, scale, scale + self.tilt * float(flank.end) - log_mass)
-        return self.field.split(0.0, np.concatenate([self._known[flank, *panel] for panel in self.panels]), scale)
+                self._known[key] = self._on_panels(*key, scale)
+        values, errors = map(np.concatenate, zip(*(self._known[flank, *panel] for panel in self.panels), strict=True))
+        self._log_noises = np.maximum(self._log_noises, errors + scale + self.tilt * float(flank.end) - log_mass)
+        return self.field.split(0.0, values, scale)
 
-    def _on_panels(self, flank: Flank, shape: Shape, powers: range, scale: float, log_unit: float) -> Array:
+    def _on_panels(self, flank: Flank, shape: Shape, powers: range, scale: float) -> tuple[Array, Array]:
+        """The values, and the logarithm of their error on each panel."""
         field, way = self.field, flank.direction
         # The kernel of an upper end is the conjugate of a lower end's on the other side. Only the arc's has a side.
         side = shape.side * way if shape.kind == "arc" else 1
@@ -144,18 +167,15 @@ class Stretch:
         else:
             terms = np.exp(flank.log_weights(v)[0] + self.tilt * way * flank.distances(v) - scale)
         terms = terms * widths[:, None]
-        self._check(terms * field.exp(field.exp(logs) * (shape.rule[0][0] * field.i * way))[:, None], log_unit)
+        errors = self._log_errors(terms * field.exp(field.exp(logs) * (shape.rule[0][0] * field.i * way))[:, None])
         found = field.product(kernel, terms) if way > 0 else np.conj(field.product(kernel, np.conj(terms)))
-        return found.T.ravel()
+        return found.T.ravel(), errors
 
-    def _check(self, terms: Array, log_unit: float) -> None:
+    def _log_errors(self, terms: Array) -> Array:
         """Halving the step of the trapezoid rule squares its error."""
         sizes, coarse = (
             log_sizes(self.field.sizes(terms).sum(axis=0)),
             log_sizes(terms[::2].sum(0) - terms[1::2].sum(0)),
         )
         errors = np.logaddexp(2 * coarse - sizes, sizes + (-np.inf if self.field.has_range else math.log(1e-15)))
-        worst = np.nan_to_num(
-            np.where(sizes == -np.inf, sizes, errors), nan=np.inf, neginf=-np.inf, posinf=np.inf
-        ).max()
-        self.log_noise = max(self.log_noise, float(worst) + log_unit)
+        return np.where(sizes == -np.inf, sizes, np.where(np.isnan(errors), np.inf, errors))

@@ -23,7 +23,7 @@ from tailsum.numeric.methods.inversion.outside import QUANTITIES
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.ramp import CutFlank, log_sum
 from tailsum.numeric.methods.inversion.split import FloatSplit
-from tailsum.numeric.methods.inversion.tilting import Tilts, choose
+from tailsum.numeric.methods.inversion.tilting import Offers, Tilts, choose
 from tailsum.numeric.methods.inversion.transform import Transform
 from tailsum.numeric.methods.inversion.window import Estimate, Window
 from tailsum.symbolic.errors import NotApplicable
@@ -203,7 +203,7 @@ class Shells:
         shell.resolve(1 / float(cut.reach))
         losses = np.full(len(table.tilts), depth if self.field.has_range else _FLOAT_LOSS)
         gaps = np.full(2, float(min(cut.ramp, cut.reach)))
-        choice = choose(table, ends, np.full(2, log_mass), gaps, np.array([1e-9, 1]), depth, losses)
+        choice = choose(table, Offers(ends, np.full(2, log_mass), gaps, ends, np.array([1e-9, 1])), depth, losses)
         shell.settle(choice.tilt)
         depth += choice.loss * self.field.has_range  # balls pay for a loss with more digits
         period = Fraction(float(f"{choice.period * 1.02:.3g}"))

@@ -18,6 +18,7 @@ _OCTAVES = np.arange(-6, 24.1, 0.5)  # of the first tilts, in units of 1 / x
 _PROBE = 1e-7  # the share by which the claims' transforms are moved, to see how the total's follows
 _ZOOMS = 12
 _CLEARANCE = 0.85  # the share of a point's distance from the least value that the cut-off may reach over
+_SETUP_TERMS = (6000, 200)  # the rest of a line's work, in float64 and in balls
 _NO_LINE = "no line for the inversion was found; the count's tail may be too long"
 
 
@@ -116,25 +117,37 @@ class Tilts:
 
 
 @dataclasses.dataclass(frozen=True)
+class Offers:
+    """How far down a line might serve: to each of the falling `points`, whose results have the logarithms `sizes`.
+
+    It must then resolve the distance `gaps`, which keeps the points down to `clear` out of the least value's reach.
+    It gains `progress`, for `extra_terms` of work beside its own.
+    """
+
+    points: Array
+    sizes: Array
+    gaps: Array
+    clear: Array
+    progress: Array
+    extra_terms: Array = 0.0
+
+
+@dataclasses.dataclass(frozen=True)
 class Choice:
     """A tilt and a period that serve the points down to `lowest`, where `loss` nats cancel."""
 
     tilt: float
     period: float
     lowest: float
+    clear: float
     reach: float  # the distance over which the cut-off may smear
     loss: float
     sensitivity: float
 
 
-def choose(
-    table: Tilts, points: Array, sizes: Array, gaps: Array, served: Array, depth: float, most_loss: Array
-) -> Choice:
-    """The line with the least work for each point that it serves.
-
-    The points fall, and `sizes` holds the logarithms of their results. A line down to a point serves `served` of all
-    the points, and must resolve the distance `gaps`. `most_loss` is the loss that each tilt can afford.
-    """
+def choose(table: Tilts, offers: Offers, depth: float, most_loss: Array) -> Choice:
+    """The line with the least work for its progress. `most_loss` is the loss that each tilt can afford."""
+    points, sizes, gaps = offers.points, offers.sizes, offers.gaps
     losses = np.maximum.accumulate(table.cgf[:, None] - np.outer(table.tilts, points) - sizes, axis=1)
     least = max(losses[:, 0].min(), 0)
     chosen = np.flatnonzero(losses[:, 0] <= least + most_loss)
@@ -144,13 +157,14 @@ def choose(
     periods = np.maximum.accumulate(table.periods(chosen, points, sizes - depth), axis=1)
     widths = np.minimum(periods, table.widths(chosen, depth)[:, None])
     terms = periods / np.minimum(gaps, widths / 3) * (depth + losses.clip(0)) ** 2 / depth
-    overhead = 2000 if depth < 40 else 200  # the rest of a line's work, in terms
     terms *= 1 + np.abs(table.tilts[chosen, None] * points) / 1e4  # a steep tilt magnifies the rounding of a point
-    work = np.where(losses <= least + most_loss[chosen, None], (terms + overhead) / served, np.inf)
+    terms += offers.extra_terms + _SETUP_TERMS[table.transform.cut.field.has_range]
+    work = np.where(losses <= least + most_loss[chosen, None], terms / offers.progress, np.inf)
     row, column = np.unravel_index(np.argmin(np.nan_to_num(work, nan=np.inf, posinf=np.inf)), work.shape)
     if not math.isfinite(work[row, column]):
         raise PrecisionError(_NO_LINE)
     tilt, sensitivity = table.tilts[chosen[row]], table.sensitivity[chosen[row]]
     reach, ends = min(_CLEARANCE * gaps[column], periods[row, column] / 3), [0, column]
     period = table.periods(chosen[[row]], points[ends], sizes[ends] - depth, reach / math.sqrt(2 * depth)).max()
-    return Choice(float(tilt), period, points[column], reach, max(losses[row, column], 0), sensitivity)
+    loss = max(losses[row, column], 0)
+    return Choice(float(tilt), period, points[column], offers.clear[column], reach, loss, sensitivity)

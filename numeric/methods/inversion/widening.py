@@ -70,11 +70,13 @@ class Range:
 class Widening:
     """Gives a range its window. The band grows until the first point and most others are resolved.
 
+    Points below the choice's `clear` have no say, and stay in the range only if its band happens to suit them.
     `stretch` lengthens the period and the band. `bands` is as in `Range`, from an earlier pass.
     """
 
     def __init__(self, found: Range, choice: Choice, order: int, stretch: float, bands: tuple[float, float]) -> None:
         self.range, self.choice, self.order, self.transform = found, choice, order, found.table.transform
+        self.lowest, self.clear = found.lowest, found.lowest + (choice.clear - choice.lowest)
         cut, claims = self.transform.cut, list(self.transform.claims())
         self.in_balls, self.costs = cut.field.has_range, _IN_BALLS if cut.field.has_range else _IN_FLOATS
         self.depth = cut.depth + (choice.loss + math.log(choice.sensitivity) if self.in_balls else 0)
@@ -109,12 +111,25 @@ class Widening:
                             PrecisionError(f"the inversion needs more than {count} terms; discretize the claims")
                         )
                         continue
-                estimate = found.at(points, log_tolerance)
+                found.lowest = self.lowest if self._serves_lowest(window) else self.clear
+                estimate = found.at(points[points.rough >= found.lowest], log_tolerance)
                 is_open = (estimate.log_errors > log_tolerance) & ~(estimate.unresolved < 4 * estimate.floor)
+                is_open = is_open[: np.count_nonzero(points.rough >= self.clear)]
                 if not (is_open[0] or is_open.mean() > 0.5) or not self._retry(
                     window, estimate.log_errors[0] - log_tolerance
                 ):
                     return estimate
+
+    def _serves_lowest(self, window: Window) -> bool:
+        """Whether the points below `clear` can stay. If so, the window treats the kinks that bear on them."""
+        if self.lowest >= self.clear or window.is_bracket:
+            return False
+        if (log_rough := window.log_roughness(self.lowest)) < window.log_noise + 2:
+            return True
+        if window.line.band < max(self.to_see, self.ripples, _BAND_PER_TILT * abs(window.line.tilt)):
+            return False
+        window.log_rough, window.lean = log_rough, self.lean
+        return True
 
     def _bracket(self, refusal: PrecisionError) -> None:
         """Settle for a bound that holds for any law, which gives neither many digits nor a density."""
@@ -144,7 +159,7 @@ class Widening:
 
     def _watch(self, window: Window, points: int) -> None:
         """Let the window treat its kinks if anything above its band can matter, or ask for a band that does better."""
-        line, lowest, costs = window.line, self.range.lowest, self.costs
+        line, lowest, costs = window.line, self.clear, self.costs
         if not self.to_see and not self.ripples and lowest > reach_of(line.band, line.depth):
             return
         window.log_rough = window.log_roughness(lowest)

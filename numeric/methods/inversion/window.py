@@ -149,9 +149,9 @@ class Window:
         try:
             for _ in range(3):  # the rule along a ray can fall short of its depth, where the density is steep
                 if self.kinks is None or self.kinks.depth < depth - _SPARE_NATS / 2:
-                    self.kinks = Kinks(self.transform, self.line, self.lean, depth, self.order)
-                found = self.kinks.correction(points[near], self.order, self.scale, goals[near])
-                noise = contents * field.exp(field.number(self.kinks.log_noise)) * found.is_near
+                    self.kinks = Kinks(self.transform, self.line, self.lean, depth, self.order, self.scale)
+                found = self.kinks.correction(points[near], goals[near])
+                noise = contents * field.exp(field.array(found.log_noises))
                 if not _SPARE_NATS - 2 < (shortfall := (log_sizes(noise) - goals[near]).max()) < depth:
                     break
                 depth = self.kinks.depth + 1.3 * shortfall + _SPARE_NATS / 2 + 1
