@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import special
 
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.float_formulas import FUNCTIONS
@@ -22,6 +23,7 @@ _CANCELLED = 1e-7  # a sum that is a smaller share of its terms has too few digi
 _POWERS = 16.0 ** np.arange(-40, 41)
 _RUNGS = np.r_[-np.inf, -_POWERS[::-1], _POWERS, np.inf]
 _BISECTIONS = 40  # of the floats between two rungs, which leaves 38 bits
+_FARTHEST_KUMMER = 1e4  # SciPy's 1F1 can take hours to overflow at a large argument
 _STEP, _STEPS = 1 / 32, 112  # of the tanh-sinh rule, on each side
 _GREATEST_FINENESS = 8  # by which that step may be divided
 _RULE_ERROR = 1e-6  # the most by which the rule may differ from that with twice the step, whose error is about its root
@@ -64,8 +66,15 @@ class _Evaluator:
     def __init__(self) -> None:
         self.constants: balls.Scope = {}
         self._known: dict[sp.Basic, Any] = {}
-        self._facts = functools.cache(lambda node: (node.free_symbols, node.has(Root)))
+        self._facts = functools.cache(self._symbols_and_roots)
         self._is_checking = True  # not in a search or an integrand, where values pass through 0
+
+    def _symbols_and_roots(self, node: sp.Basic) -> tuple[set[sp.Basic], bool]:
+        """From those of its arguments, so that no branch is searched twice."""
+        if not node.args or hasattr(node, "bound_symbols"):
+            return node.free_symbols, node.has(Root)
+        symbols, roots = zip(*map(self._facts, node.args), strict=True)
+        return set().union(*symbols), isinstance(node, Root) or any(roots)
 
     def varies(self, node: sp.Basic, scope: Scope) -> bool:
         """Constants come from balls, but for roots, which can take those many quadratures."""
@@ -97,6 +106,10 @@ class _Evaluator:
             return np.exp(np.multiply.outer(self.value(node.args[1], scope), amounts)) @ (
                 masses * amounts ** int(node.args[2])
             )
+        if isinstance(node, sp.hyper) and len(node.ap) == len(node.bq) == 1:
+            a, b, argument = (self.value(each, scope) for each in (*node.ap, *node.bq, node.argument))
+            is_near = np.abs(argument) < _FARTHEST_KUMMER
+            return np.where(is_near, special.hyp1f1(a, b, np.where(is_near, argument, 0)), np.nan)
         function = _ELEMENTARY.get(type(node)) or FUNCTIONS.get(type(node))
         return np.nan if function is None else function(*(self.value(each, scope) for each in node.args))
 

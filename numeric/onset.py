@@ -72,7 +72,9 @@ class _Ripples:
         claims = sp.Add(*((1 if edge.by_count else count.raw_moment(1)) * each.transform(z) for count, each in sums))
         others = (term.transform(z) for term in terms if term not in lines and term not in edge.singular)
         rest = sp.Mul(kernel("sf" if quantity == "cdf" else quantity, grid), *others)
-        if not lines or _POINTS_A_TURN * _operations(claims.diff(z, 2) * rest) > _MOST_OPERATIONS:
+        if not lines or math.isinf(_operations(claims)):
+            return None
+        if _POINTS_A_TURN * _operations(_derivatives(claims)[2] * rest) > _MOST_OPERATIONS:
             return None
         return cls(claims, rest, edge.point, edge.by_count, grid.step if grid else None)
 

@@ -10,7 +10,7 @@ from flint import arb
 from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import refine, working
-from tailsum.numeric.floats.curve import UNDERFLOW, Logs, to_float
+from tailsum.numeric.floats.curve import UNDERFLOW, Curve, Logs, to_float
 from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.floats.search import Search
 from tailsum.numeric.methods.inversion.fields import Array
@@ -31,21 +31,24 @@ _POINTS_AT_ONCE = 64  # in balls; so few can come from a formula, however far ou
 class Vectorized:
     """Each call gives values and their relative errors, which are below the tolerance wherever that can be had.
 
-    Float64 tries for the error `aim`, a little below the tolerance if it is left out.
+    Float64 tries for the error `aim`, a little below the tolerance if it is left out. A `curve` of the law that
+    has been used brings its work along.
     """
 
-    def __init__(self, law: Law, tolerance: float = TOLERANCE, aim: float | None = None) -> None:
-        self.law, self.tolerance, self.aim, self.curve = law, tolerance, aim or tolerance / 4, curve_of(law)
+    def __init__(
+        self, law: Law, tolerance: float = TOLERANCE, aim: float | None = None, curve: Curve | None = None
+    ) -> None:
+        self.law, self.tolerance, self.aim, self.curve = law, tolerance, aim or tolerance / 4, curve or curve_of(law)
 
     def values(self, quantity: str, x: Array, floor: float = UNDERFLOW) -> Logs:
         """A value below exp(floor) need only be known to be so small."""
-        logs, errors = self._logs(quantity, x, floor)
+        logs, errors = self.plain_logs(quantity, x, floor)
         values = np.exp(np.minimum(logs, 0) if quantity in ("pmf", "cdf", "sf") else logs)
         return values, np.where(logs + np.log1p(errors) < floor, 0, errors)
 
     def logs(self, quantity: str, x: Array) -> Logs:
         """Near 1 a probability's logarithm comes from its complement, so that it too has a small relative error."""
-        logs, errors = self._logs(quantity, x, -math.inf)
+        logs, errors = self.plain_logs(quantity, x)
         if quantity in ("pmf", "cdf", "sf") and (near := logs > -0.5).any():
             others = {"sf": [("cdf", x[near])], "cdf": [("sf", x[near])]}.get(quantity)
             others = others or [("sf", x[near]), ("cdf", np.nextafter(x[near], -np.inf))]
@@ -57,7 +60,8 @@ class Vectorized:
         return logs, errors / np.abs(np.nan_to_num(logs)).clip(1)
 
     @np.errstate(all="ignore")
-    def _logs(self, quantity: str, x: Array, floor: float) -> Logs:
+    def plain_logs(self, quantity: str, x: Array, floor: float = -math.inf) -> Logs:
+        """The logarithms of the values, with the relative errors of the values."""
         with working(_BITS):
             logs, errors = self.curve.logs(quantity, Points.of_floats(x), self.aim, floor)
             room = self.tolerance * (np.abs(np.nan_to_num(logs, neginf=0)).clip(1) if floor == -math.inf else 1)

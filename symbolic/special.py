@@ -1,6 +1,7 @@
 """Expression nodes that SymPy lacks, or that it evaluates unreliably."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -136,6 +137,22 @@ class Quadrature(Certified, sp.Integral):
 
     def _eval_is_extended_real(self) -> bool | None:
         return True if self.is_number and not self.has(sp.I) else None
+
+    @functools.cached_property
+    def _free_symbols(self) -> frozenset[sp.Basic]:
+        return frozenset(super().free_symbols)
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        """SymPy asks at every step, and would search the integrand each time."""
+        return set(self._free_symbols)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        """Under the integral sign. SymPy's general rule renames the variable there and back, which is slow."""
+        if any(limit.has(symbol) for limit in self.limits):
+            return super()._eval_derivative(symbol)
+        slope = self.function.diff(symbol)
+        return sp.S.Zero if slope == 0 else self.func(slope, *self.limits)
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self

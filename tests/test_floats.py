@@ -204,3 +204,28 @@ def test_quantiles_just_above_the_atom_at_zero(size):
 def test_the_cdf_at_an_atom_beside_an_infinite_density():
     law = ts.parse("Compound(Poisson(20), Beta(0.02, 0.2))")
     assert [law.floats.cdf(0), float(law.cdf(0))] == pytest.approx([np.exp(-20)] * 2, rel=1e-12)
+
+
+@pytest.mark.parametrize("shift", [10**6, 10**12, 10**15])
+def test_a_density_just_past_a_kink_that_lies_far_beyond_the_claims(shift):
+    """The rays from the kink rise through many scales of frequency, and each adds its error."""
+    total = ts.parse("Compound(Logarithmic(0.6), Levy(1))")
+    shifted = ts.Sum(ts.Discrete({0: 0.5, shift: 0.5}), total)
+    expected = [(total.pdf(y, method="series") + total.pdf(shift + y, method="series")) / 2 for y in (0.5, 1)]
+    assert shifted.floats.pdf([shift + 0.5, shift + 1]) == close(expected)
+
+
+@pytest.mark.parametrize("quantity", ["sf", "cdf", "pdf", "stop_loss"])
+@pytest.mark.parametrize(
+    ("model", "top"),
+    [
+        ("Compound(Poisson(3), Gamma(0.5, rate=1))", 20),
+        ("Compound(Geometric(p=0.99), Gamma(3, rate=1))", 2000),
+        ("Compound(Geometric(p=0.95), Gamma(40, rate=40))", 200),
+        ("Compound(Poisson(2), Uniform(0, 1))", 8),
+    ],
+)
+def test_a_long_list_is_right_down_to_the_least_value(model, top, quantity):
+    law, points, chosen = ts.parse(model), np.linspace(0, top, 2001), [0, 1, 2, 9, 60, 250, 2000]
+    expected = getattr(law, quantity)(points[chosen].tolist(), digits=11, method="series")
+    assert getattr(law.floats, quantity)(points)[chosen] == close(expected)

@@ -81,6 +81,10 @@ class Curve:
     def inside(self, quantity: str, points: Points, tolerance: float, floor: float) -> Logs:
         raise NotImplementedError
 
+    def bulk(self) -> tuple[float, float] | None:
+        """About the law's mean and standard deviation, if those come cheaply. They steer a search."""
+        return None
+
     def at(self, quantity: str, amount: sp.Expr, tolerance: float) -> Logs:
         return self.logs(quantity, Points.of_fractions([place_of(amount)]), tolerance)
 

@@ -1,5 +1,6 @@
 """Float64 values by Laplace inversion, which takes any law."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -8,13 +9,16 @@ from tailsum.numeric import evaluate
 from tailsum.numeric.arithmetic.precision import accurate_bits, log_size
 from tailsum.numeric.floats.curve import ROUNDING, Curve, Logs, unknown
 from tailsum.numeric.methods.common.places import place_of
+from tailsum.numeric.methods.common.segments import has_formulas
+from tailsum.numeric.methods.inversion.bulk import bulk_of
 from tailsum.numeric.methods.inversion.falls import has_many_atoms
 from tailsum.numeric.methods.inversion.fields import FLOATS
 from tailsum.numeric.methods.inversion.gaps import settled_densities
 from tailsum.numeric.methods.inversion.method import FLOAT_RANGE, masses_at
 from tailsum.numeric.methods.inversion.points import Points
+from tailsum.numeric.methods.inversion.structure import leaves
 from tailsum.numeric.methods.inversion.two_sided import BothSides
-from tailsum.symbolic.errors import PrecisionError
+from tailsum.symbolic.errors import NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
 
 _USUAL_TOLERANCE = 1e-10
@@ -55,6 +59,12 @@ class Inverted(Curve):
                 left = pending[~is_seen]
                 pending = left[np.argsort(points.rough[left])][: len(left) * 3 // 4]
         return logs, errors
+
+    def bulk(self) -> tuple[float, float] | None:
+        with contextlib.suppress(NotApplicable, PrecisionError):
+            if all(leaf.integrated is None and has_formulas(leaf) for leaf in leaves(self.law)):
+                return bulk_of(self.law)
+        return None
 
     def _inverter(self, quantity: str, tolerance: float) -> BothSides:
         """A line for many digits costs little more than one for few, and serves both. A bracket costs much more."""

@@ -23,6 +23,8 @@ from tailsum.symbolic.law import Fold, Law
 _LOOSE = 3e-3  # the tolerance of a first search, which needs no kinks and few lines
 _FEW_LEVELS = 64  # more are searched for in one go, on a dense ladder
 _RUNG = 0.35  # in the logarithm of the distance from an end
+_SHARES_OF_A_SCORE = np.array([0, 0.3, 0.6, 0.8, 1, 1.3, 1.6, 2])
+_SHARES_OF_A_BRACKET = np.array([0.01, 0.2, 0.4, 0.6, 0.8, 0.99])
 _FARTHEST = 640.0
 _DENSE_RUNGS = 2048
 _MOST_BREAKS = 200
@@ -100,7 +102,16 @@ class Search:
         low, high = map(to_float, self.law.support)
         self.chart = _Chart(low, high, size if 0 < size < math.inf else 1.0)
         self.span = None if self.law.span is None else float(self.law.span)
-        self._first_rungs = _RUNG * (np.arange(-5, 1) + (5 if is_upper and self.span is None else 1))
+
+    def _first_rungs(self) -> Array:
+        """Around the quantile of a normal law with the same bulk, or else around the law's size."""
+        is_upper = self.sign < 0 and self.span is None
+        if is_upper and (bulk := self.curve.bulk()) is not None:
+            amounts = bulk[0] + bulk[1] * math.sqrt(2 * max(self.targets.max(), 1)) * _SHARES_OF_A_SCORE
+            amounts = amounts[(amounts > self.chart.low) & (amounts < self.chart.high)]
+            if len(rungs := np.unique(self.chart.places(amounts))) > 1:
+                return rungs
+        return _RUNG * (np.arange(-5, 1) + (5 if is_upper else 1))
 
     def heights(self, x: Array, tolerance: float) -> tuple[Array, Array]:
         """A rising function of x, which passes each target at its quantile, and its error."""
@@ -116,14 +127,14 @@ class Search:
         """The quantiles to two or three digits, with NaN where none is found."""
         if self.chart.low == self.chart.high:
             return np.full(len(self.targets), self.chart.low)
-        return self._solve(self._first_rungs, _LOOSE)
+        return self._solve(self._first_rungs(), _LOOSE)
 
     def roots(self) -> Array:
         """The quantiles to the tolerance."""
         if self.chart.low == self.chart.high:
             return self.rough_roots
         if len(self.targets) > _FEW_LEVELS:
-            return self._solve(self._first_rungs, self.tolerance, is_dense=True)
+            return self._solve(self._first_rungs(), self.tolerance, is_dense=True)
         near = self.chart.places(self.rough_roots[np.isfinite(self.rough_roots)])
         return self._solve(np.r_[near - _LOOSE, near + _LOOSE], self.tolerance) if len(near) else self.rough_roots
 
@@ -157,6 +168,9 @@ class Search:
             first, last = self.chart.places(x[[int(x[0] == self.chart.low), -1]])
             new = self.chart.amounts(np.linspace(first, last, _DENSE_RUNGS))
             x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
+        if len(x) > 1 and self.span is None and tolerance == _LOOSE:
+            new = self._inside_brackets(x, heights)
+            x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
         if len(x) > 1 and self.span is None and self.law.has_atoms and tolerance < _LOOSE:
             new = self._around_breaks(x, heights)
             x, heights = _merged(x, heights, new, self.heights(new, tolerance)[0])
@@ -174,6 +188,12 @@ class Search:
         if (held := held[~is_short]).size:
             found[held] = self._between(low[~is_short], high[~is_short], self.targets[held], tolerance)
         return found
+
+    def _inside_brackets(self, x: Array, heights: Array) -> Array:
+        """Points across each bracket. Asked for together, they get one line, which serves the root finder too."""
+        above = np.unique(np.searchsorted(np.fmax.accumulate(heights), self.targets))
+        above = above[(above > 0) & (above < len(x))]
+        return (x[above - 1, None] + np.outer(x[above] - x[above - 1], _SHARES_OF_A_BRACKET)).ravel()
 
     def _around_breaks(self, x: Array, heights: Array) -> Array:
         """The places inside the brackets where the cdf may jump, each with the float before it."""

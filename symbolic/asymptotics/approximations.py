@@ -1,5 +1,6 @@
 """Approximations that match the first moments."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Sequence
 
@@ -10,9 +11,9 @@ from tailsum.symbolic.asymptotics.grid import INTEGRATIONS, grid_of, require_kin
 from tailsum.symbolic.asymptotics.levels import IS_LEVEL, LEVELS
 from tailsum.symbolic.asymptotics.names import Names
 from tailsum.symbolic.asymptotics.saddlepoint import normal_density, normal_tail
-from tailsum.symbolic.errors import InputError, NotApplicable
+from tailsum.symbolic.errors import InputError, NotApplicable, PrecisionError
 from tailsum.symbolic.law import Law
-from tailsum.symbolic.special import GammaP, GammaQ, Root
+from tailsum.symbolic.special import GammaP, GammaQ, Root, ball_digits
 from tailsum.symbolic.statement import Statement
 from tailsum.symbolic.symbols import fresh, holds, x
 
@@ -111,6 +112,14 @@ KINDS = {
 }
 
 
+def _is_positive(cumulant: sp.Expr) -> bool | None:
+    """Balls settle the sign of a long number far sooner than SymPy does."""
+    with contextlib.suppress(NotApplicable, PrecisionError):
+        if cumulant.is_number:
+            return bool(ball_digits(cumulant, 3) > 0)
+    return holds(cumulant > 0)
+
+
 def approximation(law: Law, quantity: str, kind: str, terms: int | None = None) -> Statement:
     """No continuity correction is made, except that the pmf is the mass within half a span of x."""
     require_kind(law, quantity)
@@ -128,9 +137,9 @@ def approximation(law: Law, quantity: str, kind: str, terms: int | None = None) 
     ]
     conditions = [law.moment_index > order]
     if kind == "shifted_gamma":
-        if holds(law.finite_cumulant(3) > 0) is False:
+        if (is_right_skewed := _is_positive(law.finite_cumulant(3))) is False:
             raise NotApplicable("the shifted gamma approximation needs a skewness above 0")
-        conditions += [] if holds(law.finite_cumulant(3) > 0) else [shape[0] > 0]
+        conditions += [] if is_right_skewed else [shape[0] > 0]
 
     def formula(name: str, point: sp.Expr) -> sp.Expr:
         standard, condition = chosen.at_score(name, (point - mean) / deviation, shape, names)

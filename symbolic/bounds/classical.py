@@ -37,7 +37,7 @@ def chernoff(law: Law, quantity: str, name: Namer) -> Statement:
         choices.append((edge, x >= slope.xreplace({t: edge})))
     best = sp.Piecewise(*choices, (Root(sp.Lambda(t, slope), x, sp.S.Zero, edge), True))
     plain = [(sp.S.Zero, x >= end)] if end is not sp.oo else []
-    plain += [(sp.S.One, x <= law.raw_moment(1))] if quantity == "sf" else []
+    plain += [(sp.S.One, sp.Le(x, law.raw_moment(1), evaluate=False))] if quantity == "sf" else []
     unused = [(sp.S.One, condition) for _, condition in plain]
     where[t] = sp.Piecewise(*unused, (best, True))
     return Statement(sp.Piecewise(*plain, (bound, True)), where, conditions, "Chernoff's bound", side="upper")

@@ -64,13 +64,16 @@ def is_light(law: Law) -> bool | None:
 def _by_structure(law: Law) -> str | None:
     if law.support[0] == law.support[1]:
         return None if law.is_zero else "increasing"
-    parts = {hazard_shape(part) for part in law.components if not part.is_zero} if law.span is None else {None}
     if law.integrated:
         return shape if (shape := hazard_shape(law.integrated)) in RISING + FALLING else None
-    if law.terms and parts <= set(RISING):
+
+    def all_parts_are(shapes: tuple[str, ...]) -> bool:
+        return law.span is None and all(hazard_shape(part) in shapes for part in law.components if not part.is_zero)
+
+    if law.terms and all_parts_are(RISING):
         return "increasing"
     may_add_zeros = law.weights or (law.move and law.move.is_deductible)
-    return "decreasing" if may_add_zeros and parts <= set(FALLING) else None
+    return "decreasing" if may_add_zeros and all_parts_are(FALLING) else None
 
 
 def _by_density(law: Law) -> str | None:

@@ -1,6 +1,7 @@
 """The points and the numbers of a plot. Sizes are decimal logarithms, which go on where floats underflow."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,6 +15,8 @@ from tailsum.model.numbers import constant
 from tailsum.numeric import array_formulas
 from tailsum.numeric.arithmetic import balls
 from tailsum.numeric.arithmetic.precision import refine
+from tailsum.numeric.floats.curve import Curve
+from tailsum.numeric.floats.curves import curve_of
 from tailsum.numeric.smoothed import is_too_fine
 from tailsum.numeric.vectorized import Vectorized
 from tailsum.symbolic.errors import InputError, LimitError, NotApplicable, PrecisionError
@@ -36,6 +39,14 @@ def _size(expression: sp.Expr) -> float:
     return float(constant(expression, 12))
 
 
+_last_curve = functools.lru_cache(maxsize=1)(curve_of)
+
+
+def _curve(law: Law) -> Curve:
+    """The panels of one law share their lines. A lattice's tables are too large to keep."""
+    return _last_curve(law) if law.span is None else curve_of(law)
+
+
 def is_heavy(law: Law) -> bool:
     return bool(law.abscissa.is_zero)
 
@@ -56,7 +67,7 @@ def extent(law: Law, level: float, upto: sp.Expr | None) -> tuple[float, float]:
         return start, _size(upto)
     is_tabulated = law.span is not None and not is_too_fine(law, "sf", exact(centre + 3 * spread))
     farthest = max(centre + 3 * spread, _LONGEST_LATTICE * float(law.span)) if is_tabulated else 1e250
-    stop, stride, curve = centre + spread, 2.5 if is_heavy(law) else 1.4, Vectorized(law, _ROUGH)
+    stop, stride, curve = centre + spread, 2.5 if is_heavy(law) else 1.4, Vectorized(law, _ROUGH, None, _curve(law))
     while stop < min(high, farthest):
         stops = np.minimum(centre + (stop - centre) * stride ** np.arange(_STRIDES_AT_ONCE), farthest)
         if (is_past := curve.values("sf", stops)[0] <= level).any():
@@ -86,10 +97,9 @@ def horizon_points(process: Surplus, time: sp.Expr, upto: sp.Expr | None) -> lis
 
 def truth(law: Law, quantity: str, points: Sequence[sp.Expr], tolerance: float) -> tuple[Any, Any]:
     """The decimal logarithms of the law's own numbers, with NaN for 0 and infinity; and their relative errors."""
-    logs, errors = Vectorized(law, max(tolerance, _ROUGH), tolerance / 4).logs(quantity, np.array(points, dtype=float))
-    return np.where(np.isfinite(logs), logs / math.log(10), np.nan), errors * np.abs(
-        np.nan_to_num(logs, posinf=0, neginf=0)
-    ).clip(1)
+    curve = Vectorized(law, max(tolerance, _ROUGH), tolerance / 4, _curve(law))
+    logs, errors = curve.plain_logs(quantity, np.array(points, dtype=float))
+    return np.where(np.isfinite(logs), logs / math.log(10), np.nan), errors
 
 
 def logarithms(numbers: Sequence[Any]) -> Any:

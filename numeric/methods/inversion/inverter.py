@@ -181,7 +181,9 @@ class Inverter:
         columns = rough[lasts], sizes, resolved, rough[lasts] + (resolved - gaps[lasts]), np.cumsum(steps)[lasts]
         return Offers(*(each[usable] for each in (*columns, extra_terms)))
 
-    def _range(self, table: Tilts, points: Points, retry: tuple[float, float] | None, goal: float) -> tuple[Range, Estimate]:
+    def _range(
+        self, table: Tilts, points: Points, retry: tuple[float, float] | None, goal: float
+    ) -> tuple[Range, Estimate]:
         """A range that starts at the first of the falling points, and its estimate for those that it holds."""
         rough, known = points.rough, retry and retry[0]
         known, bands = (known, (0.0, 0.0)) if self.scout is None else self.scout._report(points[:1])

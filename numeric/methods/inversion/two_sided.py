@@ -45,7 +45,9 @@ class BothSides:
         else:
             self.border = bulk_of(law)[0] if is_open_below(mirror) and _can_be_inverted(law) else math.inf
 
-    def estimates(self, points: Points, log_floor: float = -math.inf, log_enough: float = -math.inf) -> Iterator[tuple[Array, Estimate | None]]:
+    def estimates(
+        self, points: Points, log_floor: float = -math.inf, log_enough: float = -math.inf
+    ) -> Iterator[tuple[Array, Estimate | None]]:
         is_upper = points.rough >= self.border
         for indices, sign in ((np.flatnonzero(is_upper), 1), (np.flatnonzero(~is_upper), -1)):
             if len(indices):
