@@ -140,8 +140,8 @@ class Kinks:
             np.maximum.at(found.log_noises, pairs.owners, np.minimum(noises, 100))
             terms = stretch.waves(pairs.offsets)
             terms *= np.array([self._integrand(side, index, k) for k in kinks.tolist()])[rows]
-            lasts = stretch.starts[-2:] - 1
-            ends = terms[:, lasts] * (stretch.frequencies[lasts] / stretch.weights[lasts])
+            last_nodes = stretch.starts[-2:] - 1
+            ends = terms[:, last_nodes] * (stretch.frequencies[last_nodes] / stretch.weights[last_nodes])
             if not index:
                 late, excess = self._cutoffs
                 np.add.at(found.residuals, pairs.owners, terms[:, : len(late)] @ excess)
