@@ -46,6 +46,7 @@ class Correction:
     residuals: Array
     errors: Array
     log_noises: Array  # see `Stretch.log_noises`
+    noisy_sizes: Array  # the sizes of the terms, each times the error of its transforms
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Kinks:
         """`goals` are the logarithms of negligible errors."""
         zeros = self.field.array(np.zeros(len(points)))
         first, stop = (np.searchsorted(self.places.rough, points.rough + way * self.reach) for way in (-1, 1))
-        found = Correction(zeros.copy(), zeros * self.field.i, zeros.copy(), np.full(len(points), -1e6))
+        found = Correction(zeros.copy(), zeros * self.field.i, zeros.copy(), np.full(len(points), -1e6), zeros.copy())
         counts = stop - first
         for chunk in np.array_split(np.arange(len(points)), min(len(points), 1 + counts.sum() // _MOST_PAIRS)):
             owners = np.repeat(chunk, counts[chunk])
@@ -154,7 +155,9 @@ class Kinks:
             rests = np.where(is_on_kink, field.sizes(moved), field.sizes(ends[:, 1])) * 4
             is_open, is_last = ~(log_sizes(rests) <= goals[pairs.owners]), index >= _MOST_STRETCHES_PER_NAT * depth
             rests = np.where(is_open, 100 * rests if is_last else 0, rests)
-            np.add.at(found.errors, pairs.owners, self._quadrature_error(stretch, terms) + rests)
+            sizes = np.add.reduceat(field.sizes(terms), stretch.starts[:-1], axis=1)  # of each panel
+            np.add.at(found.errors, pairs.owners, self._quadrature_error(stretch, terms, sizes) + rests)
+            np.add.at(found.noisy_sizes, pairs.owners, sizes @ stretch.noises)
             pairs, closed = pairs[is_open & (not is_last)], arcs[is_open, 1]
 
     @functools.cached_property
@@ -164,10 +167,9 @@ class Kinks:
         band = 2 * field.pi * self.line.count / field.number(self.line.period)
         return cutoffs(field, field.real(stretch.frequencies[: stretch.starts[1]]) / band, self.line.depth)
 
-    def _quadrature_error(self, stretch: Stretch, terms: Array) -> Array:
+    def _quadrature_error(self, stretch: Stretch, terms: Array, sizes: Array) -> Array:
         """Gauss's rule is exact to twice the degree that its nodes show, so it squares the last coefficient."""
         field, starts = self.field, stretch.starts[:-1]
-        sizes = np.add.reduceat(field.sizes(terms), starts, axis=1)
         lasts = field.sizes(np.add.reduceat(terms * stretch.last_coefficients, starts, axis=1)) * 8
         rounding = 0 if field.has_range else 2e-15
         return (lasts * (lasts / np.where(sizes > 0, sizes, 1)) + sizes * rounding).sum(axis=1)

@@ -122,6 +122,11 @@ class Stretch:
         # On each panel, the greatest error of a transform so far, relative to the tilted mass of its law.
         self._log_noises = np.full(len(rules), -np.inf)
 
+    @property
+    def noises(self) -> Array:
+        """The error of the transforms on each panel, up to 1."""
+        return self.field.exp(self.field.array(self._log_noises.clip(-1e6, 0)))
+
     def log_noises(self, distances: Array, order: int) -> Array:
         """What the transforms' errors do to points so far from a kink, as a share of the integral over the band.
 

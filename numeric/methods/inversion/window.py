@@ -151,7 +151,8 @@ class Window:
                 if self.kinks is None or self.kinks.depth < depth - _SPARE_NATS / 2:
                     self.kinks = Kinks(self.transform, self.line, self.lean, depth, self.order, self.scale)
                 found = self.kinks.correction(points[near], goals[near])
-                noise = contents * field.exp(field.array(found.log_noises))
+                # Near a pole of the density a transform is all error, and a pgf can make that far exceed the contents.
+                noise = contents * field.exp(field.array(found.log_noises)) + found.noisy_sizes * self.sensitivity
                 if not _SPARE_NATS - 2 < (shortfall := (log_sizes(noise) - goals[near]).max()) < depth:
                     break
                 depth = self.kinks.depth + 1.3 * shortfall + _SPARE_NATS / 2 + 1
