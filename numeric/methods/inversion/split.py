@@ -12,6 +12,7 @@ import numpy as np
 from flint import arb
 from scipy import special
 
+_POWERS_AT_ONCE = 32  # a line can be long, and a table of all its powers would fill the memory
 _MOST_SQUARINGS = 16  # a higher power goes through the logarithm, whose rounding does not grow with it
 _LINEAR = -200.0  # below this scale, a function's change is its slope times the step
 _NOTHING = -1e200  # the scale of 0
@@ -194,8 +195,10 @@ class FloatSplit:
     def polynomial(self, log_weights: Any) -> "FloatSplit":
         """The sum of weight_k times the power k, by Horner's rule on terms of at most the size 1."""
         z, powers = self.levelled(), np.arange(1, len(log_weights))
-        step = z.scale
-        scale = np.maximum((np.multiply.outer(step, powers) + log_weights[1:]).max(axis=-1), _NOTHING)
+        step, scale = z.scale, _NOTHING
+        for first in range(0, len(powers), _POWERS_AT_ONCE):
+            some = powers[first : first + _POWERS_AT_ONCE]
+            scale = np.maximum(scale, (np.multiply.outer(step, some) + log_weights[some]).max(axis=-1))
         atomic = whole = slope = 0.0
         for k in powers[::-1]:
             weight = np.exp(log_weights[k] + k * step - scale)
