@@ -229,3 +229,55 @@ def test_a_long_list_is_right_down_to_the_least_value(model, top, quantity):
     law, points, chosen = ts.parse(model), np.linspace(0, top, 2001), [0, 1, 2, 9, 60, 250, 2000]
     expected = getattr(law, quantity)(points[chosen].tolist(), digits=11, method="series")
     assert getattr(law.floats, quantity)(points)[chosen] == close(expected)
+
+
+def bump(place, sharpness):
+    """A density with poles at place +- i / sharpness."""
+    return f"FromDensity(1/(1 + ({sharpness}*(x - {place}))**2), normalize=True)"
+
+
+def assert_as_proved(model, quantity, points, chosen):
+    """The other points decide which line the chosen one gets."""
+    law = ts.parse(model)
+    expected = getattr(law, quantity)(points[chosen], digits=11, method="enclosure")
+    assert expected.rigorous
+    assert getattr(law.floats, quantity)(points)[chosen] == close(expected)
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "points", "chosen"),
+    [
+        ("Compound(Poisson(0.01), Burr(alpha=1.4, gamma=4))", "pdf", np.linspace(0, 10, 301) ** 3, 30),
+        ("Compound(Binomial(2, 0.3), Burr(alpha=1.2, gamma=2.8))", "pdf", [0.0677, *np.linspace(1, 83.6, 30)], 0),
+        ("Compound(ZeroTruncated(Poisson(0.01)), Burr(alpha=1.4, gamma=3.7))", "cdf", np.linspace(0, 100, 600), 3),
+        (f"Compound(ZeroTruncated(Poisson(0.5)), {bump(4, 2)}.layer(limit=5))", "pdf", [14.48], 0),
+    ],
+)
+def test_a_pole_of_the_density_near_the_rays_from_a_kink(model, quantity, points, chosen):
+    assert_as_proved(model, quantity, points, chosen)
+
+
+@pytest.mark.parametrize(
+    ("count", "claims", "quantity", "points", "chosen"),
+    [
+        ("Binomial(40, 0.3)", "Burr(alpha=1.1, gamma=11)", "stop_loss", np.geomspace(0.03, 300, 201), 127),
+        ("NegativeBinomial(r=0.5, beta=5)", "Burr(alpha=1.2, gamma=20)", "stop_loss", np.geomspace(52, 937, 130), 0),
+        ("Poisson(30)", bump(3.9, 5), "sf", np.geomspace(1, 10**4, 201), 97),
+    ],
+)
+def test_the_ripples_from_a_narrow_peak_with_a_heavy_tail(count, claims, quantity, points, chosen):
+    """The tail makes the claims' variance large, but their sums still crowd around the multiples of the peak."""
+    assert_as_proved(f"Compound({count}, {claims})", quantity, points, chosen)
+
+
+@pytest.mark.parametrize(
+    ("model", "point"),
+    [
+        ("Compound(Logarithmic(0.6), InverseGamma(shape=11.4, scale=5))", 7.83),
+        ("Compound(NegativeBinomial(r=3, beta=5), InverseGaussian(1, 50))", 39.57),
+    ],
+)
+def test_the_ends_of_an_inverted_premium_hold_the_proved_one(model, point):
+    law = ts.parse(model)
+    inverted, proved = law.stop_loss(point, method="inversion"), law.stop_loss(point, digits=23)
+    assert proved.rigorous and inverted.lower < proved < inverted.upper

@@ -225,6 +225,7 @@ class Claims:
             deviation = abs(mean) * math.sqrt(weights @ (amounts / mean - 1) ** 2)
             if 0 < 2 * deviation < abs(mean):
                 ripples = max(ripples, 8 / deviation)
+            ripples = max(ripples, *(flank.flank.ripples for flank in flanks))
             swings = max(swings, *(flank.flank.swings for flank in flanks))
         return ripples, swings
 

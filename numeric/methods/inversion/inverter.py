@@ -49,7 +49,9 @@ class Inverter:
     ) -> None:
         self.quantity, self.field, self.log_tolerance, self.stretch = quantity, field, log_tolerance, stretch
         self.order, self.wanted = QUANTITIES[quantity]
-        self.depth = 5 - log_tolerance if field.has_range else min(FLOAT_DEPTH, 16 - log_tolerance)
+        # A premium grows by a period toward its alias, and a period is about as many of its scales as there are nats.
+        spare = 5 + (math.log(-log_tolerance) if self.order == 2 else 0)
+        self.depth = spare - log_tolerance if field.has_range else min(FLOAT_DEPTH, 16 - log_tolerance)
         self.cutter, self.ranges = Cutter(evaluator, law, field, self.depth, self.order, from_left), list[Range]()
         self._shells: dict[Range, Shells] = {}
         # A pass in float64 tells one in balls how small a value is, and how wide a band it needs.

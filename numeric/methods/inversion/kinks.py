@@ -153,8 +153,9 @@ class Kinks:
             np.add.at(found.values, pairs.owners, field.real(terms.sum(axis=1) + arcs[:, 1] - closed))
             moved = field.real(terms[:, stretch.starts[-2] :].sum(axis=1) + arcs[:, 1] - arcs[:, 0])
             rests = np.where(is_on_kink, field.sizes(moved), field.sizes(ends[:, 1])) * 4
-            is_open, is_last = ~(log_sizes(rests) <= goals[pairs.owners]), index >= _MOST_STRETCHES_PER_NAT * depth
-            rests = np.where(is_open, 100 * rests if is_last else 0, rests)
+            is_open: Array = ~(log_sizes(rests) <= goals[pairs.owners])
+            is_last = index >= _MOST_STRETCHES_PER_NAT * depth
+            rests = rests * np.where(is_open, 100 * is_last, 1)
             sizes = np.add.reduceat(field.sizes(terms), stretch.starts[:-1], axis=1)  # of each panel
             np.add.at(found.errors, pairs.owners, self._quadrature_error(stretch, terms, sizes) + rests)
             np.add.at(found.noisy_sizes, pairs.owners, sizes @ stretch.noises)

@@ -31,6 +31,7 @@ _TRUSTED_ERROR = 2e-12  # of a density in float64; beyond it balls give the valu
 _MOST_PANELS = 200_000
 _FARTHEST = 1e6  # in the logarithm of the distance
 _ORDER_STEP = 8
+_LEAST_INFORMATION = 4  # that of a gamma law of shape 4, whose transform just comes back after its first fall
 _ELLIPSES = np.array([1.1, 1.25, 1.5, 2, 2.8, 4, 7, 15, 50, 1000])  # Bernstein's rho
 
 
@@ -106,6 +107,24 @@ class Flank:
         panels = self.first_panels
         v, logs = panels.probes[panels.low.argmin()], panels.logs[panels.low.argmin()]
         return float(np.clip(np.nan_to_num((logs[-1] - logs[0]) / (v[-1] - v[0]), nan=np.inf), 1e-3, 1e3))
+
+    @functools.cached_property
+    def ripples(self) -> float:
+        """The frequency up to which sums of claims ripple if the density has a narrow peak or a steep side.
+
+        Fisher's information about the log of the amount is 1 / width^2, and no heavy tail can hide the peak from it.
+        """
+        if self.is_kink and self.end:  # the lattice of the kinks shows these ripples
+            return 0.0
+        panels = self.first_panels
+        matters = (panels.needs(np.zeros_like, 20)[0] > 0) & np.isfinite(panels.logs).all(axis=1)
+        v, logs, masses = panels.probes[matters], panels.logs[matters], np.exp(panels.log_masses[matters, 1:])
+        distances = self.distances((v[:, 1:] + v[:, :-1]) / 2)
+        amounts = float(self.end) + self.direction * distances
+        shares = masses * (1 + np.diff(logs - v) / np.diff(v) * self.direction * amounts / distances) ** 2
+        if not (information := shares.sum()) > _LEAST_INFORMATION:
+            return 0.0
+        return float(8 * math.sqrt(information) / np.exp(np.sum(shares * np.log(np.abs(amounts))) / information))
 
     @functools.cached_property
     def swings(self) -> float:

@@ -39,21 +39,21 @@ class Shape:
     @functools.cached_property
     def rule(self) -> tuple[Array, Array, Array]:
         """The nodes, their weights, and weights that give the size of the last Legendre coefficient."""
-        field, angle = self.field, self.field.i * (-self.side * self.lean)
         both = math.sqrt(self.depth * self.cutoff_depth)
         order = {"vertical": 3 * both, "arc": both, "radial": 0.37 / self.lean * self.depth}[self.kind]
-        standard, weights = field.gauss(2 * math.ceil(order / 2) + 4)
-        shares = (standard + 1) / 2
-        if self.kind == "vertical":
-            nodes, slopes = shares * (1 - field.number(LOWEST)) + LOWEST, 1 - field.number(LOWEST)
-        elif self.kind == "arc":
-            nodes = field.exp(shares * angle)
-            slopes = nodes * angle
-        else:
-            nodes = field.exp(shares * field.log(field.number(_RATIO)) + angle)
-            slopes = nodes * field.log(field.number(_RATIO))
-        last = field.legendre(len(standard) - 1, standard) if self.kind == "radial" else standard * 0
+        standard, weights = self.field.gauss(2 * math.ceil(order / 2) + 4)
+        nodes, slopes = self.path((standard + 1) / 2)
+        last = self.field.legendre(len(standard) - 1, standard) if self.kind == "radial" else standard * 0
         return nodes, weights * slopes / 2, last
+
+    def path(self, shares: Array) -> tuple[Array, Array]:
+        """The frequencies at these shares of the panel, and their derivatives."""
+        field, angle = self.field, self.field.i * (-self.side * self.lean)
+        if self.kind == "vertical":
+            return shares * (1 - field.number(LOWEST)) + LOWEST, 1 - field.number(LOWEST)
+        rate, first = (angle, 0) if self.kind == "arc" else (field.log(field.number(_RATIO)), angle)
+        nodes = field.exp(shares * rate + first)
+        return nodes, nodes * rate
 
     def turn(self, direction: int) -> Any:
         """The angle of the ray from an end, with which frequency times distance keeps twice the lean."""
@@ -72,9 +72,10 @@ def _shared(shape: Shape) -> Shape:
 def _kernel(shape: Shape, deepest: int) -> tuple[Array, Array, Any]:
     """The trapezoid rule for the distance r = exp(s - exp(-s)): log(r), the widths, and exp(i w y) as a matrix.
 
-    It is for a ray upward from a lower end.
+    It is for a ray upward from a lower end. The rows are for the panel's start, its nodes and its finish.
     """
-    field, nodes = shape.field, shape.rule[0]
+    field, (start, finish) = shape.field, shape.path(shape.field.array(np.array([0.0, 1.0])))[0]
+    nodes = np.concatenate([[start], shape.rule[0], [finish]])
     strip = shape.lean * (1.5 if shape.kind == "arc" else 1.9)  # in which the integrand decays, and so sets the step
     step = 2 * math.pi * strip / (shape.depth + _GROWTH)
     lowest, highest = (LOWEST, 1) if shape.kind == "vertical" else (1, _RATIO if shape.kind == "radial" else 1)
@@ -152,12 +153,16 @@ class Stretch:
         for key in ((flank, shape, powers) for shape, powers in self.panels):
             if key not in self._known:
                 self._known[key] = self._on_panels(*key, scale)
-        values, errors = map(np.concatenate, zip(*(self._known[flank, *panel] for panel in self.panels), strict=True))
+        rows, errors = zip(*(self._known[flank, *panel] for panel in self.panels), strict=True)
+        # Where two panels meet, their rays must agree. They don't if a pole of the density lies between them.
+        starts, finishes = (np.concatenate([each[:, end] for each in rows]) for end in (0, -1))
+        mismatches = np.nan_to_num(log_sizes(starts[1:] - finishes[:-1]), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        errors = np.maximum(np.concatenate(errors), np.r_[-np.inf, mismatches])
         self._log_noises = np.maximum(self._log_noises, errors + scale + self.tilt * float(flank.end) - log_mass)
-        return self.field.split(0.0, values, scale)
+        return self.field.split(0.0, np.concatenate([each[:, 1:-1].ravel() for each in rows]), scale)
 
     def _on_panels(self, flank: Flank, shape: Shape, powers: range, scale: float) -> tuple[Array, Array]:
-        """The values, and the logarithm of their error on each panel."""
+        """For each panel: a row of values, as in `_kernel`, and the logarithm of their error."""
         field, way = self.field, flank.direction
         # The kernel of an upper end is the conjugate of a lower end's on the other side. Only the arc's has a side.
         side = shape.side * way if shape.kind == "arc" else 1
@@ -174,7 +179,7 @@ class Stretch:
         terms = terms * widths[:, None]
         errors = self._log_errors(terms * field.exp(field.exp(logs) * (shape.rule[0][0] * field.i * way))[:, None])
         found = field.product(kernel, terms) if way > 0 else np.conj(field.product(kernel, np.conj(terms)))
-        return found.T.ravel(), errors
+        return found.T, errors
 
     def _log_errors(self, terms: Array) -> Array:
         """Halving the step of the trapezoid rule squares its error."""

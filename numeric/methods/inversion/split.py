@@ -196,8 +196,8 @@ class FloatSplit:
         """The sum of weight_k times the power k, by Horner's rule on terms of at most the size 1."""
         z, powers = self.levelled(), np.arange(1, len(log_weights))
         step, scale = z.scale, _NOTHING
-        for first in range(0, len(powers), _POWERS_AT_ONCE):
-            some = powers[first : first + _POWERS_AT_ONCE]
+        for start in range(0, len(powers), _POWERS_AT_ONCE):
+            some = powers[start : start + _POWERS_AT_ONCE]
             scale = np.maximum(scale, (np.multiply.outer(step, some) + log_weights[some]).max(axis=-1))
         atomic = whole = slope = 0.0
         for k in powers[::-1]:

@@ -1,6 +1,7 @@
 """The Bromwich integral of a law's continuous part along one line, by the trapezoid rule with a cut-off."""
 
 import dataclasses
+import functools
 import math
 from typing import Any
 
@@ -94,6 +95,24 @@ class Window:
                 noises += [math.log(ROUNDING * (2 + abs(self.scale) / 8))]
         return float(np.logaddexp.reduce(noises))
 
+    @functools.cached_property
+    def _tops(self) -> dict[Any, tuple[float, float]]:
+        """Of each part's density in the upper half of the band: the log of its modulus, and the slope of its phase."""
+        found, field, line = {}, self.field, self.line
+        for part, on_line in self.lines.items():
+            rest, scale = on_line.values.continuous()
+            rest = rest * field.exp(scale - np.max(scale) + field.number(0))
+            top = (rest + field.array(np.zeros(line.count)))[line.count // 2 :]
+            modulus, change = (log_sizes(field.sizes(each).max()) for each in (top, np.diff(top)))
+            found[part] = modulus + np.max(scale), np.nan_to_num(np.exp(change - modulus)) * float(line.period) / 4
+        return found
+
+    @functools.cached_property
+    def _log_top_share(self) -> float:
+        """The greatest of those moduli, as a share of its part's tilted mass."""
+        tilt = np.array([self.line.tilt])
+        return max(float(modulus - part.real(tilt).log_total()[0]) for part, (modulus, _) in self._tops.items())
+
     def log_roughness(self, lowest: float) -> float:
         """A bound on what frequencies above the band can add from `lowest` up, as a share of the tilted mass.
 
@@ -103,12 +122,7 @@ class Window:
         line, pushes = self.line, _PUSHES / float(self.line.period)
 
         def rough(part: Any) -> Any:
-            rest, scale = self.lines[part].values.continuous()
-            rest = rest * self.field.exp(scale - np.max(scale) + self.field.number(0))
-            top = (rest + self.field.array(np.zeros(line.count)))[line.count // 2 :]
-            modulus, change = (log_sizes(self.field.sizes(each).max()) for each in (top, np.diff(top)))
-            place = np.nan_to_num(np.exp(change - modulus)) * float(line.period) / 4  # the slope of the phase
-            return part.rough(line.tilt, pushes, modulus + np.max(scale), place)
+            return part.rough(line.tilt, pushes, *self._tops[part])
 
         rest, scale = self.transform.combine(rough, self.transform.counts.on_real_axis).continuous()
         cgf = np.nan_to_num(np.log(rest) + scale, nan=np.inf, posinf=np.inf, neginf=-np.inf) - self.log_mass
@@ -151,8 +165,9 @@ class Window:
                 if self.kinks is None or self.kinks.depth < depth - _SPARE_NATS / 2:
                     self.kinks = Kinks(self.transform, self.line, self.lean, depth, self.order, self.scale)
                 found = self.kinks.correction(points[near], goals[near])
-                # Near a pole of the density a transform is all error, and a pgf can make that far exceed the contents.
+                # Terms that cancel, or that a pgf has blown up, can be far greater than the contents.
                 noise = contents * field.exp(field.array(found.log_noises)) + found.noisy_sizes * self.sensitivity
+                noise = noise * field.exp(field.number(-self._log_top_share))  # both have that share as a factor
                 if not _SPARE_NATS - 2 < (shortfall := (log_sizes(noise) - goals[near]).max()) < depth:
                     break
                 depth = self.kinks.depth + 1.3 * shortfall + _SPARE_NATS / 2 + 1
