@@ -281,3 +281,16 @@ def test_the_ends_of_an_inverted_premium_hold_the_proved_one(model, point):
     law = ts.parse(model)
     inverted, proved = law.stop_loss(point, method="inversion"), law.stop_loss(point, digits=23)
     assert proved.rigorous and inverted.lower < proved < inverted.upper
+
+
+@pytest.mark.parametrize("quantity", ["sf", "stop_loss"])
+@pytest.mark.parametrize(
+    ("count", "claims"),
+    [
+        ("ABC(a=0.25, b=3, c=1/n**2)", "Lomax(8, 1)"),
+        ("GeneralizedPoisson(theta=1, dispersion=0.2)", "Mixture({Lomax(8, 1): 0.5, 0: 0.5})"),
+    ],
+)
+def test_a_far_tail_with_a_count_that_is_summed_term_by_term(count, claims, quantity):
+    """The values are near 1e-35, and come from subtracting masses and means near 1."""
+    assert_as_proved(f"Compound({count}, {claims})", quantity, [30_000], 0)

@@ -12,6 +12,7 @@ from flint import arb
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import extra, log_size, settled
 from tailsum.numeric.methods.common import pgf
+from tailsum.numeric.methods.common.chernoff import is_heavy
 from tailsum.numeric.methods.interface import Evaluator
 from tailsum.numeric.methods.inversion.fields import FLOATS, Array, log_sizes
 from tailsum.numeric.methods.inversion.sparse import Sparse
@@ -55,6 +56,19 @@ class Counts:
 
     def apply(self, count: Law, value: Any) -> Any:
         return self._anchored(count, value, _apply(count, value, self._by_terms))
+
+    def in_full(self, count: Law, value: Any) -> Any:
+        """For a mass that is subtracted from the whole. A term that is left out would count as lying above the point.
+
+        Only a heavy tail stays short: its far terms do lie there.
+        """
+
+        def by_terms(count: Law, value: Any) -> Any:
+            if is_heavy(count):
+                return self._by_terms(count, value)
+            return _polynomial(pgf.significant_masses(self.evaluator, count, arb(1))[0], value)
+
+        return _apply(count, value, by_terms)
 
     def near_tilt(self, count: Law, value: Any) -> Any:
         """The same for an argument no larger than the settled one. If that was tiny, a formula might cancel."""

@@ -66,7 +66,7 @@ def _atoms(transform: Transform, places: set[Fraction]) -> Atoms:
     """The atoms of the total that come from the claims' atoms at these places."""
     return total_atoms(
         places,
-        lambda as_series: transform.combine(lambda part: as_series(part.atoms_at(places)), transform.counts.apply),
+        lambda as_series: transform.combine(lambda part: as_series(part.atoms_at(places)), transform.counts.in_full),
         transform.cut.highest,
         transform.cut.margin,
     )

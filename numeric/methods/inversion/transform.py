@@ -92,20 +92,26 @@ class Transform:
             each.counts.settle()
 
     def series(self, kind: str) -> arb_series:
-        found: arb_series = self.combine(lambda part: part.series(kind), self.counts.apply)
+        found: arb_series = self.combine(lambda part: part.series(kind), self.counts.in_full)
         return found + arb_series([], prec=self.length)
 
     def whole_series(self) -> arb_series:
-        """The mgf of the law as it was. A pgf that is singular at 1, or summed, gives way to the law's own moments."""
+        """The mgf of the law as it was, from the same quadratures as what is kept, so that their errors cancel.
+
+        If a moment is infinite, the law's own moments serve.
+        """
         if self.length > 1:
-            try:
-                found = self.series("whole")
-                if not self.counts.sizes and found[0].overlaps(arb(1)) and found[self.length - 1].is_finite():
-                    return arb_series([1, *(found[j] for j in range(1, self.length))], prec=self.length)
-            except (ValueError, ZeroDivisionError):
-                pass
+            found = self.combine(lambda part: part.series("whole"), self._by_moments)
+            found += arb_series([], prec=self.length)
+            if found[self.length - 1].is_finite():
+                return arb_series([1, *(found[j] for j in range(1, self.length))], prec=self.length)
         moments = [ball(self.law.moment(j)) / math.factorial(j) for j in range(self.length)]
         return arb_series(moments, prec=self.length)
+
+    def _by_moments(self, count: Law, mgf: arb_series) -> arb_series:
+        """A pgf may be singular at 1, or summed. The count's moments take its place: E exp(N log mgf)."""
+        cgf = arb_series([1, *(mgf[j] for j in range(1, self.length))], prec=self.length).log()
+        return sum(cgf**j * (ball(count.moment(j)) / math.factorial(j)) for j in range(1, self.length)) + 1
 
     @functools.cached_property
     def kinks(self) -> set[Fraction]:
