@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb
+from flint import arb, arb_series
 
 from tailsum.numeric.arithmetic.balls import ball
 from tailsum.numeric.arithmetic.precision import extra, log_size, settled
@@ -53,20 +53,21 @@ class Counts:
         self.needed: dict[Law, int] = {}
         self.arguments: dict[Law, float] = {}  # the logarithm of the greatest
         self._settled: dict[Law, float] = {}
+        self.log_left_out = -math.inf  # about the mean of the count over the terms that `in_full` has left out
 
     def apply(self, count: Law, value: Any) -> Any:
         return self._anchored(count, value, _apply(count, value, self._by_terms))
 
     def in_full(self, count: Law, value: Any) -> Any:
-        """For a mass that is subtracted from the whole. A term that is left out would count as lying above the point.
-
-        Only a heavy tail stays short: its far terms do lie there.
-        """
+        """With no tilt to make far terms small. A heavy tail has too many, and sets `log_left_out` instead."""
 
         def by_terms(count: Law, value: Any) -> Any:
-            if is_heavy(count):
-                return self._by_terms(count, value)
-            return _polynomial(pgf.significant_masses(self.evaluator, count, arb(1))[0], value)
+            if not is_heavy(count):
+                return _polynomial(pgf.significant_masses(self.evaluator, count, arb(1))[0], value)
+            weights, tail = self._weights(count)
+            if isinstance(value, arb_series):
+                self.log_left_out = max(self.log_left_out, log_size(len(weights) * tail * value[0] ** len(weights)))
+            return _polynomial(weights, value)
 
         return _apply(count, value, by_terms)
 

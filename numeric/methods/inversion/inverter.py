@@ -157,7 +157,8 @@ class Inverter:
         return float(min(1 / abs(tilt), extent) ** (self.order - 1) if self.order else 1 / extent)
 
     def _outside(self, table: Tilts, side: int, size: float) -> Outside | None:
-        return Outside(table.transform, self.quantity, side, size - self.depth - 10) if self.order else None
+        errors = size - self.depth - 10, size + self.log_tolerance - 4
+        return Outside(table.transform, self.quantity, side, *errors) if self.order else None
 
     def _offers(self, table: Tilts, rough: Array, known: float | None, is_retry: bool) -> Offers:
         """A line may serve down to one of a sample of the falling points, and keep clear of the least value.
@@ -210,7 +211,7 @@ class Inverter:
         elif retry:
             spare[:] = retry[1]
         choice = choose(table, offers, self.depth, spare)
-        table.transform.settle(choice.tilt)
+        table.transform.settle(choice.tilt, choice.loss)
         side, slack = 1 if choice.tilt > 0 else -1, min(2 / abs(choice.tilt), choice.reach / 20)  # more points may come
         highest = min(float(table.transform.cut.highest), rough[0] + slack)
         found = Range(choice.lowest - slack, highest, scale, table, side, self._outside(table, side, sizes.min()))

@@ -19,19 +19,23 @@ QUANTITIES = {"pdf": (0, 0), "sf": (1, 1), "cdf": (1, -1), "stop_loss": (2, 1), 
 class Outside:
     """The quantity, less `sign` times the continuous part's integral over one `side` of the point.
 
-    It is found by subtraction, with enough bits for an error below exp(log_floor).
+    It is found by subtraction, with enough bits for an error below exp(log_floor). A count with a heavy tail may
+    leave the greater error exp(log_error).
     """
 
-    def __init__(self, transform: Transform, quantity: str, side: int, log_floor: float) -> None:
+    def __init__(self, transform: Transform, quantity: str, side: int, log_floor: float, log_error: float) -> None:
         self.field, (self.order, self.wanted) = transform.cut.field, QUANTITIES[quantity]
         self.from_left = transform.cut.from_left
         self.sign = 1 if self.wanted == side or self.order == 2 else -1
         self.bits = 1.5 * max(0.0, -log_floor)
         with extra(self.bits):
+            if self.order == 2 and side != self.wanted and self.field.has_range:  # the mean cancels the integral
+                for part in transform.claims():
+                    part.measure(-log_floor)
             # The mgf of all that counts if it lies on the wanted side, before the atoms below the point are added.
             series = transform.whole_series() if self.wanted > 0 else 0 * transform.series("atoms")
             if side > 0:
-                series += (transform.series("atoms") - transform.series("kept")) * self.wanted
+                series += (transform.series("atoms") - transform.kept_series(log_error)) * self.wanted
             self.mass, self.moment = series[0], series[1] if self.order == 2 else arb(0)
             atoms = _atoms(transform, {Fraction(0)})
             if log_size(transform.series("atoms")[0] - sum(mass for _, mass in atoms)) > log_floor:

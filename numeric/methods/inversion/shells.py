@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_series
 
 from tailsum.numeric.arithmetic.precision import extra, log_size, to_ball
 from tailsum.numeric.methods.inversion.claims import Claims
@@ -118,6 +118,15 @@ class _ShellTransform(Transform):
         return sum(part.resolve(tilt) for part in self.parts.values()) > 0
 
 
+def _between(inner: Transform, outer: Transform) -> arb_series:
+    """The mgf of the totals that only the outer cut keeps.
+
+    Each cut has its own quadrature of the claims' mean. Its error would swamp a far shell, but cancels in the whole.
+    """
+    found, drift = outer.series("kept") - inner.series("kept"), outer.whole_series() - inner.whole_series()
+    return found - drift if all(each.is_finite() for each in drift.coeffs()) else found
+
+
 class Shells:
     """The corrections to the estimates that rest on one cut."""
 
@@ -170,7 +179,7 @@ class Shells:
         """A shell's quantity below each point, its error, and the logarithm of the shell's mass."""
         field, inner, outer = self.field, self._cut(level), self._cut(level + 1)
         zeros = field.array(np.zeros(len(points)))
-        series = self._precisely(level, lambda: outer.series("kept") - inner.series("kept"))
+        series = self._precisely(level, lambda: _between(inner, outer))
         if (log_mass := log_size(series[0].mid())) < inner.log_taken_out - 2 * inner.cut.depth:
             return zeros, zeros, -math.inf
         unit = arb(-scale).exp()
@@ -204,7 +213,7 @@ class Shells:
         losses = np.full(len(table.tilts), depth if self.field.has_range else _FLOAT_LOSS)
         gaps = np.full(2, float(min(cut.ramp, cut.reach)))
         choice = choose(table, Offers(ends, np.full(2, log_mass), gaps, ends, np.array([1e-9, 1])), depth, losses)
-        shell.settle(choice.tilt)
+        shell.settle(choice.tilt, choice.loss)
         depth += choice.loss * self.field.has_range  # balls pay for a loss with more digits
         period = Fraction(float(f"{choice.period * 1.02:.3g}"))
         band = reach_of(gaps[0], math.sqrt(depth * cut.depth))

@@ -7,10 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_series
+from flint import arb, arb_series, ctx
 
 from tailsum.numeric.arithmetic.balls import ball
-from tailsum.numeric.arithmetic.precision import extra, log_size, to_ball
+from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size, to_ball
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.atoms import Atoms, common_unit
 from tailsum.numeric.methods.inversion.claims import NEAR_ONE, Claims
@@ -23,9 +23,12 @@ from tailsum.numeric.methods.inversion.sparse import Sparse
 from tailsum.numeric.methods.inversion.split import BallSplit, FloatSplit
 from tailsum.numeric.methods.inversion.structure import Combined, Kept, WhatIsKept, integrand_of, leaves
 from tailsum.numeric.methods.inversion.uncut import UncutClaims, stays_uncut
+from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 _DEEPEST = 50_000  # nats; a smaller mass that is taken out is not put back
+_BITS_TO_LOSE = 32
+_TOO_LONG = "the count's tail is too long for the inversion; discretize the claims"
 
 
 class Transform:
@@ -84,16 +87,36 @@ class Transform:
         """Take more terms of each count that is summed; the result tells whether there were any to take."""
         return sum(each.counts.lengthen() for each in self._with_inner()) > 0
 
-    def settle(self, tilt: float) -> None:
-        """Keep only as many terms of each summed count as matter under this tilt."""
+    def settle(self, tilt: float, loss: float) -> None:
+        """Keep as many terms of each summed count as matter under this tilt, where balls let `loss` nats cancel."""
         for each in self._with_inner():
+            each.counts.depth = each.cut.depth + (loss if each.cut.field.has_range else 0)
             each.counts.needed, each.counts.arguments = {}, {}
-            each.real(np.array([tilt]))
+            while np.isnan(each.real(np.array([tilt])).log_total()).any() and each.counts.sizes:
+                if not each.lengthen():
+                    raise PrecisionError(_TOO_LONG)
             each.counts.settle()
 
     def series(self, kind: str) -> arb_series:
-        found: arb_series = self.combine(lambda part: part.series(kind), self.counts.in_full)
-        return found + arb_series([], prec=self.length)
+        """A pgf's formula can be near 0 / 0 at 1, as that of a mixed Poisson count is. That takes more bits."""
+        width = epsilon() * 2**_BITS_TO_LOSE
+        for factor in (0, 1, 3, 7, 15):
+            with extra(factor * ctx.prec):
+                found: arb_series = self.combine(lambda part: part.series(kind), self.counts.in_full)
+                found += arb_series([], prec=self.length)
+            if not any(each.is_finite() and each.rad() > width * (1 + abs(each.mid())) for each in found.coeffs()):
+                return found
+        raise PrecisionError("the count's pgf cancels too many digits near 1")
+
+    def kept_series(self, log_error: float) -> arb_series:
+        """The series of all that is kept, with enough terms of a heavy count for that error."""
+        while True:
+            self.counts.log_left_out = -math.inf
+            found = self.series("kept")
+            if self.counts.log_left_out < log_error:
+                return found
+            if not self.lengthen():
+                raise PrecisionError(_TOO_LONG)
 
     def whole_series(self) -> arb_series:
         """The mgf of the law as it was, from the same quadratures as what is kept, so that their errors cancel.

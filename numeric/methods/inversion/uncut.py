@@ -53,6 +53,9 @@ class UncutClaims(Claims):
         self.atoms, self.total, self.taken_out = [], arb(1), arb(0)
         self.lumps = self._float_atoms = np.empty(0), np.empty(0)
 
+    def measure(self, depth: float) -> None:
+        """Its moments are exact."""
+
     def series(self, kind: str) -> arb_series:
         moments = [ball(self.law.moment(j)) / math.factorial(j) for j in range(self.length) if kind != "atoms"]
         return arb_series(moments, prec=self.length)
