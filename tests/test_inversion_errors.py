@@ -68,6 +68,7 @@ def test_a_far_tail_with_a_count_that_is_summed_term_by_term(count, claims, quan
         ("Logarithmic(0.6)", "InverseGamma(shape=11.4, scale=5)", "stop_loss", 7.83, 15),
         ("NegativeBinomial(r=3, beta=5)", "InverseGaussian(1, 50)", "stop_loss", 39.57, 15),
         ("MixedPoisson(Uniform(1, 3))", "Weibull(2, 1)", "stop_loss", 5.67, 7),  # its pgf is 0 / 0 at 1
+        ("MixedPoisson(Uniform(1, 3))", "Gamma(2.5, rate=2)", "sf", 45.6, 14),
         ("Poisson(300)", "Compound(Poisson(1), Lomax(7, 2))", "stop_loss", 149, 14),
         ("GeneralizedPoisson(theta=2, dispersion=0.25)", "Gamma(2.5, rate=2)", "pdf", 81.5, 14),
         ("Lomax(5, 4).discretize(1)", "Lognormal(0, 2)", "sf", 12700, 7),
@@ -87,9 +88,13 @@ def test_a_far_premium_of_a_heavy_total_plus_a_normal_law():
     assert ts.Sum(total, ts.Normal(0, 1)).floats.stop_loss(point) == expected
 
 
-def test_a_heavy_count_beside_negative_claims_is_refused_the_digits_that_its_far_terms_hold():
+def test_a_heavy_count_beside_negative_claims():
     """The total is almost never below 50, so the premium there is its mean less 50."""
     law = ts.parse("Sum(Compound(Lomax(5, 4).discretize(1), Weibull(2, 1)), Normal(300, 20))")
-    assert law.floats.stop_loss(50) == pytest.approx(float(law.mean()) - 50, rel=1e-11)
+    assert float(law.stop_loss(50)) == pytest.approx(float(law.mean()) - 50, rel=1e-15)
+
+
+def test_digits_that_lie_in_the_far_terms_of_a_heavy_count_are_refused():
+    law = ts.parse("Compound(Lomax(3, 4).discretize(1), Mixture({Normal(-5, 1): 0.99, Lomax(3, 1): 0.01}))")
     with pytest.raises(ts.PrecisionError, match="tail is too long"):
-        law.stop_loss(50)
+        law.sf(5)

@@ -44,6 +44,13 @@ def _apply(count: Law, value: Any, by_terms: Callable[[Law, Any], Any]) -> Any:
         return pgf.apply_pgf(count, value, by_terms)
 
 
+def by_moments(count: Law, mgf: arb_series, length: int) -> arb_series:
+    """E exp(N log mgf), for claims of the mass 1. There a pgf may be singular, and a sum over it may be long."""
+    cgf = arb_series([1, *(mgf[j] for j in range(1, length))], prec=length).log()
+    terms = (cgf**j * (ball(count.moment(j)) / math.factorial(j)) for j in range(1, length))
+    return sum(terms, arb_series([1], prec=length))
+
+
 class Counts:
     """`sizes` has the number of terms of each count that is summed, and `needed` what its last real arguments took."""
 

@@ -14,7 +14,7 @@ from tailsum.numeric.arithmetic.precision import epsilon, extra, log_size, to_ba
 from tailsum.numeric.methods.common.places import place_of
 from tailsum.numeric.methods.inversion.atoms import Atoms, common_unit
 from tailsum.numeric.methods.inversion.claims import NEAR_ONE, Claims
-from tailsum.numeric.methods.inversion.counts import Counts
+from tailsum.numeric.methods.inversion.counts import Counts, by_moments
 from tailsum.numeric.methods.inversion.fields import FLOATS, Array
 from tailsum.numeric.methods.inversion.lines import ROUNDING, Line, OnLine
 from tailsum.numeric.methods.inversion.ramp import Cut
@@ -100,9 +100,13 @@ class Transform:
     def series(self, kind: str) -> arb_series:
         """A pgf's formula can be near 0 / 0 at 1, as that of a mixed Poisson count is. That takes more bits."""
         width = epsilon() * 2**_BITS_TO_LOSE
+
+        def apply_count(count: Law, mgf: arb_series) -> Any:
+            return by_moments(count, mgf, self.length) if mgf[0].contains(1) else self.counts.in_full(count, mgf)
+
         for factor in (0, 1, 3, 7, 15):
             with extra(factor * ctx.prec):
-                found: arb_series = self.combine(lambda part: part.series(kind), self.counts.in_full)
+                found: arb_series = self.combine(lambda part: part.series(kind), apply_count)
                 found += arb_series([], prec=self.length)
             if not any(each.is_finite() and each.rad() > width * (1 + abs(each.mid())) for each in found.coeffs()):
                 return found
@@ -124,17 +128,12 @@ class Transform:
         If a moment is infinite, the law's own moments serve.
         """
         if self.length > 1:
-            found = self.combine(lambda part: part.series("whole"), self._by_moments)
+            found = self.combine(lambda part: part.series("whole"), functools.partial(by_moments, length=self.length))
             found += arb_series([], prec=self.length)
             if found[self.length - 1].is_finite():
                 return arb_series([1, *(found[j] for j in range(1, self.length))], prec=self.length)
         moments = [ball(self.law.moment(j)) / math.factorial(j) for j in range(self.length)]
         return arb_series(moments, prec=self.length)
-
-    def _by_moments(self, count: Law, mgf: arb_series) -> arb_series:
-        """A pgf may be singular at 1, or summed. The count's moments take its place: E exp(N log mgf)."""
-        cgf = arb_series([1, *(mgf[j] for j in range(1, self.length))], prec=self.length).log()
-        return sum(cgf**j * (ball(count.moment(j)) / math.factorial(j)) for j in range(1, self.length)) + 1
 
     @functools.cached_property
     def kinks(self) -> set[Fraction]:
