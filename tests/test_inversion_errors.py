@@ -98,3 +98,16 @@ def test_digits_that_lie_in_the_far_terms_of_a_heavy_count_are_refused():
     law = ts.parse("Compound(Lomax(3, 4).discretize(1), Mixture({Normal(-5, 1): 0.99, Lomax(3, 1): 0.01}))")
     with pytest.raises(ts.PrecisionError, match="tail is too long"):
         law.sf(5)
+
+
+@pytest.mark.parametrize(
+    ("model", "point"),
+    [
+        ("Compound(Poisson(10**5), Lomax(2, 1))", 99_000),
+        ("Compound(Poisson(10**6), Lognormal(0, 2))", 7_000_000),
+        ("Compound(Poisson(10**4), Lomax(2, 1).layer(deductible=5))", 100),
+    ],
+)
+def test_the_left_tail_of_many_heavy_claims(model, point):
+    """The tilt damps the large claims, and a large count magnifies the mass that they take with them."""
+    assert_as_proved(model, "cdf", [point], 0)

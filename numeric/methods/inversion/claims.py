@@ -248,7 +248,8 @@ class Claims:
                 each / self.total.mid() for each in (atoms.sums(line, field), rest.sums(line, field, weights))
             )
             return OnLine(field.split(atomic, continuous), 0.0, noise)
-        return in_floats(atoms, rest, line, float(self.total), float(self.taken_out))
+        missed = sum(f.missed_mass(line.tilt, *group[1:3]) for f, group in zip(self.flanks, groups, strict=True))
+        return in_floats(atoms, rest, line, float(self.total), float(self.taken_out) + missed)
 
     def on_rays(self, stretch: Stretch, unit: Fraction, last: int) -> Sparse:
         """The transform at high frequencies as a series in the shifts, each term tilted but with its phase left out."""

@@ -98,8 +98,8 @@ def _centred(turns: Fraction) -> Fraction:
     return turns - round(turns)
 
 
-def in_floats(atoms: Nodes, rest: Nodes, line: Line, total: float, taken_out: float) -> OnLine:
-    """The transform of atoms and of a continuous rest, whose masses add up to `total` with what was taken out."""
+def in_floats(atoms: Nodes, rest: Nodes, line: Line, total: float, absent: float) -> OnLine:
+    """The transform of atoms and of a continuous rest, whose masses add up to `total` with the mass `absent`."""
     logs = [each.masses + line.tilt * each.amounts - math.log(total) for each in (atoms, rest)]
     scales = [each.max(initial=-1e100) for each in logs]
     weights = [np.exp(each - scale) for each, scale in zip(logs, scales, strict=True)]
@@ -123,8 +123,7 @@ def in_floats(atoms: Nodes, rest: Nodes, line: Line, total: float, taken_out: fl
         changes.append(change + nodes.sums(line, FLOATS, weight * ~is_small))
         lacks.append(mass[~is_small].sum())
     large, small_mass = weights[1][~small[1]], masses[1][small[1]].sum()
-    # The large claims are summed only where the tilt lets them matter, so their mass is what the others leave.
-    lack = lacks[0] + lacks[1] + taken_out / total
+    lack = lacks[0] + lacks[1] + absent / total
     first_order = masses[1][small[1]] * np.abs(rest.amounts[small[1]]) * abs(line.tilt) * 8
     error = ROUNDING * (large.sum() + lack + first_order.sum()) + np.linalg.norm(large * noisy[~small[1]])
     atomic, whole = np.asarray(changes[0] - lack - small_mass), np.asarray(changes[0] + changes[1] - lack)

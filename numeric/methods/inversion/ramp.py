@@ -136,6 +136,15 @@ class CutFlank:
         logs, errors = self.flank.log_weights(v)
         return self.flank.distances(v) * self.flank.direction, logs + np.log(widths) + self.log_share(v, True), errors
 
+    def missed_mass(self, tilt: float, offsets: Array, logs: Array) -> float:
+        """The kept mass that these nodes in float64 lack, since they thin out or end where the tilt damps it."""
+        flank, panels, end = self.flank, self.panels, float(self.flank.end)
+        exponents = (tilt * (end + flank.direction * flank.distances(np.array([panels.low, panels.high])))).max(axis=0)
+        if not (is_damped := exponents < -1).any():
+            return 0.0
+        masses = np.exp(panels.log_masses[is_damped] + self.log_share(panels.probes[is_damped], True))
+        return float(masses.sum() - np.exp(logs[tilt * (end + offsets) <= exponents[is_damped].max()]).sum())
+
 
 def log_sum(logs: Array, axis: int | None = None) -> Any:
     """The logarithm of a sum from those of its terms. SciPy's takes five times as long."""

@@ -212,7 +212,8 @@ class Shells:
         shell.resolve(1 / float(cut.reach))
         losses = np.full(len(table.tilts), depth if self.field.has_range else _FLOAT_LOSS)
         gaps = np.full(2, float(min(cut.ramp, cut.reach)))
-        choice = choose(table, Offers(ends, np.full(2, log_mass), gaps, ends, np.array([1e-9, 1])), depth, losses)
+        aliases = depth + (math.log(depth) if self.order == 2 else 0)  # a premium grows toward its alias
+        choice = choose(table, Offers(ends, np.full(2, log_mass), gaps, ends, np.array([1e-9, 1])), aliases, losses)
         shell.settle(choice.tilt, choice.loss)
         depth += choice.loss * self.field.has_range  # balls pay for a loss with more digits
         period = Fraction(float(f"{choice.period * 1.02:.3g}"))
