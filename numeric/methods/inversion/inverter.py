@@ -75,7 +75,8 @@ class Inverter:
                 yield pending[inside], self._corrected(known, points[pending[inside]], estimate, goal)
                 if (is_tiny := self._is_below(estimate, log_floor)).any():
                     yield pending[inside][is_tiny], None
-                inside[inside] = self._is_final(known, estimate, goal) | is_tiny
+                is_at_its_best = known.is_last_try & (estimate.unresolved < estimate.floor)
+                inside[inside] = self._is_final(known, estimate, goal) | is_tiny | is_at_its_best
                 pending = pending[~inside]
         while len(pending):
             table = self.cutter.tilts(points[pending[:1]])
@@ -96,6 +97,7 @@ class Inverter:
             if (is_tiny := self._is_below(estimate, log_floor)).any():
                 yield served[is_tiny], None
             done = self._is_final(found, estimate, goal) | is_tiny
+            found.is_last_try = retry is not None
             if not done[0] and not estimate.unresolved[0] < estimate.floor[0]:
                 done[:] = True  # the band is at its widest, and another line would do no better
             # Chernoff's bound may have been far above the value. In balls, the caller raises the precision instead.

@@ -56,6 +56,7 @@ class Range:
     length: float = 1.0
     window: Window | None = None
     bands: tuple[float, float] = (0.0, 0.0)  # what the window needed for each nat, and what it needed at any depth
+    is_last_try: bool = False  # it was a second try for one point, so no line would do better there
 
     def at(self, points: Points, log_tolerance: float) -> Estimate:
         field = self.table.transform.cut.field
