@@ -1,6 +1,6 @@
 """What a release offers and writes. Run with that release installed, it stores the samples that later ones must read.
 
-python tests/released.py tests/data/release_0_1
+python tests/released.py tests/data/release_0_2
 """
 
 import gzip
@@ -71,6 +71,9 @@ def results():
         "table, two-sided, read": read_table(ts.parse(TWO_SIDED).table(3, start=-3)),
         "table, digits": lattice.table(6, digits=12),
         "table, digits, read": read_table(lattice.table(6, digits=12)),
+        "table, off a lattice": geometric.table(6, points=4),
+        "floats": geometric.floats,
+        "floats, of ruin": ts.parse(SURPLUS).floats,
         "truncation": ts.parse(TWO_SIDED).truncation(4),
         "check, proved": ts.check(geometric, "sf", "0.6*exp(-0.4*x)", "equal"),
         "check, refuted": ts.check(geometric, "sf", "exp(-x)", "upper"),
@@ -89,8 +92,10 @@ def answers(thing):
     if kind == "Formula":
         numeric = thing.subs({symbol.name: 0.5 for symbol in thing.free_symbols})
         return [repr(thing), thing.latex(), float(numeric.at(9))]
-    if kind == "Table":
+    if kind.endswith("Table"):
         return [repr(thing), *map(float, thing.to_numpy().flat)]
+    if "Floats" in kind:
+        return [repr(thing), float((thing.ruin if hasattr(thing, "ruin") else thing.sf)(3))]
     if kind == "Truncation":
         return [thing.T, thing.gap.rigorous, *map(float, (thing.gap, *thing.stop_loss(5), *thing.cdf(1)))]
     if kind == "Result":
@@ -151,8 +156,8 @@ def write(folder):
     (folder / "pickles.gz").write_bytes(gzip.compress(pickle.dumps(pickles), mtime=0))
     numbers = {}
     for text, model in models.items():
-        tail = model.ruin if isinstance(model, ts.Surplus) else model.sf
-        numbers[text] = [repr(model), None if model.free_symbols else float(tail(2, digits=8))]
+        tail = getattr(model, "ruin" if isinstance(model, ts.Surplus) else "sf", None)  # a cover has neither
+        numbers[text] = [repr(model), None if tail is None or model.free_symbols else float(tail(2, digits=8))]
     (folder / "models.json").write_text(as_json(numbers))
     (folder / "answers.json").write_text(as_json({name: answers(thing) for name, thing in returned.items()}))
     (folder / "interface.json").write_text(as_json(interface(public_objects(models.values(), returned.values()))))

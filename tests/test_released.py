@@ -1,4 +1,4 @@
-"""The interface of release 0.1 still holds, and what it wrote still opens. released.py made the samples."""
+"""The interface of each release still holds, and what it wrote still opens. released.py made the samples."""
 
 import gzip
 import json
@@ -15,11 +15,18 @@ from support import assert_close, command
 
 import tailsum as ts
 
-SAMPLES = Path(__file__).parent / "data" / "release_0_1"
-PICKLES = pickle.loads(gzip.decompress((SAMPLES / "pickles.gz").read_bytes()))
+DATA = Path(__file__).parent / "data"
+RELEASES = sorted(folder.name for folder in DATA.glob("release_*"))
+PICKLES = {each: pickle.loads(gzip.decompress((DATA / each / "pickles.gz").read_bytes())) for each in RELEASES}
 MODELS, ANSWERS, INTERFACE, PRINTED = (
-    json.loads((SAMPLES / f"{name}.json").read_text()) for name in ("models", "answers", "interface", "commands")
+    {each: json.loads((DATA / each / f"{name}.json").read_text()) for each in RELEASES}
+    for name in ("models", "answers", "interface", "commands")
 )
+of_each_release = pytest.mark.parametrize("release", RELEASES)
+
+
+def of_each_sample(samples):
+    return pytest.mark.parametrize(("release", "name"), [(each, name) for each in RELEASES for name in samples[each]])
 
 
 def still_takes(old, new):
@@ -36,10 +43,13 @@ def still_takes(old, new):
     return same_order and kept and optional
 
 
-def test_every_name_argument_default_command_and_flag_is_kept():
-    now = released.interface(released.public_objects(map(ts.parse, MODELS), released.results().values()))
-    assert sorted(set(INTERFACE) - set(now)) == []
-    assert [name for name, old in INTERFACE.items() if old is not None and not still_takes(old, now[name])] == []
+@of_each_release
+def test_every_name_argument_default_command_and_flag_is_kept(release):
+    now = released.interface(released.public_objects(map(ts.parse, MODELS[release]), released.results().values()))
+    assert sorted(set(INTERFACE[release]) - set(now)) == []
+    assert [
+        name for name, old in INTERFACE[release].items() if old is not None and not still_takes(old, now[name])
+    ] == []
 
 
 def test_the_comparison_allows_additions_only():
@@ -64,28 +74,29 @@ def test_every_method_keeps_its_name(method, text):
     assert ts.parse(text).sf(2.5, digits=2, method=method).method == method
 
 
-@pytest.mark.parametrize("text", MODELS)
-def test_a_model_opens_from_its_pickle_and_its_text(text):
-    spelt, tail = MODELS[text]
-    model = pickle.loads(PICKLES[text])
-    assert model == ts.parse(text) == ts.parse(spelt)
-    assert model.parameters == ts.parse(text).parameters
+@of_each_sample(MODELS)
+def test_a_model_opens_from_its_pickle_and_its_text(release, name):
+    spelt, tail = MODELS[release][name]
+    model = pickle.loads(PICKLES[release][name])
+    assert model == ts.parse(name) == ts.parse(spelt)
+    assert model.parameters == ts.parse(name).parameters
     if tail is not None:
         assert_close((model.ruin if isinstance(model, ts.Surplus) else model.sf)(2, digits=8), tail, 7)
 
 
-@pytest.mark.parametrize("name", ANSWERS)
-def test_a_result_opens_and_works(name):
-    thing = pickle.loads(PICKLES[name])
-    accuracy = 1e-9 if name.startswith("table") else 1e-14
-    expected = [pytest.approx(each, rel=accuracy, abs=0) if type(each) is float else each for each in ANSWERS[name]]
+@of_each_sample(ANSWERS)
+def test_a_result_opens_and_works(release, name):
+    thing, answers = pickle.loads(PICKLES[release][name]), ANSWERS[release][name]
+    accuracy = 1e-9 if name.startswith(("table", "floats")) else 1e-14
+    expected = [pytest.approx(each, rel=accuracy, abs=0) if type(each) is float else each for each in answers]
     assert released.answers(thing) == expected
     assert released.answers(pickle.loads(pickle.dumps(thing))) == expected
 
 
-def test_a_pickle_can_be_the_first_thing_that_a_process_reads():
+@of_each_release
+def test_a_pickle_can_be_the_first_thing_that_a_process_reads(release):
     program = "import pickle, sys; print(pickle.load(sys.stdin.buffer).sf(10, digits=5))"
-    run = subprocess.run([sys.executable, "-c", program], input=PICKLES[released.LATTICE], capture_output=True)
+    run = subprocess.run([sys.executable, "-c", program], input=PICKLES[release][released.LATTICE], capture_output=True)
     assert run.stdout.strip() == b"0.16892"
 
 
@@ -95,17 +106,19 @@ class NoWork:
 
 
 @pytest.mark.parametrize("name", released.SWEEPS)
-def test_a_sweep_file_is_taken_up_whole(tmp_path, name):
-    path = Path(shutil.copy(SAMPLES / name, tmp_path))
+@of_each_release
+def test_a_sweep_file_is_taken_up_whole(tmp_path, release, name):
+    path = Path(shutil.copy(DATA / release / name, tmp_path))
     rows = ts.sweep(released.SYMBOLIC, "sf", **released.SWEEPS[name], output=path, executor=NoWork())
     assert [row["row"] for row in rows] == ["0", "1"]
-    assert path.read_bytes() == (SAMPLES / name).read_bytes()
+    assert path.read_bytes() == (DATA / release / name).read_bytes()
 
 
 @pytest.mark.parametrize("name", released.TABLES)
-def test_a_table_is_written_as_before(tmp_path, name):
+@of_each_release
+def test_a_table_is_written_as_before(tmp_path, release, name):
     ts.parse(released.LATTICE).table(4, released.TABLES[name]).save(tmp_path / name)
-    new, old = (re.split(r"(\d+\.\d+)", (folder / name).read_text()) for folder in (tmp_path, SAMPLES))
+    new, old = (re.split(r"(\d+\.\d+)", (folder / name).read_text()) for folder in (tmp_path, DATA / release))
     assert new[::2] == old[::2]
     if released.TABLES[name] is None:
         assert list(map(float, new[1::2])) == pytest.approx(list(map(float, old[1::2])), rel=1e-9, abs=0)
@@ -121,9 +134,9 @@ def has_the_fields_of(new, old):
     return type(new) is type(old)
 
 
-@pytest.mark.parametrize("name", PRINTED)
-def test_json_results_keep_their_fields(name):
+@of_each_sample(PRINTED)
+def test_json_results_keep_their_fields(release, name):
     printed = json.loads(command(*released.JSON_COMMANDS[name], "--json").out)
-    assert has_the_fields_of(printed, PRINTED[name])
+    assert has_the_fields_of(printed, PRINTED[release][name])
     if name == "eval":
-        assert [row["value"] for row in printed] == [row["value"] for row in PRINTED[name]]
+        assert [row["value"] for row in printed] == [row["value"] for row in PRINTED[release][name]]

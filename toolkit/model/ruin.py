@@ -96,6 +96,9 @@ class RuinFloats:
     def __init__(self, process: Surplus) -> None:
         self._process = process
 
+    def __repr__(self) -> str:
+        return f"{self._process}.floats"
+
     def ruin(self, u: Any, *, horizon: Any = None) -> Any:
         """The probability that the surplus, from u, falls below 0: ever, or by the time `horizon`."""
 
