@@ -20,6 +20,7 @@ _PUSHES = np.r_[0, 2.0 ** np.arange(-1, 16, 0.5)]  # further tilts for Chernoff'
 _SHELLS = np.linspace(0, 1, 33)  # distances from a point, as shares of the cut-off's reach
 _HARMONICS = 4  # of the kinks' lattice in the band, so that one of them falls between the two cut-offs
 _SPARE_NATS = 6
+_IN_PHASE = 3  # on the error from rounding
 
 
 @dataclasses.dataclass(frozen=True)
@@ -143,6 +144,8 @@ class Window:
             if self.lean is not None:
                 goals = np.fmax(log_sizes(sums + others / factors) + log_tolerance - _SPARE_NATS, log_sizes(floor))
                 self._treat_kinks(points, goals, sums, residuals, errors)
+                if self.kinks is not None and not field.has_range:  # near 0 the terms' errors add up in phase
+                    floor = floor * np.where(np.abs(points.rough) < self.kinks.reach / 4, _IN_PHASE, 1)
             if not field.has_range:  # a point is known to its last bit only
                 floor = floor + self.size * np.abs(numbers * line.tilt) * 2e-16
             sizes = field.sizes(factors)
