@@ -23,7 +23,7 @@ from tailsum.symbolic.law import Fold, Law
 _LOOSE = 3e-3  # the tolerance of a first search, which needs no kinks and few lines
 _FEW_LEVELS = 64  # more are searched for in one go, on a dense ladder
 _RUNG = 0.35  # in the logarithm of the distance from an end
-_SHARES_OF_A_SCORE = np.array([0, 0.3, 0.6, 0.8, 1, 1.3, 1.6, 2])
+_SHARES_OF_A_SCORE = np.array([0, 0.3, 0.6, 0.8, 1, 1.3, 1.6, 2])  # first rungs, in units of the level's normal score
 _SHARES_OF_A_BRACKET = np.array([0.01, 0.2, 0.4, 0.6, 0.8, 0.99])
 _FARTHEST = 640.0
 _DENSE_RUNGS = 2048
@@ -189,15 +189,19 @@ class Search:
             found[held] = self._between(low[~is_short], high[~is_short], self.targets[held], tolerance)
         return found
 
+    def _bracket_tops(self, heights: Array) -> Array:
+        """The indices of the rungs that first reach a target."""
+        return np.unique(np.searchsorted(np.fmax.accumulate(heights), self.targets))
+
     def _inside_brackets(self, x: Array, heights: Array) -> Array:
         """Points across each bracket. Asked for together, they get one line, which serves the root finder too."""
-        above = np.unique(np.searchsorted(np.fmax.accumulate(heights), self.targets))
+        above = self._bracket_tops(heights)
         above = above[(above > 0) & (above < len(x))]
         return (x[above - 1, None] + np.outer(x[above] - x[above - 1], _SHARES_OF_A_BRACKET)).ravel()
 
     def _around_breaks(self, x: Array, heights: Array) -> Array:
         """The places inside the brackets where the cdf may jump, each with the float before it."""
-        above = np.unique(np.searchsorted(np.fmax.accumulate(heights), self.targets)).clip(0, len(x) - 1)
+        above = self._bracket_tops(heights).clip(0, len(x) - 1)
         places = np.array([to_float(each) for each in breaks(self.law, sp.Rational(x[above[-1]]))])
         places = places[np.isin(np.searchsorted(x, places), above) & (places > x[0])]
         return np.r_[places, np.nextafter(places, -np.inf)] if len(places) <= _MOST_BREAKS else np.empty(0)

@@ -66,7 +66,10 @@ class Counts:
         return self._anchored(count, value, _apply(count, value, self._by_terms))
 
     def in_full(self, count: Law, value: Any) -> Any:
-        """With no tilt to make far terms small. A heavy tail has too many, and sets `log_left_out` instead."""
+        """The pgf for an untilted argument, with every term that the current precision can see.
+
+        A count with a heavy tail has too many of those. It keeps its terms, and `log_left_out` tells the rest.
+        """
 
         def by_terms(count: Law, value: Any) -> Any:
             if not is_heavy(count):

@@ -12,14 +12,17 @@ from tailsum.numeric.methods.inversion.outside import QUANTITIES, Outside
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.shells import Shells
 from tailsum.numeric.methods.inversion.sparse import TooManyKinks
-from tailsum.numeric.methods.inversion.tilting import Offers, Tilts, choose
+from tailsum.numeric.methods.inversion.tilting import Offers, Tilts, alias_nats, choose
 from tailsum.numeric.methods.inversion.widening import MOST_TERMS, Range, Widening
 from tailsum.numeric.methods.inversion.window import Estimate
 from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
-# Ratios of distances from the least value. A line keeps one of the first three clear of it, and can serve the last.
-_WIDEST_RANGE, _USUAL_RANGE, _CLEAR_RANGES, _WIDEST_WITH_A_KINK = 32, 6, np.array([4, 11, 32]), 4096
+# A range is the ratio of the greatest to the least distance of some points from the law's least value.
+_WIDEST_RANGE = 32  # of a line whose cut-off stays clear of that value
+_WIDEST_WITH_A_KINK = 4096  # of a line that treats it as a kink
+_CLEAR_RANGES = np.array([4, 11, 32])  # tried for the points of such a line that need no treatment
+_USUAL_RANGE = 6  # what one line usually serves
 _LEAST_GAP = 1e-30  # as a share of the greatest; it stands for 0
 _TERMS_FOR_A_KINK, _TERMS_FOR_A_NEAR_POINT = 5000, 30  # the work of treating a kink, in terms of a line
 _WIDEST_SIZES = 300  # nats between the results on one line, so that float64 holds them all
@@ -49,8 +52,7 @@ class Inverter:
     ) -> None:
         self.quantity, self.field, self.log_tolerance, self.stretch = quantity, field, log_tolerance, stretch
         self.order, self.wanted = QUANTITIES[quantity]
-        # A premium grows by a period toward its alias, and a period is about as many of its scales as there are nats.
-        spare = 5 + (math.log(-log_tolerance) if self.order == 2 else 0)
+        spare = 5 + alias_nats(self.order, -log_tolerance)
         self.depth = spare - log_tolerance if field.has_range else min(FLOAT_DEPTH, 16 - log_tolerance)
         self.cutter, self.ranges = Cutter(evaluator, law, field, self.depth, self.order, from_left), list[Range]()
         self._shells: dict[Range, Shells] = {}
@@ -159,8 +161,8 @@ class Inverter:
         return float(min(1 / abs(tilt), extent) ** (self.order - 1) if self.order else 1 / extent)
 
     def _outside(self, table: Tilts, side: int, size: float) -> Outside | None:
-        errors = size - self.depth - 10, size + self.log_tolerance - 4
-        return Outside(table.transform, self.quantity, side, *errors) if self.order else None
+        log_floor, log_error = size - self.depth - 10, size + self.log_tolerance - 4
+        return Outside(table.transform, self.quantity, side, log_floor, log_error) if self.order else None
 
     def _offers(self, table: Tilts, rough: Array, known: float | None, is_retry: bool) -> Offers:
         """A line may serve down to one of a sample of the falling points, and keep clear of the least value.

@@ -33,12 +33,13 @@ class Outside:
                 for part in transform.claims():
                     part.measure(-log_floor)
             # The mgf of all that counts if it lies on the wanted side, before the atoms below the point are added.
-            series = transform.whole_series() if self.wanted > 0 else 0 * transform.series("atoms")
+            atomic = transform.series("atoms")
+            series = transform.whole_series() if self.wanted > 0 else 0 * atomic
             if side > 0:
-                series += (transform.series("atoms") - transform.kept_series(log_error)) * self.wanted
+                series += (atomic - transform.kept_series(log_error)) * self.wanted
             self.mass, self.moment = series[0], series[1] if self.order == 2 else arb(0)
             atoms = _atoms(transform, {Fraction(0)})
-            if log_size(transform.series("atoms")[0] - sum(mass for _, mass in atoms)) > log_floor:
+            if log_size(atomic[0] - sum(mass for _, mass in atoms)) > log_floor:
                 atoms = _atoms(transform, {place for part in transform.claims() for place, _ in part.atoms})
             self.places = [place for place, _ in atoms]
             self.masses = list(itertools.accumulate((mass for _, mass in atoms), initial=arb(0)))

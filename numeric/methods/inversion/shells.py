@@ -23,7 +23,7 @@ from tailsum.numeric.methods.inversion.outside import QUANTITIES
 from tailsum.numeric.methods.inversion.points import Points
 from tailsum.numeric.methods.inversion.ramp import CutFlank, log_sum
 from tailsum.numeric.methods.inversion.split import FloatSplit
-from tailsum.numeric.methods.inversion.tilting import Offers, Tilts, choose
+from tailsum.numeric.methods.inversion.tilting import Offers, Tilts, alias_nats, choose
 from tailsum.numeric.methods.inversion.transform import Transform
 from tailsum.numeric.methods.inversion.window import Estimate, Window
 from tailsum.symbolic.errors import NotApplicable
@@ -212,8 +212,8 @@ class Shells:
         shell.resolve(1 / float(cut.reach))
         losses = np.full(len(table.tilts), depth if self.field.has_range else _FLOAT_LOSS)
         gaps = np.full(2, float(min(cut.ramp, cut.reach)))
-        aliases = depth + (math.log(depth) if self.order == 2 else 0)  # a premium grows toward its alias
-        choice = choose(table, Offers(ends, np.full(2, log_mass), gaps, ends, np.array([1e-9, 1])), aliases, losses)
+        offers = Offers(ends, np.full(2, log_mass), gaps, ends, np.array([1e-9, 1]))
+        choice = choose(table, offers, depth + alias_nats(self.order, depth), losses)
         shell.settle(choice.tilt, choice.loss)
         depth += choice.loss * self.field.has_range  # balls pay for a loss with more digits
         period = Fraction(float(f"{choice.period * 1.02:.3g}"))

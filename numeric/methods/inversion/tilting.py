@@ -145,6 +145,11 @@ class Choice:
     sensitivity: float
 
 
+def alias_nats(order: int, depth: float) -> float:
+    """What a premium's aliases need beyond the depth. It grows over a period, which is about `depth` of its scales."""
+    return math.log(depth) if order == 2 else 0.0
+
+
 def choose(table: Tilts, offers: Offers, depth: float, most_loss: Array) -> Choice:
     """The line with the least work for its progress. `most_loss` is the loss that each tilt can afford."""
     points, sizes, gaps = offers.points, offers.sizes, offers.gaps

@@ -27,7 +27,7 @@ from tailsum.symbolic.errors import PrecisionError
 from tailsum.symbolic.law import Law
 
 _DEEPEST = 50_000  # nats; a smaller mass that is taken out is not put back
-_BITS_TO_LOSE = 32
+_BITS_TO_LOSE = 32  # a series that has lost more is computed again at a higher precision
 _TOO_LONG = "the count's tail is too long for the inversion; discretize the claims"
 
 
@@ -98,7 +98,10 @@ class Transform:
             each.counts.settle()
 
     def series(self, kind: str) -> arb_series:
-        """A pgf's formula can be near 0 / 0 at 1, as that of a mixed Poisson count is. That takes more bits."""
+        """The total's mgf as a power series, for a `kind` as in `Claims.series`.
+
+        A pgf's formula can be near 0 / 0 at 1, as that of a mixed Poisson count is. That takes more bits.
+        """
         width = epsilon() * 2**_BITS_TO_LOSE
 
         def apply_count(count: Law, mgf: arb_series) -> Any:
@@ -128,8 +131,7 @@ class Transform:
         If a moment is infinite, the law's own moments serve.
         """
         if self.length > 1:
-            found = self.combine(lambda part: part.series("whole"), functools.partial(by_moments, length=self.length))
-            found += arb_series([], prec=self.length)
+            found = self.series("whole")
             if found[self.length - 1].is_finite():
                 return arb_series([1, *(found[j] for j in range(1, self.length))], prec=self.length)
         moments = [ball(self.law.moment(j)) / math.factorial(j) for j in range(self.length)]

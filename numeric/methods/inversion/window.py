@@ -20,7 +20,7 @@ _PUSHES = np.r_[0, 2.0 ** np.arange(-1, 16, 0.5)]  # further tilts for Chernoff'
 _SHELLS = np.linspace(0, 1, 33)  # distances from a point, as shares of the cut-off's reach
 _HARMONICS = 4  # of the kinks' lattice in the band, so that one of them falls between the two cut-offs
 _SPARE_NATS = 6
-_IN_PHASE = 3  # on the error from rounding
+_IN_PHASE = 3  # the factor by which rounding errors grow where they add up in phase
 
 
 @dataclasses.dataclass(frozen=True)
