@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import tailsum as ts
+from tailsum.numeric.vectorized import Vectorized
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -27,6 +28,7 @@ def assert_as_proved(model, quantity, points, chosen):
     ("model", "quantity", "points", "chosen"),
     [
         ("Compound(Poisson(0.01), Burr(alpha=1.4, gamma=4))", "pdf", np.linspace(0, 10, 301) ** 3, 30),
+        ("Compound(Poisson(1), Burr(alpha=0.6, gamma=4))", "sf", np.linspace(0, 7, 101) ** 3, 57),
         ("Compound(Binomial(2, 0.3), Burr(alpha=1.2, gamma=2.8))", "pdf", [0.0677, *np.linspace(1, 83.6, 30)], 0),
         ("Compound(ZeroTruncated(Poisson(0.01)), Burr(alpha=1.4, gamma=3.7))", "cdf", np.linspace(0, 100, 600), 3),
         (f"Compound(ZeroTruncated(Poisson(0.5)), {bump(4, 2)}.layer(limit=5))", "pdf", [14.48], 0),
@@ -111,3 +113,13 @@ def test_digits_that_lie_in_the_far_terms_of_a_heavy_count_are_refused():
 def test_the_left_tail_of_many_heavy_claims(model, point):
     """The tilt damps the large claims, and a large count magnifies the mass that they take with them."""
     assert_as_proved(model, "cdf", [point], 0)
+
+
+def test_the_estimated_error_covers_the_rounding_near_the_least_value():
+    """The point is a thousandth of the farthest, so terms of 50,000 times its value can cancel on a shared line."""
+    law, points = (
+        ts.parse("Compound(Poisson(0.3), Lomax(2.1, 1))"),
+        np.geomspace(0.6625880650566665, 142554.4514777, 600),
+    )
+    values, errors = Vectorized(law.floats._law).values("sf", points)
+    assert abs(values[260] / float(law.sf(points[260])) - 1) < errors[260] < 1e-9
